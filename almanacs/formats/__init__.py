@@ -1,0 +1,1 @@
+"""One reader for each orbit format. Readers take text."""

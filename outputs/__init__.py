@@ -1,0 +1,1 @@
+"""A dataset to netCDF, GIS files, tables, plots and the report."""

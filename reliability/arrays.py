@@ -1,0 +1,40 @@
+"""The plain arrays that the mathematics works on."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+class Sky(NamedTuple):
+    """The ranging sources in view at a run of epochs, packed end to end.
+
+    Epoch `t` owns the entries `start[t]:start[t + 1]`. Each entry is a unit vector towards a source.
+    """
+
+    start: Ints
+    source: Ints
+    east: Floats
+    north: Floats
+    up: Floats
+
+
+class Sources(NamedTuple):
+    """What is known of each source, indexed by `Sky.source`."""
+
+    clock: Ints  # sources with the same number share a receiver clock
+    down: Floats  # 1 - a of equation (12): the probability of being failed
+    loss: Floats  # 1 - b of equation (10): the probability of failing within the window
+
+
+class Service(NamedTuple):
+    """Equations (1) and (6) by vertical limit and epoch. The true values lie at most a bound below."""
+
+    unavailability: Floats
+    continuity_risk: Floats
+    unavailability_bound: Floats
+    continuity_bound: Floats

@@ -1,0 +1,36 @@
+"""Numba decorators with the options that every kernel shares."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Numba checks only the file that holds a cached function, not the files of those it calls. Naming the
+# cache after the whole folder means that an edit anywhere in it can never leave an old kernel running.
+_SOURCE = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_STAMP = hashlib.sha256(_SOURCE).hexdigest()[:12]
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+_INTERNAL = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+
+
+def compiled(function: Function) -> Function:
+    """An entry point: cached on disk, and free of the interpreter lock so that threads run it at once."""
+    function.__qualname__ += f"_{_STAMP}"
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # no folder is writable, so compile in each process
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def internal(function: Function) -> Function:
+    """A step called only from compiled code. It may not allocate, which spares it reference counting."""
+    return cast(Function, numba.njit(**_INTERNAL)(function))
+
+
+def inlined(function: Function) -> Function:
+    """An internal step that is merged into its caller."""
+    return cast(Function, numba.njit(forceinline=True, **_INTERNAL)(function))

@@ -1,0 +1,1 @@
+"""Monte Carlo evaluation against a required failure probability."""

@@ -1,0 +1,1 @@
+"""Where the receiver is: points, runways, approaches, grids, horizons and pseudolites."""
