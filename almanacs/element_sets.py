@@ -1,0 +1,156 @@
+"""Mean element sets (TLE and OMM): whose they are, and their propagation by SGP4."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from almanacs.errors import AlmanacError
+from almanacs.kepler import turn
+from almanacs.satellites import Constellation, Satellite, check_count, listing, nearest
+from almanacs.systems import GEOSYNCHRONOUS_M, SYSTEMS, name_from_prn, system_at_radius
+from almanacs.timescales import (
+    DAY_S,
+    GPS_ORIGIN_JD,
+    TAI_MINUS_GPS_S,
+    Floats,
+    gps_calendar,
+    gps_from_utc,
+    skyfield_timescale,
+    utc_calendar_seconds,
+)
+
+_TT_MINUS_TAI_S = 32.184
+_TRANSFER_ECCENTRICITY = 0.25
+_FAMILIES = {
+    "G": r"\bGPS\b|NAVSTAR",
+    "E": r"GALILEO|\bGSAT0\d{3}",
+    "R": r"GLONASS",
+    "C": r"BEIDOU|COMPASS",
+    "J": r"\bQZS|MICHIBIKI",
+    "I": r"IRNSS|\bNVS-",
+    "S": r"WAAS|\(W\*|EGN|GAGAN|SDCM|MSAS|MTSAT|KASS|SOUTHPA|SBAS|LUCH|INMARSAT|EUTELSAT",
+}
+
+
+@dataclass(frozen=True)
+class ElementSet:
+    label: str
+    catalog: int
+    model: Any  # an sgp4 Satrec
+    where: str
+
+    @property
+    def epoch_s(self) -> float:
+        days = self.model.jdsatepoch - GPS_ORIGIN_JD + self.model.jdsatepochF
+        return gps_from_utc(gps_calendar(days * DAY_S))
+
+    @property
+    def radius_m(self) -> float:
+        return float((SYSTEMS["G"].mu_m3_s2 / (self.model.no_kozai / 60) ** 2) ** (1 / 3))
+
+
+@dataclass(frozen=True)
+class Sgp4Orbit:
+    """Each time uses the nearest set. Polar motion, some 50 m at this height, is left out."""
+
+    sets: list[ElementSet]
+    epochs_s: Floats
+
+    def positions_m(self, times_s: Floats) -> Floats:
+        from skyfield.sgp4lib import theta_GMST1982
+
+        origin, teme_km = np.full(len(times_s), GPS_ORIGIN_JD), np.empty((len(times_s), 3))
+        utc_days, chosen = utc_calendar_seconds(times_s) / DAY_S, nearest(self.epochs_s, times_s)
+        for index in np.unique(chosen):
+            at = chosen == index
+            errors, teme_km[at], _ = self.sets[index].model.sgp4_array(origin[at], utc_days[at])
+            if errors.any():
+                raise AlmanacError(
+                    f"{self.sets[index].where}: SGP4 cannot reach this date; use nearer elements"
+                )
+        time = skyfield_timescale().tt_jd(origin, (times_s + TAI_MINUS_GPS_S + _TT_MINUS_TAI_S) / DAY_S)
+        x, y, z = teme_km.T * 1e3
+        return np.stack([*turn(x, y, -theta_GMST1982(time.whole, time.ut1_fraction)[0]), z], axis=-1)
+
+
+def check_set(elements: ElementSet) -> None:
+    model = elements.model
+    angles = (model.nodeo, model.argpo, model.mo)
+    for name, possible in (
+        ("mean motion", 0 < model.no_kozai < 0.08),
+        ("eccentricity", 0 <= model.ecco < 1),
+        ("inclination", 0 <= model.inclo <= np.pi),
+        (
+            "node, argument of perigee or mean anomaly",
+            all(abs(angle) <= 2 * np.pi + 1e-9 for angle in angles),
+        ),
+    ):
+        if not possible:
+            raise AlmanacError(f"{elements.where}: the {name} is impossible; get the file again")
+    if model.error or elements.radius_m * (1 - model.ecco) < 6_378e3:
+        raise AlmanacError(f"{elements.where}: impossible elements, the orbit passes through the Earth")
+
+
+def identify(elements: ElementSet) -> str | None:
+    """The RINEX name if the label holds one, else the system's letter and the catalog number."""
+    label = elements.label.upper()
+    if found := re.search(r"^([GERCJIS]\d\d)$|\((?:PRN )?([GERCJIS]\d\d)\)", label):
+        return found[1] or found[2]
+    system = next((letter for letter, pattern in _FAMILIES.items() if re.search(pattern, label)), None)
+    if found := re.search(r"PRN[ -]*(\d+)|^(1[2-5]\d)$", label):
+        name = name_from_prn(int(found[1] or found[2]))
+        if name and (name[0] != "G" or system in ("G", None)):
+            return name
+    if found := re.fullmatch(r"([GERCJIS])\d\d[A-Z]", label):
+        system = found[1]
+    if system is None and 0.8 < elements.model.inclo < 1.2:
+        system = system_at_radius(elements.radius_m, elements.model.ecco)
+    return system and f"{system}{elements.catalog:02d}"
+
+
+def _off_station(name: str, elements: ElementSet) -> bool:
+    stations_m = [SYSTEMS[name[0]].radius_m, *([GEOSYNCHRONOUS_M] if name[0] == "C" else [])]
+    return all(abs(elements.radius_m - radius_m) > 50e3 for radius_m in stations_m)
+
+
+def constellation_of(sets: list[ElementSet], format_name: str) -> Constellation:
+    by_catalog: dict[int, list[ElementSet]] = defaultdict(list)
+    for elements in sets:
+        check_set(elements)
+        by_catalog[elements.catalog].append(elements)
+    check_count(len(by_catalog))
+    satellites: dict[str, Satellite] = {}
+    unknown, drifting, renamed, climbing = [], [], [], []
+    for catalog, history in by_catalog.items():
+        history.sort(key=lambda elements: elements.epoch_s)
+        newest = history[-1]
+        name = identify(newest)
+        if name is None:
+            unknown.append(f"{newest.label} {catalog}".strip())
+            continue
+        if name in satellites:
+            renamed.append(f"{name} (the second is {name[0]}{catalog})")
+            name = f"{name[0]}{catalog}"
+        health = None
+        if newest.model.ecco > _TRANSFER_ECCENTRICITY:
+            climbing.append(name)
+            health = np.zeros(len(history), bool)
+        elif _off_station(name, newest):
+            drifting.append(name)
+        epochs_s = np.array([elements.epoch_s for elements in history])
+        satellites[name] = Satellite(
+            name, Sgp4Orbit(history, epochs_s), epochs_s, health, catalog, newest.label
+        )
+    findings = {
+        "not read, as neither name nor orbit shows a navigation system": unknown,
+        "still in a transfer orbit, so taken as unhealthy": climbing,
+        "two objects share a name": renamed,
+        "outside their system's working orbit and perhaps retired, but counted unless excluded": drifting,
+    }
+    warnings = [f"{finding}: {listing(names)}" for finding, names in findings.items() if names]
+    newest_s = np.array([satellite.epochs_s[-1] for satellite in satellites.values()] or [0.0])
+    epoch_s = newest_s[newest_s <= np.median(newest_s) + 3 * DAY_S].max()  # the newest, but for a stray one
+    return Constellation(format_name, list(satellites.values()), float(round(epoch_s)), warnings)

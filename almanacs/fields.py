@@ -1,0 +1,49 @@
+"""Numbers, lines and XML, as the readers need them."""
+
+import re
+from math import isfinite
+from xml.etree.ElementTree import Element, ParseError
+
+from almanacs.errors import AlmanacError
+
+Line = tuple[int, str]
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([EeDd][+-]?\d+)?", re.ASCII)
+
+
+def numbered_lines(text: str) -> list[Line]:
+    """The lines that are not blank, without trailing space."""
+    return [(index, line.rstrip()) for index, line in enumerate(text.split("\n"), 1) if line.strip()]
+
+
+def number(text: str, where: str) -> float:
+    """A finite number; Fortran's D exponent is allowed."""
+    text = text.strip()
+    if _NUMBER.fullmatch(text) and isfinite(value := float(text.replace("D", "E").replace("d", "e"))):
+        return value
+    raise AlmanacError(f"{where}: expected a number, found {text[:40]!r}; the file is corrupt or cut short")
+
+
+def whole_number(text: str, where: str, most: int = 999_999_999) -> int:
+    value = number(text, where)
+    if value != int(value) or not 0 <= value <= most:
+        raise AlmanacError(f"{where}: expected a whole number from 0 to {most}, found {text.strip()!r}")
+    return int(value)
+
+
+def parse_xml(text: str) -> Element:
+    """The tree without namespaces. Entities are refused, never expanded."""
+    from defusedxml import DefusedXmlException, ElementTree
+
+    try:
+        root: Element = ElementTree.fromstring(re.sub(r"^<\?xml[^>]*\?>", "", text.lstrip()))
+    except DefusedXmlException:
+        raise AlmanacError("the XML declares entities, which are not expanded; remove them") from None
+    except ParseError as error:
+        raise AlmanacError(f"the XML is corrupt or cut short ({error})") from None
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    return root
+
+
+def leaves(element: Element) -> dict[str, str]:
+    return {leaf.tag: (leaf.text or "").strip() for leaf in element.iter() if len(leaf) == 0}

@@ -1,0 +1,105 @@
+"""Broadcast almanacs and ephemerides, propagated by the equations of IS-GPS-200."""
+
+from dataclasses import dataclass
+from math import isfinite, pi
+from typing import NamedTuple
+
+import numpy as np
+
+from almanacs.errors import AlmanacError
+from almanacs.satellites import Satellite, nearest
+from almanacs.systems import SYSTEMS, System
+from almanacs.timescales import Floats
+
+
+class Elements(NamedTuple):
+    """One record, in metres, radians and seconds. An almanac leaves the corrections at zero."""
+
+    epoch_s: float
+    second_of_week: float  # the same instant, in the system's own week
+    sqrt_a: float
+    e: float
+    i0: float
+    omega0: float
+    omega_dot: float
+    omega: float
+    m0: float
+    delta_n: float = 0.0
+    i_dot: float = 0.0
+    cuc: float = 0.0
+    cus: float = 0.0
+    crc: float = 0.0
+    crs: float = 0.0
+    cic: float = 0.0
+    cis: float = 0.0
+
+
+_TURNS_RAD = 20 * pi  # design almanacs leave whole turns in their angles
+_POSSIBLE = {
+    "second_of_week": ("time of applicability", 0, 604_800),
+    "sqrt_a": ("square root of the semi-major axis", 4_900, 6_700),
+    "e": ("eccentricity", 0, 0.25),
+    "i0": ("inclination", -0.1, pi / 2),
+    "omega0": ("longitude of the node", -_TURNS_RAD, _TURNS_RAD),
+    "omega_dot": ("rate of the node", -1e-7, 1e-7),
+    "omega": ("argument of perigee", -_TURNS_RAD, _TURNS_RAD),
+    "m0": ("mean anomaly", -_TURNS_RAD, _TURNS_RAD),
+    "delta_n": ("mean motion difference", -1e-7, 1e-7),
+    "i_dot": ("rate of inclination", -1e-7, 1e-7),
+    **{name: (name.capitalize(), -1e-3, 1e-3) for name in ("cuc", "cus", "cic", "cis")},
+    **{name: (name.capitalize(), -1e4, 1e4) for name in ("crc", "crs")},
+}
+
+
+def check_elements(elements: Elements, where: str) -> None:
+    for key, (name, low, high) in _POSSIBLE.items():
+        value = getattr(elements, key)
+        if not (isfinite(value) and low <= value <= high):
+            raise AlmanacError(
+                f"{where}: {name} {value:g} is impossible for a navigation satellite ({low:.4g} to {high:.4g}); "
+                "the file is corrupt, so get it again"
+            )
+
+
+def eccentric_anomaly(mean_anomaly: Floats, e: Floats) -> Floats:
+    anomaly = mean_anomaly + e * np.sin(mean_anomaly)
+    for _ in range(4):  # Newton's method reaches rounding error in four steps for e up to 0.25
+        anomaly = anomaly - (anomaly - e * np.sin(anomaly) - mean_anomaly) / (1 - e * np.cos(anomaly))
+    return anomaly
+
+
+@dataclass(frozen=True)
+class KeplerOrbit:
+    """Each time uses the nearest record."""
+
+    records: Floats  # one row of Elements for each
+    system: System
+    tilted: bool = False  # BeiDou's geostationary ephemerides use a frame tilted by 5 degrees
+
+    def positions_m(self, times_s: Floats) -> Floats:
+        k = Elements(*self.records[nearest(self.records[:, 0], times_s)].T)
+        tk, a, earth_rate = times_s - k.epoch_s, k.sqrt_a**2, self.system.earth_rate_rad_s
+        mean_anomaly = k.m0 + (np.sqrt(self.system.mu_m3_s2 / a**3) + k.delta_n) * tk
+        anomaly = eccentric_anomaly(mean_anomaly, np.asarray(k.e))
+        phi = np.arctan2(np.sqrt(1 - k.e**2) * np.sin(anomaly), np.cos(anomaly) - k.e) + k.omega
+        cos2, sin2 = np.cos(2 * phi), np.sin(2 * phi)
+        u = phi + k.cuc * cos2 + k.cus * sin2
+        r = a * (1 - k.e * np.cos(anomaly)) + k.crc * cos2 + k.crs * sin2
+        i = k.i0 + k.i_dot * tk + k.cic * cos2 + k.cis * sin2
+        node = k.omega0 + k.omega_dot * tk - earth_rate * k.second_of_week
+        y, z = turn(r * np.sin(u), np.zeros_like(r), i)
+        x, y = turn(r * np.cos(u), y, node)
+        if self.tilted:
+            y, z = turn(y, z, np.radians(5.0))
+        return np.stack([*turn(x, y, -earth_rate * tk), z], axis=-1)
+
+
+def turn(x: Floats, y: Floats, angle_rad: Floats) -> tuple[Floats, Floats]:
+    """Rotate points anticlockwise in their plane."""
+    cos, sin = np.cos(angle_rad), np.sin(angle_rad)
+    return x * cos - y * sin, x * sin + y * cos
+
+
+def almanac_satellite(name: str, elements: Elements, healthy: bool, label: str = "") -> Satellite:
+    orbit = KeplerOrbit(np.array([elements]), SYSTEMS[name[0]])
+    return Satellite(name, orbit, np.array([elements.epoch_s]), np.array([healthy]), label=label)
