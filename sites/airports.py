@@ -1,0 +1,136 @@
+"""Look up airports and runways in the OurAirports tables."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from difflib import get_close_matches
+from functools import cached_property
+
+from sites.errors import SiteError
+from sites.points import Site
+from sites.runways import Row, Threshold, airport_site, canonical_runway, thresholds
+from sites.tables import Table, read_table
+
+_MOST_ROWS = 500_000
+_RUNWAY_COLUMNS = ("airport_ident", "closed", "le_ident", "he_ident", "le_latitude_deg", "le_longitude_deg")
+_AIRPORT_COLUMNS = ("ident", "name", "type", "latitude_deg", "longitude_deg")
+_CODES = ("gps_code", "icao_code", "iata_code")  # each overrides the one before, and the ident all of them
+_RANK = {"large_airport": 0, "medium_airport": 1, "small_airport": 2, "closed": 4}
+
+
+def _read(text: str, columns: tuple[str, ...]) -> Table:
+    wanted = f"the OurAirports columns {', '.join(columns)}"
+    table = read_table(
+        text, lambda cells: set(columns) <= {cell.lower() for cell in cells}, wanted, _MOST_ROWS
+    )
+    table.header[:] = [heading.lower().replace("degt", "degT") for heading in table.header]
+    return table
+
+
+def read_runways(text: str) -> Table:
+    return _read(text, _RUNWAY_COLUMNS)
+
+
+def read_airports(text: str) -> Table:
+    return _read(text, _AIRPORT_COLUMNS)
+
+
+def _folded(text: str) -> str:
+    if not text.isascii():
+        text = "".join(
+            letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter)
+        )
+    return text.casefold()
+
+
+class Directory:
+    """Rows stay lists until they are asked for, since a study needs few of them."""
+
+    def __init__(self, airports: Table, runways: Table) -> None:
+        self._airport_header, self._runway_header = airports.header, runways.header
+        ident, owner = airports.header.index("ident"), runways.header.index("airport_ident")
+        self._airports = {cells[ident].upper(): cells for _, cells in airports.rows}
+        self._runways: dict[str, list[list[str]]] = defaultdict(list)
+        for _, cells in runways.rows:
+            self._runways[cells[owner].upper()].append(cells)
+
+    def airport(self, ident: str) -> Row:
+        return dict(zip(self._airport_header, self._airports.get(ident, ()), strict=False))
+
+    @cached_property
+    def _aliases(self) -> dict[str, str]:
+        kind = self._airport_header.index("type")
+        columns = [self._airport_header.index(code) for code in _CODES if code in self._airport_header]
+        ranked = sorted(self._airports.items(), key=lambda item: -_RANK.get(item[1][kind], 3))
+        return {cells[at].upper(): ident for at in columns for ident, cells in ranked if cells[at]}
+
+    def ident(self, code: str) -> str | None:
+        """Three letters are an IATA code first, since some small fields use them as their ident."""
+        code = code.strip().upper()
+        is_ident = code in self._airports or code in self._runways
+        if is_ident and not re.fullmatch("[A-Z]{3}", code):
+            return code
+        return self._aliases.get(code, code if is_ident else None)
+
+    def thresholds(self, ident: str) -> list[Threshold]:
+        rows = (dict(zip(self._runway_header, cells, strict=False)) for cells in self._runways.get(ident, []))
+        return [threshold for row in rows for threshold in thresholds(row, self.airport(ident))]
+
+    def search(self, query: str) -> list[str]:
+        """Idents by code, or by words in the name, town or keywords; larger airports first."""
+        wanted = _folded(query).split()
+        header, kind = self._airport_header, self._airport_header.index("type")
+        columns = [
+            header.index(key) for key in ("ident", "name", "municipality", "keywords") if key in header
+        ]
+        texts = (
+            (ident, _folded(" ".join(cells[at] for at in columns))) for ident, cells in self._airports.items()
+        )
+        found = [ident for ident, text in texts if wanted and all(word in text for word in wanted)]
+        found.sort(key=lambda ident: _RANK.get(self._airports[ident][kind], 3))
+        exact = self.ident(query.partition("/")[0])
+        return list(dict.fromkeys(([exact] if exact else []) + found))
+
+    def suggestions(self, code: str) -> str:
+        codes = [known for known in self._aliases if abs(len(known) - len(code)) <= 1]
+        close = get_close_matches(code.upper(), codes, 200, 0.6)
+        close.sort(
+            key=lambda known: (
+                known[:2] != code.upper()[:2],
+                _RANK.get(self.airport(self._aliases[known])["type"], 3),
+            )
+        )
+        near = dict.fromkeys(self.search(code)[:2] + [self._aliases[known] for known in close])
+        return ", ".join(
+            f"{ident} ({self.airport(ident).get('name', 'unnamed')})" for ident in list(near)[:5]
+        )
+
+    def sites(self, spec: str) -> tuple[list[Site], list[str]]:
+        """The sites of RJTT/34R or RJTT, and warnings."""
+        code, _, runway = spec.partition("/")
+        ident = self.ident(code)
+        if ident is None:
+            near = self.suggestions(code.strip())
+            raise SiteError(
+                f"no airport has the code {code!r}; {f'near ones are {near}' if near else 'search with gnss sites'}"
+            )
+        ends = self.thresholds(ident)
+        chosen = [end for end in ends if not end.closed]
+        if runway:
+            named = [end for end in ends if end.runway == canonical_runway(runway)]
+            if not named:
+                raise SiteError(
+                    f"{ident} has no runway {runway}; it has {', '.join(end.runway for end in chosen) or 'none open'}"
+                )
+            chosen = sorted(named, key=lambda end: end.closed)[:1]
+        elif not chosen:
+            return [airport_site(self.airport(ident), ident)], [
+                f"{ident} has no open runway listed, so its point is used"
+            ]
+        warnings = [f"{end.name} is listed as closed" for end in chosen if end.closed]
+        warnings += [
+            f"{end.name}{'' if end.site else ' is left out'}: {end.remark}" for end in chosen if end.remark
+        ]
+        if not any(end.site for end in chosen):
+            raise SiteError(f"{chosen[0].name}: {chosen[0].remark}; give LAT,LON,HEIGHT,COURSE instead")
+        return [end.site for end in chosen if end.site], warnings

@@ -1,0 +1,49 @@
+"""WGS-84 positions and local east, north, up frames."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+FOOT_M = 0.3048
+NAUTICAL_MILE_M = 1852.0
+_RADIUS_M, _FLATTENING = 6_378_137.0, 1 / 298.257223563
+_ECCENTRICITY2 = _FLATTENING * (2 - _FLATTENING)
+
+
+def local_frame(lat_deg: ArrayLike, lon_deg: ArrayLike) -> Floats:
+    """Rows east, north and up, in Earth-fixed axes."""
+    lat, lon = np.radians(lat_deg), np.radians(lon_deg)
+    east = np.stack([-np.sin(lon), np.cos(lon), np.zeros_like(lon)], axis=-1)
+    north = np.stack([-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)], axis=-1)
+    up = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
+    return np.stack([east, north, up], axis=-2)
+
+
+def earth_fixed_m(lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: float) -> Floats:
+    up = local_frame(lat_deg, lon_deg)[..., 2, :]
+    normal_m = _RADIUS_M / np.sqrt(1 - _ECCENTRICITY2 * up[..., 2:] ** 2)
+    return np.asarray((normal_m * np.array([1, 1, 1 - _ECCENTRICITY2]) + height_m) * up)
+
+
+@cache
+def _to_geodetic() -> Any:
+    from pyproj import Transformer
+
+    return Transformer.from_crs("EPSG:4978", "EPSG:4979")
+
+
+def geodetic(position_m: Floats) -> tuple[float, float, float]:
+    """Latitude and longitude in degrees, and height in metres."""
+    lat_deg, lon_deg, height_m = _to_geodetic().transform(*position_m)
+    return lat_deg, lon_deg, height_m
+
+
+@cache
+def ellipsoid() -> Any:
+    from pyproj import Geod
+
+    return Geod(ellps="WGS84")

@@ -1,0 +1,110 @@
+"""Delimited text as spreadsheets save it: any delimiter, decimal commas, titles, blank rows."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from sites.errors import SiteError
+
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_HEADER_WITHIN = 30  # rows
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?", re.IGNORECASE | re.ASCII)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+Row = tuple[int, list[str]]  # line number, cells
+
+
+@dataclass(frozen=True)
+class Table:
+    header: list[str]
+    rows: list[Row]
+    delimiter: str
+
+    def decimal_mark(self, columns: list[int]) -> str | None:
+        """The mark that the cells of these columns prove; None if they prove none, or both."""
+        cells = (tidy(row[column]) for _, row in self.rows for column in columns)
+        marks = {
+            found[1]
+            for cell in cells
+            if not _THOUSANDS.fullmatch(cell)
+            if (found := re.search(r"([.,])\d+\D*$", cell))
+        }
+        if len(marks) == 1:
+            return marks.pop()
+        return "." if self.delimiter == "," and not marks else None
+
+
+def tidy(text: str) -> str:
+    """Plain digits and signs for their full-width and typographic forms."""
+    text = text.strip()
+    return text if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
+
+
+def words(heading: str) -> list[str]:
+    """The words of a heading, in lower case: "Height (ft)" and "heightFt" give height, ft."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", tidy(heading)).lower())
+
+
+def parse_number(text: str, decimal_mark: str | None = None) -> float:
+    """With no known mark, either is accepted unless it could separate thousands."""
+    plain = re.sub(r"(?<=\d)[ '](?=\d{3}\b)", "", tidy(text))
+    if decimal_mark is None and _THOUSANDS.fullmatch(plain):
+        small, large = plain.replace(",", "."), re.sub("[.,]", "", plain)
+        raise SiteError(f"{text.strip()!r} could be {small} or {large}; write {small}0 or {large}")
+    if decimal_mark is None and "." in plain and "," in plain:
+        decimal_mark = max(".,", key=plain.rfind)
+    if decimal_mark:
+        group = "," if decimal_mark == "." else "."
+        if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{group}]\d{{3}})+([{decimal_mark}]\d*)?", plain):
+            plain = plain.replace(group, "")
+    if not _PLAIN.fullmatch(plain := plain.replace(",", ".")):
+        raise SiteError(f"{text.strip()[:40]!r} is not a number")
+    return float(plain)
+
+
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            if "".join(cells).strip():
+                yield reader.line_num, [cell.strip() for cell in cells]
+    except csv.Error as error:
+        raise SiteError(f"line {reader.line_num}: {error}; is a quotation mark left open?") from None
+
+
+def read_table(text: str, is_header: Callable[[list[str]], bool], wanted: str, most_rows: int) -> Table:
+    """Find the header, under any title, with whichever delimiter gives one."""
+    if not text.strip():
+        raise SiteError("the file is empty")
+    found = []
+    for delimiter in _DELIMITERS:
+        start = list(islice(_rows(text[:100_000], delimiter), _HEADER_WITHIN))
+        for at, (_, cells) in enumerate(start):
+            below = start[at + 1][1] if at + 1 < len(start) else []
+            if is_header(cells) and not is_header(below):
+                found.append((delimiter != " ", len(cells), -_DELIMITERS.index(delimiter), at, delimiter))
+    if not found:
+        raise SiteError(f"no header row names {wanted}")
+    *_, at, delimiter = max(found)
+    (_, header), *body = islice(_rows(text, delimiter), at, at + most_rows + 2)
+    if len(body) > most_rows:
+        raise SiteError(f"there are more than {most_rows} rows, the limit; split the file")
+    body = [
+        row for row in body if row[1] != header and not (row[1][0].startswith("#") and not any(row[1][1:]))
+    ]
+    for line, cells in body:
+        if any(cells[len(header) :]) or any(
+            "\n" in cell and cell.count(delimiter) >= len(header) - 1 > 0 for cell in cells
+        ):
+            raise SiteError(
+                f"line {line}: its cells do not fit the {len(header)} headings; "
+                "look for an open quotation mark, or a comma inside an unquoted cell"
+            )
+        cells += [""] * (len(header) - len(cells))
+    if not body:
+        raise SiteError("there are no rows under the header")
+    return Table(header, body, delimiter)
