@@ -98,7 +98,12 @@ def form_shares(group: Group, slots: int, clock: Ints) -> int:
 
 @inlined
 def line_of_sight(sight: Floats, slot: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    return load(sight, 4 * slot), load(sight, 4 * slot + 1), load(sight, 4 * slot + 2), load(sight, 4 * slot + 3)
+    return (
+        load(sight, 4 * slot),
+        load(sight, 4 * slot + 1),
+        load(sight, 4 * slot + 2),
+        load(sight, 4 * slot + 3),
+    )
 
 
 @inlined

@@ -75,7 +75,9 @@ def _sum_states(
     while first < len(sky.start) - 1:
         if first % run == 0:
             cut = FIRST_CUT
-        epochs, slots, fewest = gather(sky, weight, first, min((first // run + 1) * run, len(sky.start) - 1), group)
+        epochs, slots, fewest = gather(
+            sky, weight, first, min((first // run + 1) * run, len(sky.start) - 1), group
+        )
         width = form_shares(group, slots, sources.clock)
         prepare(group, slots, width, sources, test, walk)
         if fewest <= (tolerance.exact_one_clock if width == ONE_CLOCK else tolerance.exact_many_clocks):
@@ -109,7 +111,14 @@ def _result(sums: Floats, limit: int, epoch: int) -> tuple[float, float, float, 
 
 @internal
 def _deepen(
-    group: Group, slots: int, width: int, sources: Sources, test: Test, tolerance: Tolerance, cut: float, walk: Walk
+    group: Group,
+    slots: int,
+    width: int,
+    sources: Sources,
+    test: Test,
+    tolerance: Tolerance,
+    cut: float,
+    walk: Walk,
 ) -> float:
     """Search ever deeper until the bounds are tight enough. Returns the cut to try first next time."""
     while True:

@@ -14,7 +14,15 @@ import numpy as np
 
 from reliability.arrays import Floats, Ints, Sources
 from reliability.kernel.compiler import inlined, internal
-from reliability.kernel.groups import FEWEST_SOURCES, Group, add_sets, clear, cofactors, eliminate_clocks, set_width
+from reliability.kernel.groups import (
+    FEWEST_SOURCES,
+    Group,
+    add_sets,
+    clear,
+    cofactors,
+    eliminate_clocks,
+    set_width,
+)
 from reliability.kernel.lanes import LANES, Lanes, allocate, lane, load, some, spread, store, where
 
 SWEPT = 4
@@ -120,7 +128,9 @@ def prepare(group: Group, slots: int, width: int, sources: Sources, test: Test, 
         down, loss = sources.down[group.source[slot]], sources.loss[group.source[slot]]
         for failed in range(1 << bit):
             working = failed + (1 << bit)
-            add_sets(walk.swept, working * width, walk.swept, failed * width, group.shares, slot * width, width)
+            add_sets(
+                walk.swept, working * width, walk.swept, failed * width, group.shares, slot * width, width
+            )
             odds[working], odds[SWEPT_STATES + working], odds[failed], odds[SWEPT_STATES + failed] = branch(
                 odds[failed], odds[SWEPT_STATES + failed], down, loss
             )
@@ -153,7 +163,9 @@ def sweep(walk: Walk, kept: int, test: Test, low: int, high: int, odds: float, s
 
 
 @inlined
-def leave_open(sums: Floats, limit: int, undecided: Lanes, odds: float, shift: float, any_loss: float) -> None:
+def leave_open(
+    sums: Floats, limit: int, undecided: Lanes, odds: float, shift: float, any_loss: float
+) -> None:
     """Record what an unvisited node could add. Its failing share can grow by at most `any_loss`."""
     add_to(sums, limit, OPEN, where(undecided, odds, 0.0))
     add_to(sums, limit, OPEN_SHIFT_MOST, where(undecided, max(shift, 0.0) + odds * any_loss, 0.0))
@@ -161,7 +173,9 @@ def leave_open(sums: Floats, limit: int, undecided: Lanes, odds: float, shift: f
 
 
 @inlined
-def _search(group: Group, slots: int, width: int, sources: Sources, test: Test, cut: float, walk: Walk) -> int:
+def _search(
+    group: Group, slots: int, width: int, sources: Sources, test: Test, cut: float, walk: Walk
+) -> int:
     needed, sums, pending = test.needed, walk.sums, walk.pending
     clear(sums, 0, len(sums) // LANES)
     any_loss = 0.0
@@ -185,7 +199,9 @@ def _search(group: Group, slots: int, width: int, sources: Sources, test: Test, 
         elif odds + max(shift, 0.0) < cut:
             for limit in range(low, high):
                 settle(sums, limit, best < needed[limit], odds, shift)
-                leave_open(sums, limit, (best >= needed[limit]) & (worst < needed[limit]), odds, shift, any_loss)
+                leave_open(
+                    sums, limit, (best >= needed[limit]) & (worst < needed[limit]), odds, shift, any_loss
+                )
         elif width == ONE_CLOCK and slots - depth == SWEPT:
             sweep(walk, kept, test, low, high, odds, shift)
         else:
@@ -213,7 +229,13 @@ def _search(group: Group, slots: int, width: int, sources: Sources, test: Test, 
             return nodes
         waiting -= 1
         at = 5 * waiting
-        depth, kept, working, low, high = pending[at], pending[at + 1], pending[at + 2], pending[at + 3], pending[at + 4]
+        depth, kept, working, low, high = (
+            pending[at],
+            pending[at + 1],
+            pending[at + 2],
+            pending[at + 3],
+            pending[at + 4],
+        )
         odds, shift = walk.pending_odds[2 * waiting], walk.pending_odds[2 * waiting + 1]
         best, worst = load(walk.pending_scores, 2 * waiting), load(walk.pending_scores, 2 * waiting + 1)
 
