@@ -68,9 +68,7 @@ class Sgp4Orbit:
             at = chosen == index
             errors, teme_km[at], _ = self.sets[index].model.sgp4_array(origin[at], utc_days[at])
             if errors.any():
-                raise AlmanacError(
-                    f"{self.sets[index].where}: SGP4 cannot reach this date; use nearer elements"
-                )
+                raise AlmanacError(f"{self.sets[index].where}: SGP4 cannot reach this date; use nearer elements")
         time = skyfield_timescale().tt_jd(origin, (times_s + TAI_MINUS_GPS_S + _TT_MINUS_TAI_S) / DAY_S)
         x, y, z = teme_km.T * 1e3
         return np.stack([*turn(x, y, -theta_GMST1982(time.whole, time.ut1_fraction)[0]), z], axis=-1)
@@ -141,9 +139,7 @@ def constellation_of(sets: list[ElementSet], format_name: str) -> Constellation:
         elif _off_station(name, newest):
             drifting.append(name)
         epochs_s = np.array([elements.epoch_s for elements in history])
-        satellites[name] = Satellite(
-            name, Sgp4Orbit(history, epochs_s), epochs_s, health, catalog, newest.label
-        )
+        satellites[name] = Satellite(name, Sgp4Orbit(history, epochs_s), epochs_s, health, catalog, newest.label)
     findings = {
         "not read, as neither name nor orbit shows a navigation system": unknown,
         "still in a transfer orbit, so taken as unhealthy": climbing,

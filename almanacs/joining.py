@@ -60,16 +60,12 @@ def _merged(kept: Satellite, twin: Satellite, times_s: Floats) -> Satellite:
     return replace(kept, health=kept.healthy_at(times_s) & twin.healthy_at(times_s), health_epochs_s=times_s)
 
 
-def _refuse_unmatched(
-    source: str, earlier: list[Satellite], added: list[Satellite], repeated: list[str]
-) -> None:
+def _refuse_unmatched(source: str, earlier: list[Satellite], added: list[Satellite], repeated: list[str]) -> None:
     """Satellites without a PRN, most of which match nothing, may be the same system at another date."""
     for letter in "GERC":
         old, new = ([one for one in group if one.system == letter] for group in (earlier, added))
         matched = sum(name[0] == letter for name in repeated)
-        comparable = any(
-            all(key(one) for one in old + new) for key in (lambda s: s.has_prn, lambda s: s.catalog)
-        )
+        comparable = any(all(key(one) for one in old + new) for key in (lambda s: s.has_prn, lambda s: s.catalog))
         if not comparable and min(len(old) - matched, len(new)) > matched:
             raise AlmanacError(
                 f"{source} and an earlier source both hold {SYSTEMS[letter].name}, but their satellites match "

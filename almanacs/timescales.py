@@ -80,8 +80,7 @@ def parse_time(text: str) -> float:
         moment = datetime.fromisoformat(body)
     except ValueError:
         raise AlmanacError(
-            f"{text!r} is not a time; write 2025-04-16T09:30 (UTC), 2025-04-16T18:30+09:00 "
-            "or '2025-04-16T09:30 GPS'"
+            f"{text!r} is not a time; write 2025-04-16T09:30 (UTC), 2025-04-16T18:30+09:00 or '2025-04-16T09:30 GPS'"
         ) from None
     if scale and moment.utcoffset():
         raise AlmanacError(f"{text!r} has both an offset and a time scale; keep one")

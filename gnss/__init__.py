@@ -1,0 +1,2 @@
+from gnss.errors import *
+from gnss.service.engine import run, compare

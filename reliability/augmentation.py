@@ -81,9 +81,7 @@ class SbasL1L5:
     @property
     def assumption(self) -> str:
         index = (
-            f"the variance of UDREI {self.udrei}"
-            if self.dfrei is None
-            else f"DFREI {self.dfrei} of the default table"
+            f"the variance of UDREI {self.udrei}" if self.dfrei is None else f"DFREI {self.dfrei} of the default table"
         )
         return (
             f"ED-259 with {index} for every satellite, each taken to send L1 and L5, "
@@ -149,18 +147,11 @@ class GbasL1:
 
     def b_variance_m2(self, sine: Floats) -> Floats:
         """A B value's fault-free variance, which is also what H1 adds to the total."""
-        return (
-            self.ground_variance_m2(sine) / (self.receivers - 1)
-            if self.receivers > 1
-            else np.zeros_like(sine)
-        )
+        return self.ground_variance_m2(sine) / (self.receivers - 1) if self.receivers > 1 else np.zeros_like(sine)
 
     def variance_m2(self, sine: Floats) -> Floats:
         zenith_m = (
-            self.refractivity_sigma
-            * self.scale_height_m
-            * -1e-6
-            * np.expm1(-self.height_m / self.scale_height_m)
+            self.refractivity_sigma * self.scale_height_m * -1e-6 * np.expm1(-self.height_m / self.scale_height_m)
         )
         vertical_m = self.gradient_mm_km * 1e-6 * (self.distance_m + 2 * self.smoothing_s * self.speed_m_s)
         residual = zenith_m**2 / (0.002 + sine * sine) + vertical_m**2 * obliquity_squared(sine)

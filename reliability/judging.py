@@ -24,9 +24,7 @@ class Limits:
 
     def critical(self, sky: Sky, whole: tuple[Floats, Floats], without: tuple[Floats, Floats]) -> Bools:
         """From the vertical and horizontal levels with all in view and with each source out."""
-        passing, still = (
-            (v <= self.vertical_m[:, None]) & (h <= self.horizontal_m) for v, h in (whole, without)
-        )
+        passing, still = ((v <= self.vertical_m[:, None]) & (h <= self.horizontal_m) for v, h in (whole, without))
         return np.asarray(np.repeat(passing, np.diff(sky.start), axis=1) & ~still)
 
 
@@ -43,9 +41,7 @@ class CovarianceJudge:
 
     def service(self, sky: Sky, weight: Floats, sources: Sources, run: int) -> Service:
         sigma_v_m, sigma_h_m = self.limits.vertical_m / self._k[0], self.limits.horizontal_m / self._k[1]
-        return monotone.sum_states(
-            sky, weight, sources, sigma_v_m, sigma_h_m, major_axis=self.is_sbas, run=run
-        )
+        return monotone.sum_states(sky, weight, sources, sigma_v_m, sigma_h_m, major_axis=self.is_sbas, run=run)
 
     def levels(self, sky: Sky, weight: Floats, sources: Sources) -> Levels:
         solutions = covariance.each_out(sky, weight, sources.clock)
@@ -85,15 +81,11 @@ class GbasJudge:
 
     def service(self, sky: Sky, weight: Floats, sources: Sources, run: int) -> Service:
         vertical_m, lateral_m = self.limits.vertical_m, self.limits.horizontal_m
-        return gbas.sum_states(
-            sky, weight, self._b_variance_m2(sky), sources, self._bounds, vertical_m, lateral_m
-        )
+        return gbas.sum_states(sky, weight, self._b_variance_m2(sky), sources, self._bounds, vertical_m, lateral_m)
 
     def levels(self, sky: Sky, weight: Floats, sources: Sources) -> Levels:
         solution = covariance.all_in_view(sky, weight, sources.clock)
-        whole, without = gbas.protection_levels_m(
-            sky, weight, self._b_variance_m2(sky), sources, self._bounds
-        )
+        whole, without = gbas.protection_levels_m(sky, weight, self._b_variance_m2(sky), sources, self._bounds)
         vpl_m, lpl_m = np.where(np.isinf(whole), np.nan, whole)
         by_epoch = {"sigma_h": solution.sigma_h_m, "sigma_v": solution.sigma_v_m, "vpl": vpl_m, "lpl": lpl_m}
         return Levels(by_epoch, self.limits.critical(sky, (vpl_m, lpl_m), (without[0], without[1])))

@@ -65,7 +65,7 @@ class SigmaTable:
     elevation_deg: tuple[float, ...]
     sigma_m: tuple[float, ...]
     family: ClassVar[str] = "user"
-    assumption: ClassVar[str] = "the study's own table of sigma by elevation, linear between its points."
+    assumption: ClassVar[str] = "the study's own table of sigma by elevation: linear between its points, level after."
 
     def variance_m2(self, sine: Floats) -> Floats:
         return np.asarray(np.interp(elevation_deg(sine), self.elevation_deg, self.sigma_m) ** 2)

@@ -29,12 +29,8 @@ REQUIREMENTS = {
     "cat3": Requirement("CAT III", "accuracy", 3.9, 0.8, 2e-6, 30.0),
     "lpv": Requirement("LPV", "sbas", 40.0, 50.0, 8e-6, 15.0),
     "apv2": Requirement("APV-II", "sbas", 40.0, 20.0, 8e-6, 15.0),
-    "lpv200": Requirement(
-        "LPV-200", "sbas", 40.0, 35.0, 8e-6, 15.0, "that Annex 10 now allows a VAL of 35 m"
-    ),
-    "gast-c": Requirement(
-        "GAST C", "gbas", 40.0, 10.0, 8e-6, 15.0, "the greatest FASVAL, 10 m, and FASLAL, 40 m"
-    ),
+    "lpv200": Requirement("LPV-200", "sbas", 40.0, 35.0, 8e-6, 15.0, "that Annex 10 now allows a VAL of 35 m"),
+    "gast-c": Requirement("GAST C", "gbas", 40.0, 10.0, 8e-6, 15.0, "the greatest FASVAL, 10 m, and FASLAL, 40 m"),
 }
 DEFAULT_MODELS = {"accuracy": ("sbas-1999", "gbas-1999"), "sbas": ("sbas-l1",), "gbas": ("gbas-l1",)}
 _SIGMAS = {
@@ -68,6 +64,4 @@ def gbas_vertical_limit_m(fasval_m: Floats, above_threshold_m: float) -> Floats:
 
 def gbas_lateral_limit_m(faslal_m: float, distance_m: float) -> float:
     """Annex 10, Table B-68."""
-    return faslal_m + (
-        0.0 if distance_m <= 873 else 0.0044 * distance_m - 3.85 if distance_m <= 7500 else 29.15
-    )
+    return faslal_m + (0.0 if distance_m <= 873 else 0.0044 * distance_m - 3.85 if distance_m <= 7500 else 29.15)

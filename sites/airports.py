@@ -20,9 +20,7 @@ _RANK = {"large_airport": 0, "medium_airport": 1, "small_airport": 2, "closed": 
 
 def _read(text: str, columns: tuple[str, ...]) -> Table:
     wanted = f"the OurAirports columns {', '.join(columns)}"
-    table = read_table(
-        text, lambda cells: set(columns) <= {cell.lower() for cell in cells}, wanted, _MOST_ROWS
-    )
+    table = read_table(text, lambda cells: set(columns) <= {cell.lower() for cell in cells}, wanted, _MOST_ROWS)
     table.header[:] = [heading.lower().replace("degt", "degT") for heading in table.header]
     return table
 
@@ -37,9 +35,7 @@ def read_airports(text: str) -> Table:
 
 def _folded(text: str) -> str:
     if not text.isascii():
-        text = "".join(
-            letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter)
-        )
+        text = "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
     return text.casefold()
 
 
@@ -80,12 +76,8 @@ class Directory:
         """Idents by code, or by words in the name, town or keywords; larger airports first."""
         wanted = _folded(query).split()
         header, kind = self._airport_header, self._airport_header.index("type")
-        columns = [
-            header.index(key) for key in ("ident", "name", "municipality", "keywords") if key in header
-        ]
-        texts = (
-            (ident, _folded(" ".join(cells[at] for at in columns))) for ident, cells in self._airports.items()
-        )
+        columns = [header.index(key) for key in ("ident", "name", "municipality", "keywords") if key in header]
+        texts = ((ident, _folded(" ".join(cells[at] for at in columns))) for ident, cells in self._airports.items())
         found = [ident for ident, text in texts if wanted and all(word in text for word in wanted)]
         found.sort(key=lambda ident: _RANK.get(self._airports[ident][kind], 3))
         exact = self.ident(query.partition("/")[0])
@@ -101,9 +93,7 @@ class Directory:
             )
         )
         near = dict.fromkeys(self.search(code)[:2] + [self._aliases[known] for known in close])
-        return ", ".join(
-            f"{ident} ({self.airport(ident).get('name', 'unnamed')})" for ident in list(near)[:5]
-        )
+        return ", ".join(f"{ident} ({self.airport(ident).get('name', 'unnamed')})" for ident in list(near)[:5])
 
     def sites(self, spec: str) -> tuple[list[Site], list[str]]:
         """The sites of RJTT/34R or RJTT, and warnings."""
@@ -128,9 +118,7 @@ class Directory:
                 f"{ident} has no open runway listed, so its point is used"
             ]
         warnings = [f"{end.name} is listed as closed" for end in chosen if end.closed]
-        warnings += [
-            f"{end.name}{'' if end.site else ' is left out'}: {end.remark}" for end in chosen if end.remark
-        ]
+        warnings += [f"{end.name}{'' if end.site else ' is left out'}: {end.remark}" for end in chosen if end.remark]
         if not any(end.site for end in chosen):
             raise SiteError(f"{chosen[0].name}: {chosen[0].remark}; give LAT,LON,HEIGHT,COURSE instead")
         return [end.site for end in chosen if end.site], warnings

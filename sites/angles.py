@@ -27,16 +27,12 @@ def parse_angle(text: str, axis: Axis) -> float:
     found = re.fullmatch(r"([NSEW]?)\s*([+-]?)(.*?)\s*([NSEW]?)", body, re.DOTALL)
     parts = found and _MARKED.fullmatch(found[3])
     if not found or not parts:
-        raise SiteError(
-            f"{axis} {text.strip()[:40]!r} is not an angle; write 38.1423, 38°08'32.3\"N or 380832.3N"
-        )
+        raise SiteError(f"{axis} {text.strip()[:40]!r} is not an angle; write 38.1423, 38°08'32.3\"N or 380832.3N")
     hemisphere, sign = found[1] + found[4], found[2]
     if len(hemisphere) > 1 or (hemisphere and sign == "-"):
         raise SiteError(f"{axis} {text.strip()!r} gives its side twice; keep one sign or letter")
     if hemisphere not in _HEMISPHERES[axis]:
-        raise SiteError(
-            f"{axis} {text.strip()!r} is marked {hemisphere}; are latitude and longitude swapped?"
-        )
+        raise SiteError(f"{axis} {text.strip()!r} is marked {hemisphere}; are latitude and longitude swapped?")
     fields = [part for part in parts.groups() if part]
     if hemisphere and len(fields) == 1:
         fields = _unpack(fields[0], axis, text)
@@ -55,6 +51,4 @@ def _unpack(field: str, axis: Axis, text: str) -> list[str]:
         return [field[:width], field[width:]]
     if digits == width + 4:
         return [field[:width], field[width : width + 2], field[width + 2 :]]
-    raise SiteError(
-        f"{axis} {text.strip()!r} is ambiguous; the packed form is {'D' * width}MMSS, with leading zeros"
-    )
+    raise SiteError(f"{axis} {text.strip()!r} is ambiguous; the packed form is {'D' * width}MMSS, with leading zeros")

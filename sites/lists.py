@@ -44,9 +44,7 @@ def _chosen_columns(header: list[str]) -> dict[str, int]:
     columns = _columns(header)
     for field in ("lat", "lon", "height", "course"):
         if len(columns.get(field, [])) > 1:
-            raise SiteError(
-                f"{' and '.join(header[i] for i in columns[field])} could each be the {field}; keep one"
-            )
+            raise SiteError(f"{' and '.join(header[i] for i in columns[field])} could each be the {field}; keep one")
     return {field: indices[0] for field, indices in columns.items()}
 
 
@@ -56,9 +54,7 @@ def _height_m(text: str, heading: str, mark: str | None) -> float:
     return parse_number(value, mark) * (FOOT_M if in_feet else 1.0)
 
 
-def _site(
-    header: list[str], cells: list[str], columns: dict[str, int], mark: str | None, fallback: str
-) -> Site:
+def _site(header: list[str], cells: list[str], columns: dict[str, int], mark: str | None, fallback: str) -> Site:
     cell = {field: cells[index] for field, index in columns.items() if cells[index]}
     return Site(
         cell.get("name") or cell.get("id") or fallback,
@@ -72,9 +68,7 @@ def _site(
 
 def _findings(header: list[str], columns: dict[str, int]) -> list[str]:
     findings = []
-    if unused := [
-        heading for index, heading in enumerate(header) if heading and index not in columns.values()
-    ]:
+    if unused := [heading for index, heading in enumerate(header) if heading and index not in columns.values()]:
         findings.append(f"columns not used: {', '.join(unused)}")
     if "height" in columns and not (_FEET | _METRES) & set(words(header[columns["height"]])):
         findings.append(f"{header[columns['height']]!r} names no unit, so it is taken as metres")
@@ -125,9 +119,7 @@ def _feature_row(feature: Any) -> tuple[list[str], list[str]]:
     """A point as a header and a row, so that its properties are read as columns are."""
     try:
         geometry, properties = feature["geometry"], dict(feature.get("properties") or {})
-        (point,) = {"Point": [geometry["coordinates"]], "MultiPoint": geometry["coordinates"]}[
-            geometry["type"]
-        ]
+        (point,) = {"Point": [geometry["coordinates"]], "MultiPoint": geometry["coordinates"]}[geometry["type"]]
         row = {"lon": f"{point[0]:.12f}", "lat": f"{point[1]:.12f}"}
     except (KeyError, TypeError, ValueError, IndexError, OverflowError):
         raise SiteError("it is not a single point with numeric coordinates") from None
@@ -157,15 +149,11 @@ def read_horizon(text: str) -> Horizon:
         names = ("az", "azimuth", "方位", "方位角"), ("el", "elev", "elevation", "仰角")
         return [index for name in names for index, first in enumerate(firsts) if first in name]
 
-    table = read_table(
-        text, lambda cells: len(columns(cells)) == 2, "azimuth and elevation", _MOST_HORIZON_POINTS
-    )
+    table = read_table(text, lambda cells: len(columns(cells)) == 2, "azimuth and elevation", _MOST_HORIZON_POINTS)
     pair, points = columns(table.header), []
     for line, cells in table.rows:
         try:
-            azimuth_deg, elevation_deg = (
-                parse_number(cells[at].rstrip("°").replace(",", "."), ".") for at in pair
-            )
+            azimuth_deg, elevation_deg = (parse_number(cells[at].rstrip("°").replace(",", "."), ".") for at in pair)
         except SiteError as error:
             raise SiteError(f"line {line}: {error}") from None
         points.append((azimuth_deg, elevation_deg))

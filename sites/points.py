@@ -42,9 +42,7 @@ class Horizon:
             check_range("horizon azimuth", azimuth_deg, 0, 360)
             check_range("horizon elevation", elevation_deg, -10, 90)
             if elevations.setdefault(azimuth_deg % 360, elevation_deg) != elevation_deg:
-                raise SiteError(
-                    f"the horizon has two elevations at azimuth {azimuth_deg:g}; move one a little"
-                )
+                raise SiteError(f"the horizon has two elevations at azimuth {azimuth_deg:g}; move one a little")
         if not elevations:
             raise SiteError("the horizon has no points")
 
@@ -78,14 +76,10 @@ class Site:
         check_range("height", self.height_m, -1000, 30_000)
         check_range("course", self.course_deg or 0.0, 0, 360)
         if len(self.pseudolites) > MAX_PSEUDOLITES:
-            raise SiteError(
-                f"{len(self.pseudolites)} pseudolites are more than the limit of {MAX_PSEUDOLITES}"
-            )
+            raise SiteError(f"{len(self.pseudolites)} pseudolites are more than the limit of {MAX_PSEUDOLITES}")
         for pseudolite in self.pseudolites:
             distance_m = float(np.linalg.norm(pseudolite.position_m - self.position_m))
-            check_range(
-                "a pseudolite's distance from the receiver in metres", distance_m, *_PSEUDOLITE_RANGE_M
-            )
+            check_range("a pseudolite's distance from the receiver in metres", distance_m, *_PSEUDOLITE_RANGE_M)
 
     @property
     def position_m(self) -> Floats:

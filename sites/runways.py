@@ -65,9 +65,7 @@ def thresholds(runway: Row, airport: Row) -> list[Threshold]:
     return found
 
 
-def _threshold(
-    name: str, ident: str, runway: Row, airport: Row, end: str, other: str
-) -> tuple[Site | None, str]:
+def _threshold(name: str, ident: str, runway: Row, airport: Row, end: str, other: str) -> tuple[Site | None, str]:
     here, far, centre = _point(runway, end), _point(runway, other), _point(airport, "")
     course_deg = _value(runway, f"{end}heading_degT")
     if here is None or (centre and not ellipsoid().inv(*here, *centre)[2] < _FARTHEST_M):

@@ -28,10 +28,7 @@ class Table:
         """The mark that the cells of these columns prove; None if they prove none, or both."""
         cells = (tidy(row[column]) for _, row in self.rows for column in columns)
         marks = {
-            found[1]
-            for cell in cells
-            if not _THOUSANDS.fullmatch(cell)
-            if (found := re.search(r"([.,])\d+\D*$", cell))
+            found[1] for cell in cells if not _THOUSANDS.fullmatch(cell) if (found := re.search(r"([.,])\d+\D*$", cell))
         }
         if len(marks) == 1:
             return marks.pop()
@@ -93,9 +90,7 @@ def read_table(text: str, is_header: Callable[[list[str]], bool], wanted: str, m
     (_, header), *body = islice(_rows(text, delimiter), at, at + most_rows + 2)
     if len(body) > most_rows:
         raise SiteError(f"there are more than {most_rows} rows, the limit; split the file")
-    body = [
-        row for row in body if row[1] != header and not (row[1][0].startswith("#") and not any(row[1][1:]))
-    ]
+    body = [row for row in body if row[1] != header and not (row[1][0].startswith("#") and not any(row[1][1:]))]
     for line, cells in body:
         if any(cells[len(header) :]) or any(
             "\n" in cell and cell.count(delimiter) >= len(header) - 1 > 0 for cell in cells

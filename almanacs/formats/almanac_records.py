@@ -34,15 +34,11 @@ def almanac(format_name: str, records: list[Record], hints: EraHints) -> Constel
     for record in records:
         check_elements(record.elements, record.where)
         if seen.setdefault(record.name, (record.elements, record.health)) != (record.elements, record.health):
-            raise AlmanacError(
-                f"{record.where}: a second, different record of {record.name}; keep one almanac"
-            )
+            raise AlmanacError(f"{record.where}: a second, different record of {record.name}; keep one almanac")
         elements = record.elements
         if record.rolled_over:
             elements = elements._replace(epoch_s=nearest_era(elements.epoch_s, anchor_s))
-        satellites[record.name] = almanac_satellite(
-            record.name, elements, is_healthy(record.name, record.health)
-        )
+        satellites[record.name] = almanac_satellite(record.name, elements, is_healthy(record.name, record.health))
     gps = sum(name[0] == "G" for name in satellites)
     short = [f"it holds only {gps} GPS satellites; is it cut short?"] if 0 < gps < _FEWEST_GPS else []
     epoch_s = median_high([float(satellite.epochs_s[0]) for satellite in satellites.values()] or [0.0])

@@ -60,9 +60,7 @@ def _csv(text: str) -> list[Fields]:
     first = next(at for at, (_, line) in enumerate(lines) if re.search("MEAN_MOTION|OMM_VERS", line.upper()))
     delimiter = max(",;\t|", key=lines[first][1].count)
     try:
-        header, *rows = csv.reader(
-            (line for _, line in lines[first:]), delimiter=delimiter, skipinitialspace=True
-        )
+        header, *rows = csv.reader((line for _, line in lines[first:]), delimiter=delimiter, skipinitialspace=True)
     except csv.Error as error:
         raise AlmanacError(f"the CSV is corrupt ({error})") from None
     keys, messages = [key.strip().upper() for key in header], []
@@ -70,9 +68,7 @@ def _csv(text: str) -> list[Fields]:
         if not "".join(row).strip():
             continue
         if any(keys[len(row) :]) or any(row[len(keys) :]):
-            raise AlmanacError(
-                f"line {index}: {len(row)} fields under {len(keys)} headings; is it cut short?"
-            )
+            raise AlmanacError(f"line {index}: {len(row)} fields under {len(keys)} headings; is it cut short?")
         cells = (re.sub(r"^(-?\d*),(\d)", r"\1.\2", cell.strip()) for cell in row)
         messages.append(dict(zip(keys, cells, strict=False)))
     return messages

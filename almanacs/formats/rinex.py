@@ -51,13 +51,9 @@ class _Record:
                 int(float(word)) for word in self.lines[0][1][self.indent - 1 : self.indent + _FIELD].split()
             )
             month, day, hour, minute, second = rest
-            return datetime(
-                year + (0 if year > 99 else 1900 if year >= 80 else 2000), month, day, hour, minute, second
-            )
+            return datetime(year + (0 if year > 99 else 1900 if year >= 80 else 2000), month, day, hour, minute, second)
         except (ValueError, OverflowError):
-            raise AlmanacError(
-                f"{self.where}: its date is unreadable; the file is corrupt or cut short"
-            ) from None
+            raise AlmanacError(f"{self.where}: its date is unreadable; the file is corrupt or cut short") from None
 
 
 def read(text: str) -> Constellation:
@@ -101,9 +97,7 @@ def _warnings(skipped: dict[str, list[str]], read: dict[str, list[tuple[list[flo
 def _records(lines: list[Line], version: float, only_system: str) -> Iterator[_Record]:
     """In version 4, the clock, ionosphere and Earth-orientation records hold no orbit and are passed over."""
     indent = 3 if version < 3 else 4
-    starts = [
-        at for at, (_, line) in enumerate(lines) if (line[0] == ">" if version >= 4 else line[:2].strip())
-    ]
+    starts = [at for at, (_, line) in enumerate(lines) if (line[0] == ">" if version >= 4 else line[:2].strip())]
     if lines and starts[:1] != [0]:
         raise AlmanacError(f"line {lines[0][0]}: expected the start of a record")
     for start, stop in zip(starts, [*starts[1:], len(lines)], strict=False):
@@ -130,9 +124,7 @@ def _require_lines(record: _Record, *counts: int) -> None:
 def _ephemeris(record: _Record) -> tuple[list[float], bool] | None:
     _require_lines(record, 8)
     values = record.values(6)
-    _, crs, delta_n, m0, cuc, e, cus, sqrt_a, toe_s, cic, omega0, cis, i0, crc, omega, omega_dot, i_dot = (
-        values[:17]
-    )
+    _, crs, delta_n, m0, cuc, e, cus, sqrt_a, toe_s, cic, omega0, cis, i0, crc, omega, omega_dot, i_dot = values[:17]
     if np.isnan([toe_s, values[21]]).any():
         raise AlmanacError(f"{record.where} lacks its time or health; the file is corrupt")
     healthy = is_healthy(record.name, int(values[21]))
@@ -171,12 +163,8 @@ def _satellite(name: str, entries: list[tuple[list[float], bool]]) -> Satellite:
     unhealthy = {row[0] for row, healthy in entries if not healthy}
     records = np.array(sorted(by_epoch.values()))
     tilted = name[0] == "C" and is_beidou_geostationary(int(name[1:]))
-    orbit: Orbit = (
-        StateVectorOrbit(records) if name[0] in "RS" else KeplerOrbit(records, SYSTEMS[name[0]], tilted)
-    )
-    return Satellite(
-        name, orbit, records[:, 0], np.array([epoch not in unhealthy for epoch in records[:, 0]])
-    )
+    orbit: Orbit = StateVectorOrbit(records) if name[0] in "RS" else KeplerOrbit(records, SYSTEMS[name[0]], tilted)
+    return Satellite(name, orbit, records[:, 0], np.array([epoch not in unhealthy for epoch in records[:, 0]]))
 
 
 def _epoch_s(satellites: list[Satellite]) -> float:

@@ -43,9 +43,7 @@ class SampledOrbit:
             )
         positions_m = np.full((len(times_s), 3), np.nan)
         breaks = np.flatnonzero(np.diff(self.epochs_s) > 2.5 * self.interval_s) + 1
-        for epochs_s, samples_m in zip(
-            np.split(self.epochs_s, breaks), np.split(self.samples_m, breaks), strict=True
-        ):
+        for epochs_s, samples_m in zip(np.split(self.epochs_s, breaks), np.split(self.samples_m, breaks), strict=True):
             near = (times_s >= epochs_s[0] - REACH_S) & (times_s <= epochs_s[-1] + REACH_S)
             if len(epochs_s) >= _POINTS:
                 positions_m[near] = _lagrange(epochs_s, samples_m, times_s[near])
@@ -79,19 +77,13 @@ def read(text: str) -> Constellation:
             raise AlmanacError(f"line {index}: {line[:20]!r} is not an SP3 record; the file is corrupt")
     check_count(len(samples))
     if len(epochs_s) < _POINTS or min(np.diff(epochs_s)) <= 0:
-        raise AlmanacError(
-            f"interpolation needs at least {_POINTS} epochs, in order; the file has {len(epochs_s)}"
-        )
+        raise AlmanacError(f"interpolation needs at least {_POINTS} epochs, in order; the file has {len(epochs_s)}")
     return _constellation(samples, epochs_s, int(number(lines[0][1][32:39], "the SP3 header's epoch count")))
 
 
-def _constellation(
-    samples: dict[str, list[list[float]]], epochs_s: list[float], announced: int
-) -> Constellation:
+def _constellation(samples: dict[str, list[list[float]]], epochs_s: list[float], announced: int) -> Constellation:
     span_s, interval_s = (epochs_s[0], epochs_s[-1]), float(np.median(np.diff(epochs_s)))
-    tables = {
-        name: np.array(rows) for name, rows in samples.items() if name[0] in SYSTEMS and len(rows) >= _POINTS
-    }
+    tables = {name: np.array(rows) for name, rows in samples.items() if name[0] in SYSTEMS and len(rows) >= _POINTS}
     satellites = [
         Satellite(name, SampledOrbit(table[:, 0], table[:, 1:], span_s, interval_s), table[:, 0])
         for name, table in tables.items()
@@ -107,9 +99,7 @@ def _constellation(
 def _epoch_s(line: str, scale: str, where: str) -> float:
     try:
         year, month, day, hour, minute, second = line[1:].split()
-        moment = datetime(int(year), int(month), int(day), int(hour), int(minute)) + timedelta(
-            seconds=float(second)
-        )
+        moment = datetime(int(year), int(month), int(day), int(hour), int(minute)) + timedelta(seconds=float(second))
     except (ValueError, OverflowError):
         raise AlmanacError(f"{where}: the epoch is unreadable; the file is corrupt") from None
     if scale == "UTC":

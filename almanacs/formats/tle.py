@@ -15,9 +15,7 @@ _COLUMNS = {
 
 
 def read(text: str) -> Constellation:
-    lines = [
-        (index, line.strip()) for index, line in numbered_lines(text) if not line.lstrip().startswith("#")
-    ]
+    lines = [(index, line.strip()) for index, line in numbered_lines(text) if not line.lstrip().startswith("#")]
     check_count(len({line[2:7] for _, line in lines if _is_data(line)}))
     sets, at = [], 0
     while at < len(lines):
@@ -25,9 +23,7 @@ def read(text: str) -> Constellation:
         if not _is_data(lines[at][1]):
             label, at = re.sub(r"^0 |\s*#.*", "", lines[at][1]), at + 1
         if at + 2 > len(lines):
-            raise AlmanacError(
-                f"line {lines[-1][0]}: the last element set is incomplete; the file is cut short"
-            )
+            raise AlmanacError(f"line {lines[-1][0]}: the last element set is incomplete; the file is cut short")
         sets.append(_element_set(label, lines[at], lines[at + 1]))
         at += 2
     return constellation_of(sets, "TLE set")

@@ -78,9 +78,7 @@ def _blocks(text: str) -> list[_Block]:
             where = f"line {index}, {key}"
             blocks[-1].values[key] = whole_number(value, where, 9999) if whole else number(value, where)
         elif blocks and not line.lstrip().startswith("#"):
-            raise AlmanacError(
-                f"line {index}: {line.strip()[:40]!r} is not YUMA; the file is corrupt or cut short"
-            )
+            raise AlmanacError(f"line {index}: {line.strip()[:40]!r} is not YUMA; the file is corrupt or cut short")
         check_count(len(blocks))
     return blocks
 
@@ -91,8 +89,7 @@ def _check_complete(block: _Block) -> None:
     week = int(block.values["week"])
     if block.heading_week is not None and (block.heading_week - week) % 1024:
         raise AlmanacError(
-            f"{block.where} is headed week {block.heading_week} but says week {week}; "
-            "the file is corrupt or cut short"
+            f"{block.where} is headed week {block.heading_week} but says week {week}; the file is corrupt or cut short"
         )
 
 

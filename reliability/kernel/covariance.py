@@ -53,9 +53,7 @@ def each_out(sky: Sky, weight: Floats, clock: Ints) -> tuple[Covariance, Covaria
 
 def _covariances(sky: Sky, weight: Floats, clock: Ints, entries: int) -> tuple[Covariance, Covariance]:
     whole, without = np.empty((4, len(sky.start) - 1)), np.empty((4, entries))
-    _solve(
-        sky, weight, clock, new_group(clock), allocate((len(clock) + 2) * set_width(clock)), whole, without
-    )
+    _solve(sky, weight, clock, new_group(clock), allocate((len(clock) + 2) * set_width(clock)), whole, without)
     return Covariance(*whole), Covariance(*without)
 
 
@@ -67,9 +65,7 @@ def _invert(sets: Floats, i: int, j: int, width: int) -> tuple[Lanes, Lanes, Lan
 
 
 @compiled
-def _solve(
-    sky: Sky, weight: Floats, clock: Ints, group: Group, sets: Floats, whole: Floats, without: Floats
-) -> None:
+def _solve(sky: Sky, weight: Floats, clock: Ints, group: Group, sets: Floats, whole: Floats, without: Floats) -> None:
     """Set k + 1 holds the slots from k up, and set 0 those below the one left out, so nothing is subtracted."""
     first = 0
     while first < len(sky.start) - 1:

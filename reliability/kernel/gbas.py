@@ -63,9 +63,7 @@ def _level(
         if state >> slot & 1:
             e, n, u, w = line_of_sight(group.sight, slot)
             clock = at + 6 + 4 * group.clock[slot]
-            common = (
-                x * load(room.sets, clock) + y * load(room.sets, clock + 1) + z * load(room.sets, clock + 2)
-            )
+            common = x * load(room.sets, clock) + y * load(room.sets, clock + 1) + z * load(room.sets, clock + 2)
             projection = where(w > 0.0, x * e + y * n + z * u - common / load(room.sets, clock + 3), 0.0)
             squared = projection * w * projection * w
             variance = variance + projection * projection * w
@@ -81,9 +79,7 @@ def _levels(
     group: Group, slots: int, width: int, state: int, room: _Room, at: int, bounds: Bounds
 ) -> tuple[Lanes, Lanes]:
     """VPL and LPL of the set at `at`, whose working slots are the bits of `state`."""
-    ee, en, eu, nn, nu, uu, determinant, solvable = cofactors(
-        eliminate_clocks(room.sets, at, room.sets, 0, width)
-    )
+    ee, en, eu, nn, nu, uu, determinant, solvable = cofactors(eliminate_clocks(room.sets, at, room.sets, 0, width))
     scale, sin, cos = 1.0 / determinant, np.sin(bounds.course_rad), np.cos(bounds.course_rad)
     east, north = bounds.tan_glide * sin, bounds.tan_glide * cos
     x, y, z = ee * east + en * north + eu, en * east + nn * north + nu, eu * east + nu * north + uu
@@ -108,9 +104,7 @@ def _load(
 
 
 @internal
-def _test_states(
-    group: Group, slots: int, width: int, bounds: Bounds, lateral_limit_m: float, room: _Room
-) -> None:
+def _test_states(group: Group, slots: int, width: int, bounds: Bounds, lateral_limit_m: float, room: _Room) -> None:
     """Set k + 1 holds the working slots from k up, so that each state costs one addition."""
     store(room.vertical, 0, np.inf)
     for state in range(1, 1 << slots):
@@ -133,9 +127,7 @@ def _test_states(
 
 
 @internal
-def _double_sum(
-    group: Group, slots: int, sources: Sources, limit_m: float, room: _Room
-) -> tuple[Lanes, Lanes]:
+def _double_sum(group: Group, slots: int, sources: Sources, limit_m: float, room: _Room) -> tuple[Lanes, Lanes]:
     """Equations (1) and (6). The sum (7) over later states is done for all states at once, a source at a time."""
     for state in range(1 << slots):
         store(room.lost, state, where(load(room.vertical, state) <= limit_m, 0.0, 1.0))
@@ -243,9 +235,7 @@ def sum_states(
 ) -> Service:
     service = Service(*np.zeros((4, len(vertical_m), len(sky.start) - 1)))
     group, room = new_group(sources.clock), _new_room(sky, sources, True)
-    _sum_states(
-        sky, weight, b_variance, sources, bounds, (vertical_m, float(lateral_m)), group, room, service
-    )
+    _sum_states(sky, weight, b_variance, sources, bounds, (vertical_m, float(lateral_m)), group, room, service)
     return service
 
 

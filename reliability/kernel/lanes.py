@@ -129,9 +129,7 @@ def _some(typing: Any, mask: Any) -> Any:
 
 def _lane(typing: Any, vector: Any, index: Any) -> Any:
     """One lane as a plain number."""
-    return types.float64(vector, types.intp), lambda context, builder, _, values: builder.extract_element(
-        *values
-    )
+    return types.float64(vector, types.intp), lambda context, builder, _, values: builder.extract_element(*values)
 
 
 def _root(typing: Any, vector: Any) -> Any:
@@ -139,13 +137,9 @@ def _root(typing: Any, vector: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         shape = ir.FunctionType(_DOUBLES, [_DOUBLES])
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, shape, f"llvm.sqrt.v{LANES}f64"), values
-        )
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.sqrt.v{LANES}f64"), values)
 
     return _lanes(vector), emit
 
 
-load, store, spread, where, some, lane, root = map(
-    intrinsic, (_load, _store, _spread, _where, _some, _lane, _root)
-)
+load, store, spread, where, some, lane, root = map(intrinsic, (_load, _store, _spread, _where, _some, _lane, _root))

@@ -75,9 +75,7 @@ def _sum_states(
     while first < len(sky.start) - 1:
         if first % run == 0:
             cut = FIRST_CUT
-        epochs, slots, fewest = gather(
-            sky, weight, first, min((first // run + 1) * run, len(sky.start) - 1), group
-        )
+        epochs, slots, fewest = gather(sky, weight, first, min((first // run + 1) * run, len(sky.start) - 1), group)
         width = form_shares(group, slots, sources.clock)
         prepare(group, slots, width, sources, test, walk)
         if fewest <= (tolerance.exact_one_clock if width == ONE_CLOCK else tolerance.exact_many_clocks):

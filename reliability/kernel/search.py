@@ -128,9 +128,7 @@ def prepare(group: Group, slots: int, width: int, sources: Sources, test: Test, 
         down, loss = sources.down[group.source[slot]], sources.loss[group.source[slot]]
         for failed in range(1 << bit):
             working = failed + (1 << bit)
-            add_sets(
-                walk.swept, working * width, walk.swept, failed * width, group.shares, slot * width, width
-            )
+            add_sets(walk.swept, working * width, walk.swept, failed * width, group.shares, slot * width, width)
             odds[working], odds[SWEPT_STATES + working], odds[failed], odds[SWEPT_STATES + failed] = branch(
                 odds[failed], odds[SWEPT_STATES + failed], down, loss
             )
@@ -163,9 +161,7 @@ def sweep(walk: Walk, kept: int, test: Test, low: int, high: int, odds: float, s
 
 
 @inlined
-def leave_open(
-    sums: Floats, limit: int, undecided: Lanes, odds: float, shift: float, any_loss: float
-) -> None:
+def leave_open(sums: Floats, limit: int, undecided: Lanes, odds: float, shift: float, any_loss: float) -> None:
     """Record what an unvisited node could add. Its failing share can grow by at most `any_loss`."""
     add_to(sums, limit, OPEN, where(undecided, odds, 0.0))
     add_to(sums, limit, OPEN_SHIFT_MOST, where(undecided, max(shift, 0.0) + odds * any_loss, 0.0))
@@ -173,9 +169,7 @@ def leave_open(
 
 
 @inlined
-def _search(
-    group: Group, slots: int, width: int, sources: Sources, test: Test, cut: float, walk: Walk
-) -> int:
+def _search(group: Group, slots: int, width: int, sources: Sources, test: Test, cut: float, walk: Walk) -> int:
     needed, sums, pending = test.needed, walk.sums, walk.pending
     clear(sums, 0, len(sums) // LANES)
     any_loss = 0.0
@@ -199,9 +193,7 @@ def _search(
         elif odds + max(shift, 0.0) < cut:
             for limit in range(low, high):
                 settle(sums, limit, best < needed[limit], odds, shift)
-                leave_open(
-                    sums, limit, (best >= needed[limit]) & (worst < needed[limit]), odds, shift, any_loss
-                )
+                leave_open(sums, limit, (best >= needed[limit]) & (worst < needed[limit]), odds, shift, any_loss)
         elif width == ONE_CLOCK and slots - depth == SWEPT:
             sweep(walk, kept, test, low, high, odds, shift)
         else:

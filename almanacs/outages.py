@@ -1,0 +1,89 @@
+"""From notices, which refer to and replace one another, to the outages that they amount to."""
+
+from dataclasses import dataclass, replace
+from math import inf
+
+from almanacs.errors import AlmanacError
+from almanacs.timescales import format_utc
+
+FORECASTS = {"FCSTDV", "FCSTMX", "FCSTUUFN", "FCSTRESCD", "FCSTEXTD"}
+OPEN_ENDED = {"FCSTUUFN", "FCSTEXTD", "UNUSUFN", "DECOM"}
+REPLACING = {"FCSTSUMM", "FCSTRESCD", "FCSTEXTD", "FCSTCANC", "UNUSABLE", "DECOM"}
+WITHOUT_EFFECT = {"GENERAL", "LAUNCH", "LEAPSEC"}
+TYPES = FORECASTS | OPEN_ENDED | REPLACING | WITHOUT_EFFECT | {"UNUNOREF", "USABINIT"}
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A NANU or a record of an outage file. An outage is the last notice that stands for it."""
+
+    number: int
+    kind: str
+    satellite: str = ""
+    svn: int = 0
+    start_s: float = inf
+    stop_s: float = inf  # infinite until further notice
+    reference: int | None = None
+    closed_by: str = ""  # the rule that ended an open outage
+
+    @property
+    def scheduled(self) -> bool:
+        return self.kind.startswith("FCST") or self.kind == "DECOM"
+
+    @property
+    def title(self) -> str:
+        return f"{self.number} ({self.kind}, {self.satellite}, SVN{self.svn})"
+
+
+def resolve(notices: list[Notice]) -> tuple[list[Notice], list[str]]:
+    """The outages in order of their start, and findings. Notices apply in number order, not by date."""
+    standing: dict[int, list[Notice]] = {}  # by the number of the first notice of each chain
+    first_of: dict[int, int] = {}
+    findings = []
+    for notice in _distinct(notices):
+        if notice.kind in WITHOUT_EFFECT or notice.kind == "USABINIT":
+            continue
+        first = notice.number
+        if notice.reference is not None and notice.kind in REPLACING:
+            if notice.reference not in first_of:
+                findings.append(f"notice {notice.number} refers to {notice.reference}, which was not given")
+            first = first_of.setdefault(notice.reference, notice.reference)
+            for earlier in standing.pop(first, []):
+                if earlier.satellite != notice.satellite:
+                    raise AlmanacError(f"notice {notice.title} refers to {earlier.title}, another satellite")
+        first_of[notice.number] = first
+        if notice.kind != "FCSTCANC":
+            standing.setdefault(first, []).append(notice)
+    outages = [outage for chain in standing.values() for outage in chain]
+    evidence = outages + [notice for notice in notices if notice.kind == "USABINIT"]
+    outages = [_ended(outage, evidence) if outage.stop_s == inf else outage for outage in outages]
+    findings += [
+        f"{one.title} is taken to end {format_utc(one.stop_s)}: {one.closed_by}" for one in outages if one.closed_by
+    ]
+    return sorted(outages, key=lambda outage: (outage.start_s, outage.number)), findings
+
+
+def _distinct(notices: list[Notice]) -> list[Notice]:
+    """A notice given twice counts once; the copy that names its reference is kept."""
+    kept: dict[tuple[int, str, float, float], Notice] = {}
+    for notice in sorted(notices, key=lambda notice: (notice.number, notice.reference is None)):
+        kept.setdefault((notice.number, notice.satellite, notice.start_s, notice.stop_s), notice)
+    return list(kept.values())
+
+
+def _ended(outage: Notice, evidence: list[Notice]) -> Notice:
+    """An open outage ends at the first sign that its PRN is in use again."""
+    ends = []
+    for other in evidence:
+        if other.satellite != outage.satellite or other.number <= outage.number or other.stop_s <= outage.start_s:
+            continue
+        if other.kind == "USABINIT" and other.start_s >= outage.start_s:
+            ends.append((other.start_s, f"notice {other.number} declares the PRN usable"))
+        elif other.svn != outage.svn and other.kind != "USABINIT":
+            ends.append((max(other.start_s, outage.start_s), f"notice {other.number} gives the PRN to SVN{other.svn}"))
+        elif other.kind in ("UNUSABLE", "FCSTSUMM") and other.start_s <= outage.start_s:
+            ends.append((outage.start_s, f"notice {other.number} reports the same outage closed"))
+    if not ends:
+        return outage
+    stop_s, rule = min(ends)
+    return replace(outage, stop_s=stop_s, closed_by=rule)

@@ -1,0 +1,34 @@
+"""The one error and the one warning that users of the API meet."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+from typing import Any
+
+from almanacs.errors import AlmanacError
+from outputs.errors import OutputError
+from reliability.errors import ModelError
+from sites.errors import SiteError
+
+
+class InputError(ValueError):
+    """A file or setting cannot be used. The message names the cause."""
+
+
+class StudyWarning(UserWarning):
+    """Something to know before trusting a result. Results keep these in their `warnings` attribute."""
+
+
+@contextmanager
+def blaming(subject: object = "") -> Iterator[None]:
+    """Turn any package's complaint into an InputError that starts with the file or setting at fault."""
+    try:
+        yield
+    except (AlmanacError, SiteError, ModelError, OutputError, InputError) as error:
+        raise InputError(f"{subject}: {error}" if subject else str(error)) from error.__cause__
+
+
+def unknown(kind: str, name: str, known: Any) -> InputError:
+    near = get_close_matches(name.lower(), list(known), 1)
+    hint = f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(known)}"
+    return InputError(f"unknown {kind} {name!r}; {hint}")

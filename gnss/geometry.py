@@ -1,0 +1,74 @@
+"""Lines of sight from receivers to satellites, in each receiver's east, north and up."""
+
+from math import radians, sin
+
+import numpy as np
+
+from reliability.arrays import Floats, Sky
+from reliability.kernel.compiler import compiled
+from sites.points import Site
+
+
+def look(positions_m: Floats, receivers_m: Floats, frames: Floats, mask_deg: float) -> Sky:
+    """What each receiver in turn sees at each epoch. A satellite without a position is never seen."""
+    epochs, most = len(receivers_m) * len(positions_m), len(receivers_m) * positions_m[..., 0].size
+    sky = Sky(np.empty(epochs + 1, np.int64), np.empty(most + 1, np.int64), *np.empty((3, most + 1)))
+    by_axis = np.ascontiguousarray(positions_m.transpose(2, 0, 1))
+    seen = _look(by_axis, receivers_m, frames, sin(radians(mask_deg)), np.empty(by_axis[0].size), sky)
+    return Sky(sky.start, sky.source[:seen], sky.east[:seen], sky.north[:seen], sky.up[:seen])
+
+
+@compiled
+def _look(by_axis: Floats, receivers_m: Floats, frames: Floats, least_sine: float, margin: Floats, sky: Sky) -> int:
+    _, epochs, satellites = by_axis.shape
+    xs, ys, zs = by_axis[0].ravel(), by_axis[1].ravel(), by_axis[2].ravel()
+    seen = 0
+    for place in range(len(receivers_m)):
+        x0, y0, z0 = receivers_m[place]
+        (ex, ey, ez), (nx, ny, nz), (ux, uy, uz) = frames[place]
+        for at in range(len(xs)):
+            x, y, z = xs[at] - x0, ys[at] - y0, zs[at] - z0
+            up = x * ux + y * uy + z * uz
+            margin[at] = up * abs(up) - least_sine * least_sine * (x * x + y * y + z * z)
+        for epoch in range(epochs):
+            sky.start[place * epochs + epoch] = first = seen
+            for satellite in range(satellites):  # without a branch: the entry is kept only if it is in view
+                sky.source[seen] = satellite
+                seen += margin[epoch * satellites + satellite] >= 0.0
+            for entry in range(first, seen):
+                at = epoch * satellites + sky.source[entry]
+                x, y, z = xs[at] - x0, ys[at] - y0, zs[at] - z0
+                scale = 1.0 / np.sqrt(x * x + y * y + z * z)
+                sky.east[entry] = (x * ex + y * ey + z * ez) * scale
+                sky.north[entry] = (x * nx + y * ny + z * nz) * scale
+                sky.up[entry] = (x * ux + y * uy + z * uz) * scale
+    sky.start[-1] = seen
+    return seen
+
+
+def look_angles_deg(positions_m: Floats, site: Site) -> tuple[Floats, Floats]:
+    """Azimuth and elevation by epoch and satellite, below the horizon too."""
+    east, north, up = np.einsum("ij,tsj->its", site.frame, positions_m - site.position_m)
+    return np.degrees(np.arctan2(east, north)) % 360, np.degrees(np.arctan2(up, np.hypot(east, north)))
+
+
+def above_horizon(positions_m: Floats, site: Site) -> Floats:
+    """The positions, with NaN for those that the site's obstructions hide."""
+    if site.horizon is None:
+        return positions_m
+    azimuth_deg, elevation_deg = look_angles_deg(positions_m, site)
+    return np.where((elevation_deg >= site.horizon.elevation_deg(azimuth_deg))[..., None], positions_m, np.nan)
+
+
+def with_fixed_sources(sky: Sky, weight: Floats, directions: Floats, weights: Floats, first: int) -> tuple[Sky, Floats]:
+    """Add sources, numbered from `first`, that every epoch sees in the same directions."""
+    count, epochs = len(directions), len(sky.start) - 1
+    if count == 0:
+        return sky, weight
+    ends = np.repeat(sky.start[1:], count)
+    east, north, up, weight = (
+        np.insert(old, ends, np.tile(new, epochs))
+        for old, new in zip((sky.east, sky.north, sky.up, weight), (*directions.T, weights), strict=True)
+    )
+    source = np.insert(sky.source, ends, np.tile(first + np.arange(count), epochs))
+    return Sky(sky.start + count * np.arange(epochs + 1), source, east, north, up), weight

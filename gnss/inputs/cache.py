@@ -1,0 +1,25 @@
+"""Where downloads are kept. Each has its own dated file, so that older results can still be rerun."""
+
+import os
+from datetime import UTC, datetime
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+_STAMP = "%Y%m%dT%H%M%S"
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("GNSS_CACHE") or user_cache_path("gnss-reliability", False))
+
+
+def new_path(name: str, extension: str) -> Path:
+    return cache_folder() / f"{name}_{datetime.now(UTC):{_STAMP}}{extension}"
+
+
+def newest(name: str) -> Path | None:
+    return max(cache_folder().glob(f"{name}_{'[0-9]' * 8}T{'[0-9]' * 6}.*"), default=None)
+
+
+def fetched_at(path: Path) -> datetime:
+    return datetime.strptime(path.stem.rpartition("_")[2], _STAMP).replace(tzinfo=UTC)

@@ -1,0 +1,80 @@
+"""A file to text, however it was compressed, encoded and ended."""
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from pathlib import Path
+
+from gnss.errors import InputError
+
+MAX_BYTES = 100_000_000
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "this is a ZIP archive or a spreadsheet workbook; unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "this is an Excel workbook; save the sheet as CSV",
+    b"\x1f\x9d": "this is a Unix .Z archive; unpack it with gzip -d",
+    b"\x89HDF": "this is a netCDF file, where a text file is needed",
+}
+_JAPANESE = re.compile(r"[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]{2}|[\uff66-\uff9f]{3}|\d[\u00b0\u2032\u5ea6]")
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return _within_limit(file.read(MAX_BYTES + 1))
+    except FileNotFoundError:
+        raise InputError("there is no such file; check the path") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"it cannot be read ({getattr(error, 'strerror', error)})") from None
+
+
+def _within_limit(content: bytes) -> bytes:
+    if len(content) > MAX_BYTES:
+        raise InputError(f"it holds more than the limit of {MAX_BYTES // 10**6} MB; cut it to the part needed")
+    return content
+
+
+def to_text(content: bytes, encoding: str | None = None) -> tuple[str, str]:
+    """The text with plain line ends, and the name of its encoding if that had to be guessed."""
+    if content.startswith(b"\x1f\x8b"):
+        try:
+            content = _within_limit(gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_BYTES + 1))
+        except (OSError, EOFError, zlib.error):
+            raise InputError("the gzip data is corrupt or cut short; get the file again") from None
+    for start, reason in _NOT_TEXT.items():
+        if content.startswith(start):
+            raise InputError(reason)
+    text, guess = _decode(content, encoding)
+    text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\xa0", " ").rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError("this is binary data or a damaged file, not text")
+    return text, guess
+
+
+def _decode(content: bytes, encoding: str | None) -> tuple[str, str]:
+    known = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    even, odd = content[:2000:2].count(0), content[1:2000:2].count(0)
+    if not known and abs(even - odd) > len(content[:2000]) / 8:
+        known = "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        return content.decode(known or encoding or "utf-8"), ""
+    except LookupError:
+        raise InputError(f"{encoding!r} is not an encoding; try utf-8, cp1252 or cp932") from None
+    except UnicodeError:
+        if known or encoding:
+            raise InputError(f"it is cut short, or is not {known or encoding} text") from None
+    try:
+        if _JAPANESE.search(japanese := content.decode("cp932")):
+            return japanese, "Shift-JIS"
+    except UnicodeError:
+        pass
+    return content.decode("cp1252", "replace"), "Windows-1252"

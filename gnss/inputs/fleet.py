@@ -1,0 +1,138 @@
+"""The epochs of a study, and where each usable satellite is at them."""
+
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+
+from almanacs.joining import join
+from almanacs.satellites import Satellite, listing, nearest
+from almanacs.systems import SYSTEMS
+from almanacs.timescales import DAY_S, Floats, format_utc, parse_time
+from gnss.errors import InputError, blaming
+from gnss.inputs.notices import remove_outages
+from gnss.inputs.observation import Observation
+from gnss.inputs.orbit_sources import OrbitSource, open_source
+from gnss.inputs.record import Record
+from reliability.arrays import Ints
+
+MAX_POSITIONS = 20_000_000  # epochs times satellites
+STALE_DAYS = 7
+
+
+@dataclass(frozen=True)
+class Fleet:
+    names: list[str]
+    times_s: Floats
+    positions_m: Floats  # by epoch and satellite; NaN while one cannot be used
+    unhealthy: list[str]
+    specs: tuple[str, ...]
+
+    @property
+    def clocks(self) -> Ints:
+        """GPS's clock, which pseudolites share, is number 0."""
+        letters = list(dict.fromkeys(["G", *(SYSTEMS[name[0]].clock for name in self.names)]))
+        return np.array([letters.index(SYSTEMS[name[0]].clock) for name in self.names], np.int64)
+
+
+def epoch_count(study: Observation) -> int:
+    return max(ceil(round(study.duration / study.interval, 9)), 1)
+
+
+def form_fleet(study: Observation, record: Record) -> Fleet:
+    start_s = None if study.start is None else parse_time(study.start)
+    if not study.orbits:
+        record.warn("no orbits were given, so gps24, the nominal constellation, is used")
+    sources = [open_source(spec, start_s, record) for spec in study.orbits or ("gps24",)]
+    times_s = _epochs(study, sources, start_s, record)
+    satellites, findings = join([(source.name, source.constellation) for source in sources], times_s)
+    for finding in findings:
+        record.warn(finding)
+    satellites = _chosen(satellites, study, record)
+    usable = np.stack([satellite.healthy_at(times_s) for satellite in satellites], axis=1)
+    _report_health(satellites, usable, record)
+    unhealthy = [one.name for one, ever in zip(satellites, usable.any(0), strict=True) if not ever]
+    satellites, usable = [one for one in satellites if one.name not in unhealthy], usable[:, usable.any(0)]
+    if not satellites:
+        raise InputError("no satellites are left: every one is unhealthy; use other orbits")
+    nominal = {
+        id(one.orbit) for source in sources if source.constellation.nominal for one in source.constellation.satellites
+    }
+    _warn_if_stale([one for one in satellites if id(one.orbit) not in nominal], times_s, record)
+    positions_m = _positions(satellites, times_s, usable, record)
+    if study.outages:
+        remove_outages(study.outages, satellites, nominal, times_s, positions_m, record)
+    names = [satellite.name for satellite in satellites]
+    return Fleet(names, times_s, positions_m, unhealthy, tuple(source.spec for source in sources))
+
+
+def _epochs(study: Observation, sources: list[OrbitSource], start_s: float | None, record: Record) -> Floats:
+    count, satellites = epoch_count(study), sum(len(source.constellation.satellites) for source in sources)
+    if count * satellites > MAX_POSITIONS:
+        raise InputError(
+            f"{count:,} epochs of {satellites} satellites are more than the limit of {MAX_POSITIONS:,} positions; "
+            "shorten the duration or lengthen the interval"
+        )
+    if study.duration < study.interval:
+        record.warn(f"the duration, {study.duration:g} s, is shorter than the interval, so there is one epoch")
+    if start_s is None:
+        start_s = min(sources, key=lambda source: source.constellation.nominal).constellation.epoch_s
+    return np.asarray(start_s + study.interval * np.arange(count, dtype=float))
+
+
+def _chosen(satellites: list[Satellite], study: Observation, record: Record) -> list[Satellite]:
+    if absent := [name for name in study.exclude if name not in {one.name for one in satellites}]:
+        record.warn(f"not in the orbits, so excluding them changes nothing: {listing(absent)}")
+    if absent := [letter for letter in study.systems or () if letter not in {one.system for one in satellites}]:
+        record.warn(f"the orbits hold no satellite of {listing(SYSTEMS[letter].name for letter in absent)}")
+    if not study.systems and (ranging := [one.name for one in satellites if one.system == "S"]):
+        record.warn(f"{len(ranging)} SBAS satellites are left out; they range only when --systems includes S")
+    if study.exclude:
+        record.assume(f"Excluded on request: {listing(study.exclude)}.")
+    systems = study.systems or set(SYSTEMS) - {"S"}
+    chosen = [one for one in satellites if one.system in systems and one.name not in study.exclude]
+    if not chosen:
+        raise InputError("no satellites are left; check --exclude and --systems against the orbits")
+    return chosen
+
+
+def _report_health(satellites: list[Satellite], healthy: np.typing.NDArray[np.bool_], record: Record) -> None:
+    for finding, marks in (
+        ("unhealthy, so left out", ~healthy.any(0)),
+        ("unhealthy for part of the period, and left out then", healthy.any(0) & ~healthy.all(0)),
+    ):
+        if marks.any():
+            record.warn(f"{finding}: {listing(satellites[at].name for at in np.flatnonzero(marks))}")
+    if unknown := sum(satellite.health is None for satellite in satellites):
+        record.warn(
+            f"TLE, OMM and SP3 files carry no health, so {unknown} satellites are taken as healthy; "
+            "leave out any that are not with --exclude"
+        )
+    if unknown < len(satellites):
+        record.assume("Any health code but 0 makes a satellite unusable (unchecked).")
+
+
+def _warn_if_stale(satellites: list[Satellite], times_s: Floats, record: Record) -> None:
+    ages = {
+        one.name: np.abs(one.epochs_s[nearest(one.epochs_s, times_s)] - times_s).max() / DAY_S for one in satellites
+    }
+    if stale := [name for name, days in ages.items() if days > STALE_DAYS]:
+        whose = "the orbits' epoch" if len(stale) > len(ages) / 2 else f"the epoch of {listing(stale)}"
+        record.warn(
+            f"the study, from {format_utc(times_s[0])}, lies up to {max(ages.values()):,.0f} days from {whose}; "
+            "positions drift and the constellation changes, so use nearer orbits"
+        )
+
+
+def _positions(
+    satellites: list[Satellite], times_s: Floats, usable: np.typing.NDArray[np.bool_], record: Record
+) -> Floats:
+    positions_m = np.empty((len(times_s), len(satellites), 3))
+    for index, satellite in enumerate(satellites):
+        with blaming(satellite.name):
+            positions_m[:, index] = satellite.orbit.positions_m(times_s)
+    if (gaps := (np.isnan(positions_m[..., 0]) & usable).any(0)).any():
+        names = listing(satellites[at].name for at in np.flatnonzero(gaps))
+        record.warn(f"without a position for part of the period, and left out then: {names}")
+    positions_m[~usable] = np.nan
+    return positions_m

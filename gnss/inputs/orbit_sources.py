@@ -1,0 +1,56 @@
+"""An --orbits value to the constellation that it names."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from almanacs.nominal import BUILT_IN
+from almanacs.reading import read_orbits
+from almanacs.satellites import Constellation
+from almanacs.timescales import format_utc, gps_calendar
+from almanacs.weeks import EraHints
+from gnss.errors import InputError, blaming
+from gnss.inputs import cache
+from gnss.inputs.record import Record
+from gnss.inputs.settings import split_suffix
+
+
+@dataclass(frozen=True)
+class OrbitSource:
+    name: str
+    spec: str  # names the same orbits on any later day
+    constellation: Constellation
+
+
+def open_source(spec: str, start_s: float | None, record: Record) -> OrbitSource:
+    if spec in BUILT_IN:
+        record.assume(
+            f"{spec} is the nominal constellation: a design with 24 slots, numbered in order, not the real sky. "
+            "Unchecked: the order of the slots."
+        )
+        return OrbitSource(spec, spec, BUILT_IN[spec]())
+    file, suffix = split_suffix(spec)
+    with blaming(file):
+        path, year = _path(file), int(suffix[1:]) if suffix.startswith("@") else None
+        if year is not None and not 1980 <= year < 2200:
+            raise InputError(f"@{year} is outside 1980, when GPS time began, to 2199")
+        constellation = read_orbits(record.read(path), EraHints(year, start_s, path.name))
+    for warning in constellation.warnings:
+        record.warn(f"{path.name}: {warning}")
+    rule = constellation.era_rule
+    record.assume(
+        f"{path.name}: {constellation.format}, {len(constellation.satellites)} satellites, "
+        f"epoch {format_utc(constellation.epoch_s)}{f' (its week rolls over; this is {rule})' if rule else ''}."
+    )
+    pinned = f"{path}@{gps_calendar(constellation.epoch_s).year}" if rule else str(path)
+    return OrbitSource(path.name, pinned, constellation)
+
+
+def _path(file: str) -> Path:
+    if found := re.fullmatch(r"latest(?:-([a-z-]+))?", file):
+        name = found[1] or "gps"
+        if path := cache.newest(name):
+            return path
+        if not Path(file).exists():
+            raise InputError(f"nothing has been downloaded yet; run gnss fetch {name}")
+    return Path(file)

@@ -1,0 +1,116 @@
+"""The site settings of a study to named sites, each with its horizon and pseudolites."""
+
+import os
+import re
+from collections import Counter
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+from gnss.errors import InputError, blaming
+from gnss.inputs.airport_data import open_directory
+from gnss.inputs.observation import Observation, PseudoliteSettings, SiteSettings
+from gnss.inputs.record import Record
+from sites.airports import Directory
+from sites.angles import parse_angle
+from sites.lists import parse_horizon, read_horizon, read_sites
+from sites.points import Horizon, Pseudolite, Site, check_count
+from sites.tables import parse_number
+
+
+class Places:
+    """Reads the airport tables and each horizon file once, and only if a site needs them."""
+
+    def __init__(self, study: Observation, record: Record) -> None:
+        self._study, self._record = study, record
+        self._horizons: dict[str, Horizon] = {}
+
+    @cached_property
+    def _directory(self) -> Directory:
+        return open_directory(self._study.runways, self._record)[0]
+
+    def sites(self, pseudolites: tuple[PseudoliteSettings, ...] = ()) -> list[Site]:
+        """A site's own horizon and pseudolites replace the study's."""
+        check_count(len(self._study.site))
+        sites = []
+        for entry in self._study.site:
+            with blaming(f"site {entry.name or entry.at or f'{entry.lat},{entry.lon}'}"):
+                own = pseudolites if entry.pseudolite is None else entry.pseudolite
+                sites += [self._equipped(site, entry.horizon, own) for site in self._located(entry)]
+        for file in self._study.sites:
+            with blaming(file):
+                listed, findings = read_sites(self._record.read(file, self._study.encoding))
+                for site in listed:
+                    with blaming(site.name):
+                        sites.append(self._equipped(site, None, pseudolites))
+            for finding in findings:
+                self._record.warn(f"{Path(file).name}: {finding}")
+        check_count(len(sites))
+        return self._named_apart(sites)
+
+    def _located(self, entry: SiteSettings) -> list[Site]:
+        if entry.lat is not None and entry.lon is not None:
+            sites = [Site(f"{entry.lat:g},{entry.lon:g}", entry.lat, entry.lon)]
+        elif "," in (spec := (entry.at or "").strip()):
+            sites = [_from_coordinates(spec)]
+        elif re.fullmatch(r"[-+\d.\s;]*[.\s;][-+\d.\s;]*|", spec):
+            raise InputError("write LAT,LON[,HEIGHT[,COURSE]], an airport like RJSS or a runway like RJSS/27")
+        else:
+            sites, findings = self._directory.sites(spec)
+            for finding in findings:
+                self._record.warn(finding)
+        return [
+            replace(
+                site,
+                name=site.name if not entry.name else entry.name if len(sites) == 1 else f"{entry.name} {site.name}",
+                height_m=site.height_m if entry.height is None else entry.height,
+                course_deg=site.course_deg if entry.course is None else entry.course,
+            )
+            for site in sites
+        ]
+
+    def _equipped(self, site: Site, horizon: str | None, pseudolites: tuple[PseudoliteSettings, ...]) -> Site:
+        spec = horizon or (None if site.horizon else self._study.horizon)
+        with blaming("pseudolite"):
+            site = replace(site, pseudolites=tuple(_pseudolite(site, entry) for entry in pseudolites))
+        return replace(site, horizon=self._horizon(spec)) if spec else site
+
+    def _horizon(self, spec: str) -> Horizon:
+        if spec not in self._horizons:
+            with blaming(f"horizon {spec[:60]}"):
+                is_inline = not os.path.exists(spec) and re.fullmatch(r"[-+\d.,:;\se]+", spec)
+                self._horizons[spec] = (
+                    parse_horizon(spec) if is_inline else read_horizon(self._record.read(spec, self._study.encoding))
+                )
+        return self._horizons[spec]
+
+    def _named_apart(self, sites: list[Site]) -> list[Site]:
+        taken, counts, named = {site.name for site in sites}, Counter[str](), []
+        for site in sites:
+            counts[site.name] += 1
+            if counts[site.name] > 1:
+                while (name := f"{site.name} ({counts[site.name]})") in taken:
+                    counts[site.name] += 1
+                taken.add(name)
+                site = replace(site, name=name)
+            named.append(site)
+        if repeats := [name for name, count in counts.items() if count > 1]:
+            self._record.warn(f"sites that share a name are numbered: {', '.join(repeats[:20])}")
+        return named
+
+
+def _from_coordinates(spec: str) -> Site:
+    parts = [part.strip() for part in spec.split(",")]
+    if len(parts) > 4:
+        raise InputError("write LAT,LON[,HEIGHT[,COURSE]], with decimal points")
+    rest = [parse_number(part, ".") for part in parts[2:]]
+    position = parse_angle(parts[0], "latitude"), parse_angle(parts[1], "longitude")
+    return Site(",".join(parts[:2]), *position, rest[0] if rest else 0.0, rest[1] if rest[1:] else None)
+
+
+def _pseudolite(site: Site, entry: PseudoliteSettings) -> Pseudolite:
+    if entry.lat is not None and entry.lon is not None:
+        x, y, z = Site("pseudolite", entry.lat, entry.lon, entry.height or 0.0).position_m
+    else:
+        x, y, z = site.offset_m(entry.along or 0.0, entry.right or 0.0, entry.up or 0.0)
+    return Pseudolite((float(x), float(y), float(z)), entry.sigma, entry.mtbf, entry.mttr)

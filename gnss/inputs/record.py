@@ -1,0 +1,75 @@
+"""What a result must say about itself: its inputs, assumptions and warnings."""
+
+import hashlib
+import json
+import warnings
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from gnss.errors import InputError, StudyWarning
+from gnss.inputs.files import read_bytes, to_text
+from gnss.version import __version__
+from outputs.files import check_target
+from outputs.netcdf import FORMAT_VERSION, check_extension
+
+
+@dataclass
+class Record:
+    inputs: dict[Path, str] = field(default_factory=dict)  # the SHA-256 of each file as stored
+    assumptions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    study_file: Path | None = None
+    expected: dict[str, set[str]] = field(default_factory=dict)  # in a rerun: the stored hashes, by file name
+    subject: str = ""  # in a comparison: the almanac being worked on
+
+    def read(self, path: str | Path, encoding: str | None = None) -> str:
+        content = read_bytes(Path(path))
+        self.note_input(Path(path), hashlib.sha256(content).hexdigest())
+        text, guess = to_text(content, encoding)
+        if guess:
+            self.assume(f"{Path(path).name} is not UTF-8 and was read as {guess}; --encoding overrides that.")
+        return text
+
+    def note_input(self, path: Path, sha256: str) -> None:
+        if sha256 not in self.expected.get(path.name, {sha256}):
+            raise InputError("it has changed since the result was made; restore it, or name it again to use it as is")
+        self.inputs[path.absolute()] = sha256
+
+    def assume(self, text: str) -> None:
+        if text not in self.assumptions:
+            self.assumptions.append(text)
+
+    def warn(self, text: str) -> None:
+        text = text if text.startswith(self.subject) else f"{self.subject}: {text}"
+        if text not in self.warnings:
+            self.warnings.append(text)
+            warnings.warn(text, StudyWarning, stacklevel=2)
+
+    def check_outputs(self, output: str | Path | None, report: str | Path | None = None) -> None:
+        """Find what would stop the writing now, before anything is computed."""
+        taken = [*self.inputs, *filter(None, [self.study_file])]
+        if output is not None:
+            check_target(Path(output), taken)
+            check_extension(Path(output))
+        if report is not None:
+            check_target(Path(report), taken)
+            if Path(report).suffix.lower() not in (".html", ".htm"):
+                raise InputError(f"{report}: a report's name must end in .html")
+
+    def attributes(self, kind: str, title: str, study_toml: str) -> dict[str, Any]:
+        inputs = [{"name": path.name, "sha256": sha256} for path, sha256 in self.inputs.items()]
+        return {
+            "Conventions": "CF-1.8",
+            "title": title,
+            "source": f"gnss-reliability {__version__}",
+            "history": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} computed by gnss-reliability",
+            "format_version": FORMAT_VERSION,
+            "product_version": __version__,
+            "kind": kind,
+            "study": study_toml,
+            "inputs": json.dumps(inputs, ensure_ascii=False),
+            "assumptions": "\n".join(" ".join(text.split()) for text in self.assumptions),
+            "warnings": "\n".join(" ".join(text.split()) for text in self.warnings),
+        }

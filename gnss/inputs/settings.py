@@ -1,0 +1,152 @@
+"""Flags, a TOML file, an earlier result and Python arguments all become the same validated settings."""
+
+import json
+import os
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, ClassVar, Self, TypeVar
+
+import tomli_w
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from almanacs.nominal import BUILT_IN
+from gnss.errors import InputError, blaming, unknown
+from gnss.inputs.files import read_bytes, to_text
+from gnss.inputs.record import Record
+from outputs.netcdf import is_netcdf, read_attributes
+
+StudySource = str | os.PathLike[str] | Mapping[str, Any] | BaseModel | None
+_MOST_FAULTS = 3
+
+
+class Section(BaseModel):
+    """A table of settings, in which an unknown key is an error."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True, validate_by_name=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        given = cls.expand(given)
+        if not isinstance(given, Mapping):
+            return given
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        given = {str(key).replace("-", "_"): value for key, value in given.items() if value is not None}
+        for key in given:
+            if key not in known and key not in cls.model_fields:
+                raise unknown("key", key, known)
+        return given
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        """The table that a short form stands for."""
+        return given
+
+    def refuse_together(self, *names: str) -> None:
+        if all(getattr(self, name) not in (None, ()) for name in names):
+            raise ValueError(f"{' and '.join(names)} cannot both be given; keep one")
+
+
+class Settings(Section):
+    """A whole study."""
+
+    KIND: ClassVar[str]
+    FILE_KEYS: ClassVar[tuple[str, ...]] = ()
+    RIVALS: ClassVar[tuple[tuple[str, ...], ...]] = ()  # overriding one key of a group drops the file's others
+
+    def to_toml(self) -> str:
+        """With absolute paths, so that it runs from any folder."""
+        given = self.model_dump(mode="json", by_alias=True, exclude_none=True)
+        return tomli_w.dumps(_with_files(given, self.FILE_KEYS, lambda name: _locate(name, Path())))
+
+    def changed(self, **values: Any) -> Self:
+        return self.model_copy(update=values)
+
+
+Kind = TypeVar("Kind", bound=Settings)
+
+
+def load(kind: type[Kind], study: StudySource, overrides: Mapping[str, Any]) -> tuple[Kind, Record]:
+    """The settings of `study` with `overrides` on top, and the record that their run will fill."""
+    record = Record()
+    overrides = {key: value for key, value in overrides.items() if value is not None}
+    if isinstance(study, str | os.PathLike):
+        record.study_file = Path(study)
+        with blaming(study):
+            given = _read_study(kind, Path(study), record)
+    else:
+        given = {key: value for key, value in dict(study or {}).items() if value is not None}
+    given = {key.replace("-", "_"): value for key, value in given.items()}
+    for group in kind.RIVALS:
+        if overrides.keys() & set(group):
+            given = {key: value for key, value in given.items() if key not in group}
+    _with_files(overrides, kind.FILE_KEYS, lambda name: record.expected.pop(Path(split_suffix(name)[0]).name, None))
+    for key, value in overrides.items():
+        is_table = isinstance(value, Mapping) and isinstance(given.get(key), Mapping)
+        given[key] = {**given[key], **value} if is_table else value
+    with blaming(record.study_file or ""):
+        return validated(kind, given), record
+
+
+def validated(kind: type[Kind], given: Mapping[str, Any]) -> Kind:
+    try:
+        return kind.model_validate(given)
+    except ValidationError as error:
+        raise InputError("; ".join(_explain(fault) for fault in error.errors()[:_MOST_FAULTS])) from None
+
+
+def _explain(fault: Any) -> str:
+    where = ".".join(part for part in fault["loc"] if isinstance(part, str))
+    if fault["type"] == "value_error":
+        reason = str(fault["ctx"]["error"])
+    elif fault["type"] == "missing":
+        reason = "a value is missing"
+    else:
+        reason = f"{fault['msg'].replace('Input should', 'it must')}, not {str(fault['input'])[:60]!r}"
+    return f"{where}: {reason}" if where else reason
+
+
+def _read_study(kind: type[Settings], path: Path, record: Record) -> dict[str, Any]:
+    if is_rerun := is_netcdf(path):
+        attributes = read_attributes(path)
+        if attributes["kind"] != kind.KIND:
+            raise InputError(f"this is a result of kind {attributes['kind']}, which this command does not rerun")
+        text = attributes["study"]
+        for entry in json.loads(attributes["inputs"]):
+            record.expected.setdefault(entry["name"], set()).add(entry["sha256"])
+    else:
+        text = to_text(read_bytes(path))[0]
+    try:
+        given = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"this is not a TOML study ({error}); orbit files go after --orbits") from None
+    if not given:
+        raise InputError("the study is empty")
+    return _with_files(given, kind.FILE_KEYS, lambda name: _locate(name, path.parent, by_name=is_rerun))
+
+
+def split_suffix(name: str) -> tuple[str, str]:
+    """A file, and the @YEAR or :function after it."""
+    found = re.fullmatch(r"(.+)(@\d{4}|:\w+)", name, re.DOTALL)
+    return (found[1], found[2]) if found and not os.path.exists(name) else (name, "")
+
+
+def _locate(name: str, folder: Path, by_name: bool = False) -> str:
+    """Paths in a study start at its folder. A moved result also finds its inputs beside it, by their hashes."""
+    file, suffix = split_suffix(name)
+    places = [folder / os.path.expanduser(file), *([folder / Path(file).name, Path(Path(file).name)] * by_name)]
+    found = next((place for place in places if os.path.exists(place)), None)
+    return name if found is None or file in BUILT_IN else f"{found.parent.resolve() / found.name}{suffix}"
+
+
+def _with_files(given: Any, keys: tuple[str, ...], change: Callable[[str], Any], inside: bool = False) -> Any:
+    if isinstance(given, Mapping):
+        return {
+            key: _with_files(value, keys, change, inside or str(key).replace("-", "_") in keys)
+            for key, value in given.items()
+        }
+    if isinstance(given, list | tuple):
+        return [_with_files(value, keys, change, inside) for value in given]
+    return change(os.fspath(given)) if inside and isinstance(given, str | os.PathLike) else given

@@ -1,0 +1,1 @@
+"""The main job: availability and continuity of a navigation service."""

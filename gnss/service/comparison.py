@@ -1,0 +1,69 @@
+"""Join the results of several orbit sources along the `almanac` dimension."""
+
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from almanacs.systems import name_order
+from almanacs.timescales import utc_from_gps
+from gnss.datasets import labels, variable
+from gnss.inputs.settings import split_suffix
+from gnss.service.plan import Plan
+from gnss.service.variables import VARIABLES
+
+STATUSES = ("absent", "used", "unhealthy")
+_CHANGES = ("availability", "continuity_risk", "mean_visible", "mean_pdop")
+
+
+def almanac_names(specs: list[str]) -> list[str]:
+    """File names, with the folder and then a number where they would be alike."""
+    paths = [Path(split_suffix(spec)[0]) for spec in specs]
+    folders = {path.name: {other.absolute().parent for other in paths if other.name == path.name} for path in paths}
+    names = [
+        f"{path.absolute().parent.name}/{path.name}" if len(folders[path.name]) > 1 else path.name for path in paths
+    ]
+    seen = Counter[str]()
+    numbered = []
+    for name in names:
+        seen[name] += 1
+        numbered.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return numbered
+
+
+def join_results(plans: list[Plan], results: list[xr.Dataset]) -> xr.Dataset:
+    satellites = sorted({name for plan in plans for name in plan.fleet.names + plan.fleet.unhealthy}, key=name_order)
+    starts = utc_from_gps([plan.fleet.times_s[0] for plan in plans])
+    varying = [name for name in results[0].data_vars if name in (*VARIABLES, "mtbf", "mttr")]
+    aligned = [result[varying].reindex(satellite=satellites, fill_value={"critical": 0}) for result in results]
+    joined = xr.concat(aligned, "almanac", data_vars="all", coords="minimal", compat="override", join="override")
+    joined = joined.assign({name: one.variable for name, one in results[0].data_vars.items() if name not in varying})
+    joined = joined.assign_coords({name: one for name, one in results[0].coords.items() if name not in joined.coords})
+    joined = joined.assign_coords(
+        almanac=labels("almanac", almanac_names([plan.fleet.specs[0] for plan in plans]), "orbit source"),
+        satellite=labels("satellite", satellites, "satellite"),
+        start=xr.Variable("almanac", starts, {"long_name": "first epoch, UTC"}),
+    )
+    if "time" in joined.dims and len(set(starts)) > 1:
+        joined["time"].attrs["long_name"] = "time of the first almanac, UTC; utc holds each almanac's own"
+        times = np.stack([utc_from_gps(plan.fleet.times_s) for plan in plans])
+        joined = joined.assign_coords(utc=xr.Variable(("almanac", "time"), times, {"long_name": "time, UTC"}))
+    return joined.assign(satellite_status=_status(plans, satellites), **_changes(joined))
+
+
+def _status(plans: list[Plan], satellites: list[str]) -> xr.Variable:
+    codes = [[(name in plan.fleet.names) + 2 * (name in plan.fleet.unhealthy) for name in satellites] for plan in plans]
+    status = variable(("almanac", "satellite"), np.array(codes, "i1"), "status of the satellite", None)
+    status.attrs |= {"flag_values": np.arange(len(STATUSES), dtype="i1"), "flag_meanings": " ".join(STATUSES)}
+    return status
+
+
+def _changes(joined: xr.Dataset) -> dict[str, xr.Variable]:
+    changes = {}
+    for name in _CHANGES:
+        source = joined["unavailability" if name == "availability" else name].variable
+        values = source.values[:1] - source.values if name == "availability" else source.values - source.values[:1]
+        attributes = source.attrs | {"long_name": f"change in {name} from the first almanac"}
+        changes[f"{name}_change"] = xr.Variable(source.dims, values, attributes)
+    return changes

@@ -1,0 +1,88 @@
+"""How often each satellite fails and for how long: the paper's figures, the study's own, or a history's."""
+
+from math import inf
+from typing import NamedTuple
+
+from almanacs.outage_rates import Tally, pooled
+from almanacs.satellites import listing
+from almanacs.systems import SYSTEMS
+from almanacs.timescales import parse_time
+from gnss.errors import InputError
+from gnss.inputs.notices import estimate_rates, read_outages
+from gnss.inputs.record import Record
+from gnss.service.study import Study
+from reliability.failure_rates import GPS_MTBF_H, GPS_MTTR_H
+
+FEWEST_OUTAGES = 3
+
+
+class FailureRate(NamedTuple):
+    mtbf_h: float
+    mttr_h: float
+    continuity_mtbf_h: float  # between the outages that count against continuity
+
+    def overridden(self, subject: str, mtbf_h: float | None, mttr_h: float | None) -> "FailureRate":
+        mttr_h = self.mttr_h if mttr_h is None else mttr_h
+        rate = FailureRate(mtbf_h or self.mtbf_h, mttr_h, mtbf_h or self.continuity_mtbf_h)
+        if rate.mttr_h > rate.mtbf_h:
+            raise InputError(
+                f"{subject}: an MTTR of {rate.mttr_h:g} h is longer than the MTBF of {rate.mtbf_h:g} h; "
+                "are they swapped?"
+            )
+        return rate
+
+
+PAPER_RATE = FailureRate(GPS_MTBF_H, GPS_MTTR_H, GPS_MTBF_H)
+
+
+def failure_rates(study: Study, names: list[str], record: Record) -> tuple[FailureRate, list[FailureRate]]:
+    """The fleet's rate, which pseudolites also take, and each satellite's."""
+    fleet, own = _from_history(study, record) if study.rates_from else (PAPER_RATE, {})
+    fleet = fleet.overridden("mtbf and mttr", study.mtbf, study.mttr)
+    origin = " (GPS in 1995 to 1997, from the 1999 paper)" if fleet == PAPER_RATE else ""
+    record.assume(
+        f"Satellites fail independently, with MTBF {fleet.mtbf_h:.6g} h and MTTR {fleet.mttr_h:.4g} h{origin}"
+        + (f"; the study sets its own for {listing(study.rates)}." if study.rates else ".")
+    )
+    if absent := [key for key in study.rates if not any(key in (name, name[0]) for name in names)]:
+        record.warn(f"rates are set for satellites that the study does not use: {listing(absent)}")
+    others = [SYSTEMS[name[0]].name for name in names if name[0] != "G" and not study.rates.keys() & {name, name[0]}]
+    if others and (study.mtbf is None or study.mttr is None):
+        record.assume(f"These failure rates are GPS figures, applied to {listing(others)} too.")
+    rates = []
+    for name in names:
+        rate = own.get(name, fleet)
+        for key in filter(study.rates.__contains__, (name[0], name)):
+            rate = rate.overridden(f"rates.{key}", study.rates[key].mtbf, study.rates[key].mttr)
+        rates.append(rate)
+    return fleet, rates
+
+
+def _from_history(study: Study, record: Record) -> tuple[FailureRate, dict[str, FailureRate]]:
+    from_s = parse_time(study.rates_since) if study.rates_since else -inf
+    to_s = parse_time(study.rates_until) if study.rates_until else inf
+    outages, _ = read_outages(study.rates_from, record)
+    tallies = estimate_rates(outages, from_s, to_s, study.longest_outage, record)
+    kind, whole = "unscheduled" if study.unscheduled_continuity else "all", pooled(list(tallies.values()))
+    if len(whole.repairs_h[kind]) < FEWEST_OUTAGES:
+        raise InputError(
+            f"rates_from: {len(whole.repairs_h[kind])} outages can be counted ({kind}), too few for a failure rate; "
+            "give a longer history, such as a satellite outage file"
+        )
+
+    def rate(tally: Tally) -> FailureRate:
+        enough = len(tally.repairs_h[kind]) >= FEWEST_OUTAGES
+        return FailureRate(tally.mtbf_h("all"), tally.mttr_h("all"), (tally if enough else whole).mtbf_h(kind))
+
+    record.assume(f"Failure rates come from {len(whole.repairs_h['all'])} past outages.")
+    if study.unscheduled_continuity:
+        record.assume(f"Only unscheduled outages count against continuity: one in {whole.mtbf_h(kind):.6g} h.")
+    if not study.rates_each:
+        return rate(whole), {}
+    record.assume(
+        "Each PRN takes the rates of the last satellite that held it in that history, or the fleet's where it had "
+        f"fewer than {FEWEST_OUTAGES} outages. A PRN may have passed to another satellite since."
+    )
+    holders = {one.satellite: one.svn for one in sorted(outages, key=lambda one: one.number) if one.start_s < to_s}
+    latest = {name: tally for (name, svn), tally in tallies.items() if holders.get(name) == svn}
+    return rate(whole), {name: rate(one) for name, one in latest.items() if len(one.repairs_h["all"]) >= FEWEST_OUTAGES}

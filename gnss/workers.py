@@ -1,0 +1,118 @@
+"""Run tasks on threads, processes or a Dask cluster, and give their results back in order."""
+
+import multiprocessing
+import os
+import signal
+import sys
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, TypeVar
+
+from gnss.errors import InputError
+
+Job, Task, Result = TypeVar("Job"), TypeVar("Task"), TypeVar("Result")
+Progress = Callable[[int, int], None]  # called with the work done and the work in all
+_Pool = tuple[Callable[[Any], Any], int]  # submits a task; the number of workers
+
+MAX_WORKERS = 1024
+_CONNECT_S = 10
+_AHEAD = 4  # tasks in flight for each worker, which keeps memory flat
+_inherited: list[Callable[[Any], Any]] = []
+
+
+def ordered_map(
+    function: Callable[[Job, Task], Result],
+    job: Job,
+    tasks: Iterable[Task],
+    workers: int | None = None,
+    scheduler: str | None = None,
+    processes: bool = False,
+) -> Generator[Result, None, None]:
+    """Close the generator to stop early."""
+    if workers is not None and not 1 <= workers <= MAX_WORKERS:
+        raise InputError(f"workers: it must be from 1 to {MAX_WORKERS}, not {workers}")
+    count = workers or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+    if count == 1 and not scheduler:
+        yield from (function(job, task) for task in tasks)
+        return
+    local = _processes if processes else _threads
+    with _cluster(function, job, scheduler) if scheduler else local(partial(function, job), count) as (submit, count):
+        pending: deque[Any] = deque()
+        for task in tasks:
+            pending.append(submit(task))
+            if len(pending) >= _AHEAD * count:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+@contextmanager
+def _threads(work: Callable[[Any], Any], count: int) -> Iterator[_Pool]:
+    pool = ThreadPoolExecutor(count)
+    try:
+        yield partial(pool.submit, work), count
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _inherit(work: Callable[[Any], Any]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    _inherited.append(work)
+
+
+def _work_on(task: Any) -> Any:
+    return _inherited[-1](task)
+
+
+@contextmanager
+def _processes(work: Callable[[Any], Any], count: int) -> Iterator[_Pool]:
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(count, context, _inherit, (work,))
+    try:
+        yield partial(pool.submit, _work_on), count
+    except BrokenProcessPool:
+        raise InputError("a worker process died; the model crashed it or used up the memory") from None
+    finally:
+        for child in set(multiprocessing.active_children()) - others:
+            child.terminate()
+        pool.shutdown()
+
+
+def _unwrapped(wrapped: Callable[[], Job]) -> Job:
+    return wrapped()
+
+
+def _same(job: Job) -> Job:
+    return job
+
+
+def _call(function: Callable[[Job, Task], Result], job: Job, task: Callable[[], Task]) -> Result:
+    return function(job, task())
+
+
+@contextmanager
+def _cluster(function: Callable[[Any, Any], Any], job: Any, address: str) -> Iterator[_Pool]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask; install gnss-reliability[cluster]") from None
+    try:
+        client = Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"scheduler {address}: no Dask scheduler answers there ({error})") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=3 * _CONNECT_S)
+        except TimeoutError:
+            raise InputError(f"scheduler {address}: it has no workers; start some with dask worker") from None
+        # The job is a task, not scattered data, so that it outlives the worker that holds it. Wrapping keeps
+        # Dask from taking dataclasses and tuples apart.
+        shared = client.submit(_unwrapped, partial(_same, job), pure=False)
+        count = max(sum(client.nthreads().values()), 1)
+        yield lambda task: client.submit(_call, function, shared, partial(_same, task), pure=False), count

@@ -1,0 +1,5 @@
+"""The error that this package raises."""
+
+
+class OutputError(ValueError):
+    """A result cannot be read or written as asked."""

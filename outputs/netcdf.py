@@ -1,0 +1,79 @@
+"""Results to and from CF netCDF."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from outputs.errors import OutputError
+from outputs.files import replacing
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT_VERSION = 1
+_TIME = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "standard", "dtype": "float64"}
+_EXPORTS = (".csv", ".tif", ".tiff", ".geojson", ".json", ".gpkg", ".html", ".htm", ".png", ".svg", ".pdf", ".toml")
+
+
+def check_extension(path: Path) -> None:
+    if path.suffix.lower() in _EXPORTS:
+        raise OutputError(f"{path}: a result is netCDF, so name it .nc; gnss export and gnss report convert it")
+
+
+def write_netcdf(result: "xr.Dataset", path: Path) -> None:
+    encoding: dict[Any, dict[str, Any]] = {}
+    for name, variable in result.variables.items():
+        if variable.dtype.kind == "M":
+            encoding[name] = _TIME | {"_FillValue": None}
+        elif variable.dtype.kind in "OUT":
+            encoding[name] = {"dtype": "S1", "char_dim_name": f"{name}_length"}  # CF has no text coordinates
+        elif name in result.coords and name != "course":
+            encoding[name] = {"_FillValue": None}
+    with replacing(path) as draft:
+        result.drop_encoding().to_netcdf(draft, engine="netcdf4", encoding=encoding)
+
+
+def is_netcdf(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    try:
+        with path.open("rb") as file:
+            return file.read(4) in (b"\x89HDF", b"CDF\x01", b"CDF\x02")
+    except OSError:
+        return False
+
+
+def _open(path: Path) -> "xr.Dataset":
+    import xarray as xr
+
+    if not path.exists():
+        raise OutputError("there is no such file; check the path")
+    try:
+        result = xr.open_dataset(path.absolute(), engine="netcdf4", decode_timedelta=False)
+    except (OSError, ValueError):
+        raise OutputError("this is not a netCDF result, or it is cut short") from None
+    try:
+        check_result(result)
+    except OutputError:
+        result.close()
+        raise
+    return result
+
+
+def check_result(result: "xr.Dataset") -> None:
+    if not {"format_version", "kind", "study", "inputs"} <= result.attrs.keys():
+        raise OutputError("this is not a gnss-reliability result, or it has lost its attributes")
+    if str(version := result.attrs["format_version"]) != str(FORMAT_VERSION):
+        raise OutputError(f"it has format version {version}, and this release reads {FORMAT_VERSION}; upgrade")
+
+
+def read_attributes(path: Path) -> dict[str, Any]:
+    with _open(path) as result:
+        return dict(result.attrs)
+
+
+def read_netcdf(path: Path) -> "xr.Dataset":
+    with _open(path) as result:
+        try:
+            return result.load()
+        except (OSError, RuntimeError):
+            raise OutputError("the file is damaged or cut short") from None
