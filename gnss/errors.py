@@ -1,9 +1,8 @@
 """The one error and the one warning that users of the API meet."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
-from typing import Any
 
 from almanacs.errors import AlmanacError
 from outputs.errors import OutputError
@@ -28,7 +27,8 @@ def blaming(subject: object = "") -> Iterator[None]:
         raise InputError(f"{subject}: {error}" if subject else str(error)) from error.__cause__
 
 
-def unknown(kind: str, name: str, known: Any) -> InputError:
-    near = get_close_matches(name.lower(), list(known), 1)
+def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
+    known = list(known)
+    near = get_close_matches(name.lower(), known, 1) or get_close_matches(name, known, 1)
     hint = f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(known)}"
     return InputError(f"unknown {kind} {name!r}; {hint}")

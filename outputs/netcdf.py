@@ -77,3 +77,11 @@ def read_netcdf(path: Path) -> "xr.Dataset":
             return result.load()
         except (OSError, RuntimeError):
             raise OutputError("the file is damaged or cut short") from None
+
+
+def with_site_dimension(result: "xr.Dataset") -> "xr.Dataset":
+    """Undo the loss of `site` as a dimension, as after `result.sel(site="RJSS/27")`."""
+    if "site" not in result.coords or "site" in result.dims:
+        return result
+    own = [name for name in ("lat", "lon", "site_height", "course", "approach") if name in result.coords]
+    return result.reset_coords(own).expand_dims("site").transpose(..., "site").set_coords(own)

@@ -11,8 +11,7 @@ from sites.airports import Directory, read_airports, read_runways
 _BUNDLED_DATE = "2022-10-11"
 
 
-def open_directory(runways: str | None, record: Record) -> tuple[Directory, Path]:
-    """The directory, and the runway table that it came from."""
+def open_directory(runways: str | None, record: Record) -> Directory:
     airport_path, _ = _table("airports")
     runway_path, origin = (Path(runways), "a file given, which states no date") if runways else _table("runways")
     with blaming(airport_path):
@@ -23,7 +22,7 @@ def open_directory(runways: str | None, record: Record) -> tuple[Directory, Path
         f"Runways are from OurAirports ({runway_path.name}, {origin}). This is not survey data: check the "
         "threshold against the AIP. Elevations above sea level are used as ellipsoidal heights."
     )
-    return directory, runway_path
+    return directory
 
 
 def _table(name: str) -> tuple[Path, str]:

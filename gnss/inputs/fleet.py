@@ -58,7 +58,7 @@ def form_fleet(study: Observation, record: Record) -> Fleet:
     nominal = {
         id(one.orbit) for source in sources if source.constellation.nominal for one in source.constellation.satellites
     }
-    _warn_if_stale([one for one in satellites if id(one.orbit) not in nominal], times_s, record)
+    warn_if_stale([one for one in satellites if id(one.orbit) not in nominal], times_s, record)
     positions_m = _positions(satellites, times_s, usable, record)
     if study.outages:
         remove_outages(study.outages, satellites, nominal, times_s, positions_m, record)
@@ -112,7 +112,7 @@ def _report_health(satellites: list[Satellite], healthy: np.typing.NDArray[np.bo
         record.assume("Any health code but 0 makes a satellite unusable (unchecked).")
 
 
-def _warn_if_stale(satellites: list[Satellite], times_s: Floats, record: Record) -> None:
+def warn_if_stale(satellites: list[Satellite], times_s: Floats, record: Record) -> None:
     ages = {
         one.name: np.abs(one.epochs_s[nearest(one.epochs_s, times_s)] - times_s).max() / DAY_S for one in satellites
     }

@@ -27,7 +27,7 @@ class Places:
 
     @cached_property
     def _directory(self) -> Directory:
-        return open_directory(self._study.runways, self._record)[0]
+        return open_directory(self._study.runways, self._record)
 
     def sites(self, pseudolites: tuple[PseudoliteSettings, ...] = ()) -> list[Site]:
         """A site's own horizon and pseudolites replace the study's."""

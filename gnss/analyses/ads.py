@@ -1,0 +1,190 @@
+"""Longitudinal collision risk under ADS position reports."""
+
+from dataclasses import replace
+from math import prod
+from typing import Annotated, Any, Self
+
+import numpy as np
+import xarray as xr
+from pydantic import Field, model_validator
+
+from gnss.analyses.collision import RISK_UNITS, CollisionStudy, describe_fit
+from gnss.datasets import Target, assemble, deliver, ordered, variable
+from gnss.errors import InputError, blaming
+from gnss.inputs.record import Record
+from gnss.inputs.settings import StudySource, load
+from gnss.inputs.values import File, Minutes, Number, Positive, Probability, Sweep
+from reliability.collision.ads import LAMBDA_PER_RNP, Traffic, lateral_overlap
+from reliability.collision.fits import fit_double_exponential, fit_spacings
+from reliability.collision.reich import Encounter
+
+MAX_CASES = 1_000_000
+MAX_SEARCHES = 2000
+_MOST_CURVES = 12
+_MEASURED_PY0 = 0.02
+_PAPER = {"mu": (198.0,), "share": 0.757, "speed_scale": 7.16, "error_bias": -1.50, "error_scale": 1.52}
+_AXES = {
+    "rnp_nm": ("required navigation performance", "nautical_mile"),
+    "py0": ("lateral overlap probability on one route", "1"),
+    "mu_nm": ("scale of the distribution of spacings", "nautical_mile"),
+    "separation_nm": ("separation minimum", "nautical_mile"),
+    "period_min": ("report period", "min"),
+    "delay_min": ("delay before a controller can act", "min"),
+}
+_SEARCHES = {  # by flag: the field searched, and the values tried before bisecting
+    "longest_period": ("period_min", np.geomspace(0.1, 240, 400)),
+    "longest_delay": ("delay_min", np.linspace(0, 240, 100)),
+    "least_separation": ("separation_nm", np.geomspace(0.1, 1000, 100)),
+}
+
+
+class AdsStudy(CollisionStudy):
+    KIND = "ads"
+
+    separation: Sweep[Annotated[Number, Field(ge=0.01, le=10_000)]] = (50.0,)
+    period: Sweep[Annotated[Minutes, Field(ge=0.01, le=1440)]] = (16.0,)
+    delay: Sweep[Annotated[Minutes, Field(ge=0, le=1440)]] = (4.0,)
+    mu: Sweep[Annotated[Number, Field(ge=0.01, le=1e6)]] | None = None
+    py0: Sweep[Probability] | None = None
+    rnp: Sweep[Annotated[Number, Field(ge=0.01, le=100)]] = (10.0,)
+    navigation_scale: Positive | None = None
+    spread: Annotated[Number, Field(ge=1, le=1e6)] = 280.0
+    share: Probability | None = None
+    speed_scale: Positive | None = None
+    error_bias: Annotated[Number, Field(ge=-1000, le=1000)] | None = None
+    error_scale: Positive | None = None
+    error_period: Annotated[Minutes, Field(ge=0.01, le=1440)] = 16.0
+    along_speed: Positive = 35.0
+    lateral_speed: Positive = 20.0
+    pz0: Probability = 0.41
+    spacings: File | None = None
+    speeds: File | None = None
+    position_errors: File | None = None
+    longest_period: bool = False
+    longest_delay: bool = False
+    least_separation: bool = False
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        for file, keys in (
+            ("spacings", "mu"),
+            ("speeds", "speed_scale"),
+            ("position_errors", "error_bias error_scale"),
+        ):
+            for key in keys.split():
+                self.refuse_together(file, key)
+        return self
+
+
+def ads(study: StudySource = None, *, output: Target = None, report: Target = None, **settings: Any) -> xr.Dataset:
+    """The collision risk, full and as published, for each separation, report period and delay."""
+    with blaming():
+        given, record = load(AdsStudy, study, settings)
+        values = _distributions(given, record)
+        record.check_outputs(output, report)
+        lists = (given.rnp, given.py0, values["mu"], given.separation, given.period, given.delay)
+        axes = {dim: np.array(ordered(one)) for dim, one in zip(_AXES, lists, strict=True) if one}
+        dims, shape = tuple(axes), tuple(len(axis) for axis in axes.values())
+        most = MAX_SEARCHES if any(getattr(given, flag) for flag in _SEARCHES) else MAX_CASES
+        if prod(shape) > most:
+            raise InputError(f"{prod(shape):,} cases are more than the limit of {most:,}; shorten the lists")
+        traffic = _traffic(given, values, dict(zip(dims, np.ix_(*axes.values()), strict=True)), record)
+        coordinates = {dim: variable(dim, axis, *_AXES[dim]) for dim, axis in axes.items()}
+        coordinates.setdefault("py0", variable("rnp_nm", np.ravel(traffic.py0), *_AXES["py0"]))
+        variables = _risks("risk", dims, traffic)
+        meets = variables["risk"].values <= given.target
+        variables["meets_target"] = variable(dims, meets, "the full risk meets the target level of safety")
+        variables |= _searches(given, dims, traffic)
+        if prod(shape) // len(given.period) <= _MOST_CURVES:
+            periods = np.linspace(1, max(40.0, *given.period), 157)
+            coordinates["curve_period_min"] = variable("curve_period_min", periods, *_AXES["period_min"])
+            curve_dims = tuple(dim.replace("period", "curve_period") for dim in dims)
+            variables |= _risks("risk_curve", curve_dims, replace(traffic, period_min=periods[:, None]))
+        attributes = record.attributes(given.KIND, "ADS longitudinal collision risk", given.to_toml())
+        return deliver(assemble(variables, coordinates, dims, attributes | {"target": given.target}), output, report)
+
+
+def _distributions(study: AdsStudy, record: Record) -> dict[str, Any]:
+    """Each parameter: as given, else fitted, else the paper's."""
+    values = dict(_PAPER)
+    if study.spacings:
+        with blaming(study.spacings):
+            samples = study.samples(study.spacings, "spacings?|separations?|distances?|間隔", "NM", record)
+            fit = fit_spacings(samples, study.spread)
+        mu, share, least = fit.parameters.values()
+        values |= {"mu": (mu,), "share": share}
+        what = f"mu {mu:.4g} NM from the least spacing, {least:.4g} NM, which is moved to each separation"
+        describe_fit(study.spacings, what, fit, record)
+    elif study.mu is None:
+        record.assume("mu = 198 NM is an assumption: the paper's figure is lost. 100 NM raises the risk by about 57%.")
+    if study.speeds:
+        with blaming(study.speeds):
+            fit = fit_double_exponential(study.samples(study.speeds, "speeds?|velocity|相対速度", "kt", record), True)
+        values["speed_scale"] = fit.parameters["scale"]
+        describe_fit(study.speeds, f"k {fit.parameters['scale']:.4g} kt", fit, record)
+    if study.position_errors:
+        with blaming(study.position_errors):
+            fit = fit_double_exponential(study.samples(study.position_errors, "errors?|誤差", "NM", record), False)
+        bias, scale = fit.parameters.values()
+        values |= {"error_bias": bias, "error_scale": scale}
+        describe_fit(study.position_errors, f"m {bias:.4g} NM and gamma {scale:.4g} NM", fit, record)
+    return values | {key: getattr(study, key) for key in _PAPER if getattr(study, key) is not None}
+
+
+def _traffic(study: AdsStudy, values: dict[str, Any], axes: dict[str, Any], record: Record) -> Traffic:
+    rnp_nm = axes.pop("rnp_nm")
+    if "py0" not in axes:
+        axes["py0"] = np.maximum(lateral_overlap(rnp_nm, study.span), _MEASURED_PY0)
+        record.assume("Py(0) is the larger of 0.02, measured on route R220, and 3 span / (2 RNP).")
+    navigation = f"{study.navigation_scale:g} NM" if study.navigation_scale else f"{LAMBDA_PER_RNP} RNP"
+    record.assume(
+        "The full form divides by the distance closed in one report period, where the published form puts the "
+        "separation. Verdicts use the full form."
+    )
+    record.assume(
+        f"Errors and speeds are double exponential. Navigation: lambda {navigation}. Extrapolated position: bias "
+        f"{values['error_bias']:.4g} NM and scale {values['error_scale']:.4g} NM at a period of {study.error_period:g} "
+        f"min, in proportion to the period. Relative speed: k {values['speed_scale']:.4g} kt. A share of "
+        f"{values['share']:.4g} of pairs lies within {study.spread:g} NM beyond the separation."
+    )
+    record.assume(
+        f"Aircraft {study.length:g} by {study.span:g} by {study.height:g} NM; relative speeds {study.along_speed:g}, "
+        f"{study.lateral_speed:g} and {study.vertical_speed:g} kt; Pz(0) {study.pz0:g}. Defaults are the paper's, "
+        "for the North Pacific in 2000."
+    )
+    speeds = study.along_speed, study.lateral_speed, study.vertical_speed
+    return Traffic(
+        **axes,
+        spread_nm=study.spread,
+        share=values["share"],
+        lambda_nm=study.navigation_scale + 0 * rnp_nm if study.navigation_scale else LAMBDA_PER_RNP * rnp_nm,
+        bias_nm_per_min=values["error_bias"] / study.error_period,
+        gamma_nm_per_min=values["error_scale"] / study.error_period,
+        speed_scale_kt=values["speed_scale"],
+        pz0=study.pz0,
+        encounter=Encounter(study.length, study.span, study.height, *speeds),
+    )
+
+
+def _risks(name: str, dims: tuple[str, ...], traffic: Traffic) -> dict[str, xr.Variable]:
+    full, published = traffic.risks()
+    return {
+        name: variable(dims, full, "fatal accidents per flight hour", RISK_UNITS),
+        f"{name}_published": variable(dims, published, "fatal accidents per flight hour, published form", RISK_UNITS),
+    }
+
+
+def _searches(study: AdsStudy, dims: tuple[str, ...], traffic: Traffic) -> dict[str, xr.Variable]:
+    variables = {}
+    for flag, (field, candidates) in _SEARCHES.items():
+        for published in (False, True) if getattr(study, flag) else ():
+            least, greatest = traffic.meeting_range(field, candidates, study.target, published)
+            answers = {flag: least if flag.startswith("least") else greatest}
+            answers |= {"shortest_period": least} if field == "period_min" and not published else {}
+            for name, values in answers.items():
+                long_name = f"{name.replace('_', ' ')} that meets the target{', published form' * published}"
+                others = [dim for dim in dims if dim != field]
+                answer = variable(others, values.squeeze(dims.index(field)), long_name, _AXES[field][1])
+                answer.attrs["searched"] = candidates[[0, -1]]
+                variables[f"{name}{'_published' * published}_{field.rpartition('_')[2]}"] = answer
+    return variables

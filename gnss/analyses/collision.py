@@ -1,0 +1,48 @@
+"""What the two collision-risk studies share: the aircraft, the target, and reading samples."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from gnss.errors import InputError
+from gnss.inputs.record import Record
+from gnss.inputs.settings import Settings
+from gnss.inputs.values import Number, Positive
+from reliability.arrays import Floats
+from reliability.collision.fits import Fit
+from reliability.collision.reich import TARGET_LEVEL_OF_SAFETY
+from sites.samples import read_samples
+
+RISK_UNITS = "h-1"
+Size = Annotated[Number, Field(ge=1e-4, le=1)]
+
+
+class CollisionStudy(Settings):
+    FILE_KEYS = ("deviations", "spacings", "speeds", "position_errors")
+
+    target: Annotated[Number, Field(ge=1e-30, lt=1)] = TARGET_LEVEL_OF_SAFETY
+    length: Size = 0.036
+    span: Size = 0.032
+    height: Size = 0.010
+    vertical_speed: Positive = 1.5
+    column: str | None = None
+    encoding: str | None = None
+
+    def samples(self, file: str, names: str, unit: str, record: Record) -> Floats:
+        values, findings = read_samples(record.read(file, self.encoding), names, unit, self.column)
+        if not (np.abs(values) < 1e5).all():
+            raise InputError(f"{np.abs(values).max():g} {unit} is not a possible value; check the unit")
+        for finding in findings:
+            record.warn(f"{Path(file).name}: {finding}")
+        return values
+
+
+def describe_fit(file: str, what: str, fit: Fit, record: Record) -> None:
+    record.assume(
+        f"Fitted to {fit.samples} samples of {Path(file).name} by maximum likelihood: {what}; "
+        f"Kolmogorov-Smirnov distance {fit.distance:.4f}."
+    )
+    if fit.is_poor:
+        record.warn(f"{Path(file).name}: the fitted distribution differs from the data by more than chance explains")

@@ -1,0 +1,1 @@
+"""Monte Carlo evaluation of a user's model, and the statistics of its failures."""

@@ -1,0 +1,77 @@
+"""The trials of a run as a dataset, with its verdict."""
+
+import numpy as np
+import xarray as xr
+
+from gnss.analyses.montecarlo.study import MonteCarloStudy
+from gnss.datasets import labels, variable
+from gnss.inputs.record import Record
+from reliability.montecarlo.intervals import exact_limits
+from reliability.montecarlo.ledger import Ledger, Page, influence
+from reliability.montecarlo.stopping import report_limits, sequence_limits
+
+_CURVE_POINTS = 80
+
+
+def build_result(ledger: Ledger, study: MonteCarloStudy, record: Record, finished: bool) -> xr.Dataset:
+    page, outputs = ledger.whole()
+    count = len(page.failed)
+    looks = np.unique(np.geomspace(1, count, _CURVE_POINTS).round().astype("i4"))
+    failures = np.cumsum(page.failed, dtype="i4")[looks - 1]
+    limits = exact_limits if study.trials else sequence_limits if study.rule == "sequence" else report_limits
+    lower, upper = limits(failures, looks, study.alpha)
+    reasons = list(ledger.reasons)[: page.faults.max() + 1]
+    variables = {
+        "trials": variable((), np.int32(count), "trials run"),
+        "failures": variable((), failures[-1], "trials that failed"),
+        "estimate": variable((), failures[-1] / count, "estimated failure probability"),
+        "lower": variable((), lower[-1], "lower limit of the failure probability"),
+        "upper": variable((), upper[-1], "upper limit of the failure probability"),
+        "inputs": variable(("parameter", "trial"), page.inputs, "value of the parameter, in the model's units"),
+        "outputs": variable(("output", "trial"), outputs, "value of the output, in the model's units"),
+        "failed": variable("trial", page.failed, "the trial failed"),
+        "fault": variable("trial", page.faults, "index along reason of what went wrong in the model; 0 for nothing"),
+        "faults": variable("reason", np.bincount(page.faults).astype("i4"), "trials with this reason"),
+        "estimate_curve": variable("look", failures / looks, "estimate after this many trials"),
+        "lower_curve": variable("look", lower, "lower limit after this many trials"),
+        "upper_curve": variable("look", upper, "upper limit after this many trials"),
+    }
+    coordinates = {
+        "trial": variable("trial", np.arange(count, dtype="i4"), "trial number"),
+        "look": variable("look", looks, "trials so far"),
+        "parameter": labels("parameter", study.parameters, "uncertain parameter"),
+        "output": labels("output", page.outputs, "output of the model"),
+        "criterion": labels("criterion", study.criteria, "output that is judged"),
+        "reason": labels("reason", reasons, "what the model raised, or which output was NaN"),
+    }
+    attributes = record.attributes(study.KIND, "Monte Carlo evaluation", study.to_toml()) | {
+        "verdict": _verdict(study, lower[-1], upper[-1]) if finished else "interrupted",
+        "alpha": study.alpha,
+        "rule": "fixed" if study.trials else study.rule,
+    }
+    attributes |= {"require": study.require} if study.require else {}
+    attributes |= {"scatter": "\n".join(study.scatter)} if study.scatter else {}
+    result = xr.Dataset(variables | _breakdown(ledger, page), coordinates, attributes)
+    return result if study.parameters else result.drop_dims("parameter")
+
+
+def _verdict(study: MonteCarloStudy, lower: float, upper: float) -> str:
+    if study.require is None:
+        return "no requirement"
+    required = study.require  # the slack covers the bisection that found the limits
+    return "met" if upper <= required * (1 + 1e-12) else "missed" if lower >= required * (1 - 1e-12) else "undecided"
+
+
+def _breakdown(ledger: Ledger, page: Page) -> dict[str, xr.Variable]:
+    counts = [np.count_nonzero(outside) for outside in ledger.experiment.outside(page.outputs).values()]
+    limits = np.array(list(ledger.experiment.criteria.values()))
+    lower, upper = np.where(np.isinf(limits), np.nan, limits).T
+    distance, p_value, place = influence(page.failed_probabilities)
+    return {
+        "violations": variable("criterion", np.array(counts, "i4"), "trials outside this criterion"),
+        "lower_limit": variable("criterion", lower, "least value allowed, in the model's units"),
+        "upper_limit": variable("criterion", upper, "greatest value allowed, in the model's units"),
+        "influence": variable("parameter", distance, "Kolmogorov-Smirnov distance of failed trials from the whole"),
+        "influence_p_value": variable("parameter", p_value, "chance of so large a distance without any effect"),
+        "failed_quantile": variable("parameter", place, "mean quantile of the parameter in failed trials"),
+    }

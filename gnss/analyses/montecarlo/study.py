@@ -1,0 +1,145 @@
+"""The settings of a Monte Carlo study."""
+
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, JsonValue, field_serializer, model_validator
+
+from gnss.analyses.montecarlo.statistics import Required
+from gnss.errors import unknown
+from gnss.inputs.settings import Section, Settings
+from gnss.inputs.values import File, Name, Number, OpenProbability, Several, Whole
+from reliability.arrays import Floats
+from reliability.montecarlo.sampling import Normal, Uniform
+
+MAX_TRIALS = 100_000_000
+Count = Annotated[Whole, Field(ge=1, le=MAX_TRIALS)]
+_KEYS = {"normal": ({"three_sigma"}, {"mean"}), "uniform": ({"low", "high"}, set[str]())}  # needed, and optional
+
+
+class Parameter(Section):
+    distribution: Name
+    mean: Number | None = None
+    three_sigma: Annotated[Number, Field(ge=0)] | None = None
+    low: Number | None = None
+    high: Number | None = None
+    args: dict[str, Number] | None = None  # of a SciPy distribution
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        if hasattr(given, "dist"):  # a frozen SciPy distribution
+            names = [*(given.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+            return {"distribution": given.dist.name, "args": dict(zip(names, given.args, strict=False)) | given.kwds}
+        if isinstance(given, Mapping) and "distribution" not in given:
+            return {**given, "distribution": "uniform" if given.keys() & {"low", "high"} else "normal"}
+        return given
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        given = {key for key, value in self if value is not None} - {"distribution"}
+        needed, optional = _KEYS.get(self.distribution, (set(), {"args"}))
+        if not needed <= given <= needed | optional and (self.distribution, given) != ("uniform", {"args"}):
+            raise ValueError(f"distribution {self.distribution} takes {' and '.join(sorted(needed | optional))}")
+        if self.low is not None and self.high is not None and self.low > self.high:
+            raise ValueError("low lies above high")
+        self.quantile()
+        return self
+
+    def quantile(self) -> Callable[[Floats], Floats]:
+        if self.three_sigma is not None:
+            return Normal(self.mean or 0.0, self.three_sigma / 3).ppf
+        if self.low is not None and self.high is not None:
+            return Uniform(self.low, self.high).ppf
+        from scipy import stats
+
+        known = [
+            name for name in dir(stats) if isinstance(getattr(stats, name), stats.rv_continuous | stats.rv_discrete)
+        ]
+        if self.distribution not in known:
+            raise unknown("distribution", self.distribution, ["normal", *known])
+        try:
+            quantile: Callable[[Floats], Floats] = getattr(stats, self.distribution)(**(self.args or {})).ppf
+        except TypeError as error:
+            raise ValueError(
+                f"args do not fit scipy.stats.{self.distribution}: {str(error).partition(') ')[2]}"
+            ) from None
+        if not np.isfinite(quantile(np.array(0.5))):
+            raise ValueError(f"args {self.args} are outside the range of scipy.stats.{self.distribution}")
+        return quantile
+
+
+class Criterion(Section):
+    lower: Number | None = None
+    upper: Number | None = None
+
+    @model_validator(mode="after")
+    def _is_a_range(self) -> Self:
+        if self.lower is None and self.upper is None:
+            raise ValueError("give lower, upper or both")
+        if self.limits[0] > self.limits[1]:
+            raise ValueError("lower lies above upper")
+        return self
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return -np.inf if self.lower is None else self.lower, np.inf if self.upper is None else self.upper
+
+
+class Correlation(Section):
+    between: tuple[str, str]
+    value: Annotated[Number, Field(ge=-1, le=1)]
+
+
+class MonteCarloStudy(Settings):
+    KIND = "mc"
+    FILE_KEYS = ("model", "files")
+    RIVALS = (("trials", "max_trials"),)
+
+    model: Any
+    vectorised: bool = False
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
+    trials: Count | None = None
+    max_trials: Count | None = None
+    require: Required | None = None
+    alpha: OpenProbability = 0.05
+    rule: Literal["sequence", "report"] = "sequence"
+    scatter: tuple[str, str] | None = None
+    parameters: Annotated[dict[str, Parameter], Field(max_length=1000)] = Field(default_factory=dict)
+    correlations: Several[Correlation] = ()
+    criteria: Annotated[dict[str, Criterion], Field(min_length=1)]
+    constants: dict[str, JsonValue] = Field(default_factory=dict)
+    files: dict[str, File] = Field(default_factory=dict)
+
+    @field_serializer("model")
+    def _model_name(self, model: Any) -> str:
+        return f"{model.__module__}:{getattr(model, '__qualname__', '<object>')}" if callable(model) else str(model)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        self.refuse_together("trials", "max_trials")
+        if self.trials is None and self.require is None:
+            raise ValueError("give trials for a fixed count, or require, the failure probability to test against")
+        if self.vectorised and not self.parameters:
+            raise ValueError("a vectorised model needs at least one parameter")
+        names = [*self.parameters, *self.constants, *self.files]
+        if repeats := {name for name in names if names.count(name) > 1}:
+            raise ValueError(f"{repeats.pop()} is named twice among parameters, constants and files")
+        pairs = [frozenset(one.between) for one in self.correlations]
+        for one, pair in zip(self.correlations, pairs, strict=True):
+            for name in pair - self.parameters.keys():
+                raise unknown("parameter in correlations", name, self.parameters)
+            if len(pair) < 2 or pairs.count(pair) > 1:
+                raise ValueError(f"correlations: {' and '.join(one.between)} must be two parameters, paired once")
+        return self
+
+    @property
+    def most_trials(self) -> int:
+        return self.trials or self.max_trials or 100_000
+
+    def correlation_matrix(self) -> Floats:
+        matrix, names = np.eye(len(self.parameters)), list(self.parameters)
+        for one in self.correlations:
+            first, second = map(names.index, one.between)
+            matrix[first, second] = matrix[second, first] = one.value
+        return matrix

@@ -1,0 +1,85 @@
+"""gnss mc interval, trials, run and replay."""
+
+import traceback
+from typing import Annotated, Any
+
+import typer
+
+import gnss
+from gnss.cli.flags import OUTPUTS, SCHEDULER, Flag, Json, with_flags
+from gnss.cli.printing import print_json, print_result, print_rows, print_text, working
+from outputs.rows import plain
+
+Study = Annotated[str, typer.Argument(metavar="STUDY", help="A TOML study, or a result. It names code, which is run.")]
+_ALPHA = Flag("--alpha", "P", "The risk that a limit is wrong. Default 0.05.")
+_SEED = Flag("--seed", "N", "Instead of the study's.")
+
+
+@with_flags(
+    Flag("--failures", "N,...", "Trials that failed."),
+    Flag("--trials", "N", "Trials run."),
+    _ALPHA,
+    Flag("--two-sided", "", "Share alpha between the two limits."),
+)
+def interval(as_json: Json = False, **settings: Any) -> None:
+    """Confidence limits on a failure probability."""
+    sides = "Together the limits are two-sided" if settings["two_sided"] else "Each limit is one-sided"
+    note = f"{sides} at alpha, for a number of trials fixed in advance. Approx is the corrected normal approximation."
+    print_rows("Limits on the failure probability", gnss.mc_interval(**settings), as_json, note)
+
+
+@with_flags(
+    Flag("--require", "P,...", "The failure probability to be shown."),
+    Flag("--failures", "N,...", "Failures allowed among the trials. Default 0."),
+    _ALPHA,
+)
+def trials(as_json: Json = False, **settings: Any) -> None:
+    """The trials needed to show a failure probability."""
+    print_rows("Trials needed", gnss.mc_trials(**settings), as_json, "Approx is the corrected normal approximation.")
+
+
+@with_flags(
+    *OUTPUTS,
+    Flag("--trials", "N", "Run this many."),
+    Flag("--max-trials", "N", "Stop by itself, or as undecided after this many. Default 100000."),
+    Flag("--require", "P", "The failure probability to test against."),
+    _ALPHA,
+    Flag("--rule", "NAME", "sequence (default), or report, which does not keep its confidence level."),
+    _SEED,
+    Flag("--workers", "N", "Processes to use. Default 1.", int),
+    SCHEDULER,
+)
+def run(study: Study, as_json: Json = False, **settings: Any) -> None:
+    """Evaluate a model over its uncertain parameters.
+
+    An interrupted run keeps its trials; the same command resumes it.
+    """
+    with working() as progress:
+        print_result(gnss.mc_run(study, progress=progress, **settings), as_json)
+
+
+@with_flags(_SEED)
+def replay(
+    study: Study,
+    trial: Annotated[int, typer.Argument(metavar="TRIAL", help="Its number, from 0.")],
+    as_json: Json = False,
+    **settings: Any,
+) -> None:
+    """Run one trial again, and show its inputs and outputs."""
+    try:
+        found = gnss.mc_replay(study, trial, **settings)
+    except gnss.InputError:
+        raise
+    except Exception:
+        traceback.print_exc()  # the user's own fault is what they came to see
+        raise typer.Exit(1) from None
+    rows = [
+        {"role": role, "name": name, "value": plain(value), "outside": role == "output" and name in found["outside"]}
+        for role in ("input", "output")
+        for name, value in found[f"{role}s"].items()
+    ]
+    if as_json:
+        print_json(rows)
+    else:
+        print_rows(f"Trial {trial}", rows, False)
+        print_text(f"It {'failed' if found['failed'] else 'passed'}.")

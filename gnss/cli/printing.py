@@ -1,0 +1,123 @@
+"""Results to standard output; progress to standard error."""
+
+import json
+import sys
+import textwrap
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from time import monotonic
+from typing import TYPE_CHECKING, TextIO
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table as Grid
+
+from outputs.rows import Row
+from outputs.tables import Table, printable, tabulate
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from gnss.workers import Progress
+
+_TEXT_WIDTH = 110
+_BAR_WIDTH = 30
+
+
+def print_json(rows: Iterable[Row]) -> None:
+    sys.stdout.write("[")
+    for index, row in enumerate(rows):
+        sys.stdout.write(f"{',' * bool(index)}\n{json.dumps(row, allow_nan=False)}")
+    sys.stdout.write("\n]\n")
+
+
+def print_text(text: str, indent: str = "", file: TextIO | None = None) -> None:
+    options = {"initial_indent": indent, "subsequent_indent": " " * len(indent)}
+    print(
+        textwrap.fill(printable(text), _TEXT_WIDTH, break_on_hyphens=False, break_long_words=False, **options),
+        file=file,
+    )  # type: ignore[arg-type]
+
+
+def print_table(table: Table) -> None:
+    """Never folded or cut to the terminal's width, so that no digit is lost."""
+    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, (heading, is_text) in enumerate(zip(table.headings, table.is_text, strict=True)):
+        width = max([10, *(len(row[index]) for row in table.cells)])
+        lines = (textwrap.fill(line, width, break_long_words=False) for line in heading.split("\n"))
+        grid.add_column("\n".join(lines), justify="left" if is_text else "right")
+    for row in table.cells:
+        grid.add_row(*row)
+    print_text(table.title)
+    console = Console(width=10_000, markup=False, emoji=False, highlight=False)
+    with console.capture() as captured:
+        console.print(grid if table.cells else "(none)")
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+    if table.note:
+        print_text(table.note)
+    print()
+
+
+def print_assumptions(assumptions: Iterable[str], as_json: bool) -> None:
+    file = sys.stderr if as_json else sys.stdout
+    print("Assumptions", file=file)
+    for text in assumptions:
+        print_text(text, "- ", file)
+
+
+def print_rows(title: str, rows: list[Row], as_json: bool, note: str = "") -> None:
+    if as_json:
+        print_json(rows)
+    else:
+        print_table(tabulate(title, rows, note=note))
+
+
+def print_result(result: "xr.Dataset", as_json: bool) -> None:
+    from outputs.summaries import summary
+
+    if as_json:
+        print_json(summary(result).rows(result))
+    else:
+        first, *others = summary(result).tables(result)
+        print_table(first)
+        print_text(summary(result).verdict(result))
+        print()
+        for table in others:
+            print_table(table)
+    print_assumptions(result.attrs["assumptions"].splitlines(), as_json)
+
+
+class _Bar:
+    """Redrawn in place on a terminal; in a log, a line now and then. Quick work shows nothing."""
+
+    def __init__(self) -> None:
+        self.is_live, self.is_open = sys.stderr.isatty(), False
+        self._first: tuple[float, int] | None = None  # after any compiling, so that the time left is fair
+        self._due, self._is_shown = 0.0, False
+
+    def __call__(self, done: int, total: int) -> None:
+        now = monotonic()
+        began, before = self._first = self._first or (now, done)
+        if done == before or (now < max(self._due, began + 0.5) and not (done == total and self._is_shown)):
+            return
+        self._due, self._is_shown = now + (0.1 if self.is_live else max(2.0, (now - began) / 5)), True
+        left = timedelta(seconds=round((now - began) * (total - done) / (done - before)))
+        line = f"[{'#' * (_BAR_WIDTH * done // total):<{_BAR_WIDTH}}] {100 * done // total:3d}%  {left} left"
+        self.is_open = self.is_live and done < total
+        print("\r" * self.is_live + line, end="" if self.is_open else "\n", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def working() -> Iterator["Progress"]:
+    """Show progress, and turn Ctrl-C into one line."""
+    bar = _Bar()
+    try:
+        try:
+            yield bar
+        finally:
+            print(end="\n" * bar.is_open, file=sys.stderr)
+    except KeyboardInterrupt as stop:
+        print(f"interrupted: {str(stop) or 'any older output is untouched'}", file=sys.stderr)
+        raise typer.Exit(130) from None

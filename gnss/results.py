@@ -1,0 +1,107 @@
+"""Open a result, and turn it into rows, GIS files, figures and reports."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from gnss.errors import InputError, blaming, unknown
+from outputs import netcdf, summaries
+from outputs.files import check_target
+from outputs.rows import Row
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+File = str | os.PathLike[str]
+Result = xr.Dataset | File
+PICTURES = (".png", ".svg", ".pdf")
+
+
+def open_result(result: Result) -> xr.Dataset:
+    """Load a result file whole, checking that this release reads its format."""
+    if not isinstance(result, xr.Dataset):
+        with blaming(result):
+            return netcdf.read_netcdf(Path(result))
+    with blaming():
+        netcdf.check_result(result)
+    return netcdf.with_site_dimension(result)
+
+
+def rows(result: Result) -> list[Row]:
+    """The table of a result, as `--json` prints it."""
+    return list(summaries.rows(open_result(result)))
+
+
+def intervals(result: Result) -> list[Row]:
+    """The intervals of poor service, worst first, or the windows without RAIM."""
+    with blaming():
+        return summaries.intervals(open_result(result))
+
+
+def _checked(output: File, results: Sequence[Result]) -> Path:
+    check_target(Path(output), [Path(one) for one in results if not isinstance(one, xr.Dataset)])
+    return Path(output)
+
+
+def export(result: Result, output: File, *, variables: Sequence[str] = ()) -> None:
+    """Write GeoTIFF, GeoJSON, GeoPackage, CSV or netCDF, by the extension of `output`."""
+    from outputs.export import export_result
+
+    dataset = open_result(result)
+    for name in variables:
+        if name not in dataset.data_vars:
+            raise unknown("variable", name, map(str, dataset.data_vars))
+    with blaming():
+        export_result(dataset, _checked(output, [result]), variables)
+
+
+def _at_site(result: Result, site: str | None) -> xr.Dataset:
+    dataset = open_result(result)
+    if site is None or "site" not in dataset.dims:
+        return dataset
+    if site not in dataset["site"].values:
+        raise unknown("site", site, dataset["site"].values[:200])
+    return dataset.sel(site=[site])
+
+
+def figures(result: Result, *, site: str | None = None) -> dict[str, "Figure"]:
+    """The report's Matplotlib figures, by name."""
+    from outputs.figures import draw
+
+    return {picture.name: picture.figure for picture in draw(_at_site(result, site))}
+
+
+def report(
+    results: Result | Sequence[Result], output: File, *, figure: str | None = None, site: str | None = None
+) -> None:
+    """Write one HTML page with a section for each result, or a figure as PNG, SVG or PDF.
+
+    Without a `figure` name, a PDF holds every figure, and a PNG or SVG the first.
+    """
+    given = [results] if isinstance(results, xr.Dataset | str | os.PathLike) else list(results)
+    datasets = [_at_site(result, site) for result in given]
+    with blaming():
+        path = _checked(output, given)
+        if path.suffix.lower() in (".html", ".htm") and figure is None:
+            from outputs.report import write_report
+
+            write_report(datasets, path)
+        elif path.suffix.lower() in PICTURES:
+            _write_pictures(datasets, path, figure)
+        else:
+            raise InputError(f"{path}: a report ends in .html, and a figure in {', '.join(PICTURES)}")
+
+
+def _write_pictures(datasets: list[xr.Dataset], path: Path, name: str | None) -> None:
+    from outputs.figures import draw
+    from outputs.figures.style import save
+
+    pictures = [picture for dataset in datasets for picture in draw(dataset)]
+    if not pictures:
+        raise InputError("this result supports no figure; run a sweep, or keep its series")
+    if not (chosen := [picture.figure for picture in pictures if name in (None, picture.name)]):
+        raise InputError(f"there is no figure {name!r}; this result has {', '.join(one.name for one in pictures)}")
+    save(chosen, path)

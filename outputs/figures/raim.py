@@ -1,0 +1,57 @@
+"""The timeline of a RAIM prediction, and its protection levels."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from outputs.figures.style import COLOURS, LIMIT, Picture, add_legend, panels, some_cases, time_axis
+from outputs.intervals import raim_windows
+from outputs.rows import case_label
+from outputs.tables import printable
+
+_MOST_LINES = 48
+_CASE = ("site", "requirement", "mode", "mask")
+
+
+def draw(result: xr.Dataset) -> Iterator[Picture]:
+    yield _timeline(result)
+    yield _levels(result)
+
+
+def _timeline(result: xr.Dataset) -> Picture:
+    lines, more = some_cases(result, _CASE, _MOST_LINES)
+    place_of = {label: place for place, (_, label) in enumerate(lines)}
+    figure, (ax,) = panels(1, height_in=1.0 + 0.2 * len(lines))
+    times = result["time"].values
+    for place in range(len(lines)):
+        ax.plot(times[[0, -1]], [place] * 2, color=COLOURS[5], linewidth=2, solid_capstyle="butt", label="RAIM")
+    for window in raim_windows(result):
+        if (label := printable(case_label({dim: window[dim] for dim in _CASE if dim in result.dims}))) in place_of:
+            start, end = (np.datetime64(window[key].removesuffix("Z")) for key in ("start", "end"))
+            corners = [place_of[label] + side for side in (-0.35, 0.35)]
+            ax.fill_between(
+                np.array([start, end]), *corners, color=COLOURS[1], linewidth=0.8, zorder=3, label="no RAIM"
+            )
+    time_axis(ax, times)
+    ax.set(yticks=range(len(lines)), yticklabels=[label[-60:] for label in place_of], ylim=(len(lines) - 0.5, -0.5))
+    ax.grid(False, axis="y")
+    add_legend(figure, [ax])
+    return Picture("timeline", f"Windows without RAIM. This is a planning aid, not an approved service.{more}", figure)
+
+
+def _levels(result: xr.Dataset) -> Picture:
+    shares = result["availability"].values.reshape(-1, result.sizes["site"]).mean(0)
+    site = result.isel(site=int(shares.argmin()))
+    if "requirement" in site.dims:
+        site = site.isel(requirement=int(site["hal"].values.argmin()))
+    lines, more = some_cases(site, _CASE, len(COLOURS))
+    figure, (ax,) = panels(1, height_in=3.0)
+    for colour, (at, label) in zip(COLOURS, lines, strict=False):
+        ax.plot(site["time"].values, site["hpl"].isel(at).values, color=colour, linewidth=0.8, label=label)
+    ax.axhline(site["hal"].item(), label="alert limit", **LIMIT)
+    time_axis(ax, site["time"].values)
+    ax.set(ylabel="HPL (m)", ylim=(0, 1.5 * site["hal"].item()))
+    add_legend(figure, [ax])
+    where = f"{site['requirement'].values} at {site['site'].values}"
+    return Picture("protection", f"Protection levels for {where}; gaps have too few satellites.{more}", figure)

@@ -1,0 +1,148 @@
+"""What the figures share: colours, scales for many nines, panels, and saving."""
+
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from itertools import islice
+from math import ceil, prod
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from matplotlib import dates, font_manager, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from outputs.files import replacing
+from outputs.rows import case_label, cases
+from outputs.tables import printable
+
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = "osD^vP*"
+WIDTH_IN = 9.0
+MOST_PANELS = 8
+LIMIT: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.2}
+_WIDE_FONTS = ("Noto Sans CJK JP", "IPAexGothic", "IPAGothic", "Hiragino Sans", "Yu Gothic", "Meiryo")
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    caption: str
+    figure: Figure
+
+
+@cache
+def _fonts() -> list[str]:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed), "sans-serif"]
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Users' text is never read as mathematics, so log axes need `plain_log`."""
+    settings: Any = {
+        "font.family": _fonts(), "font.size": 9, "axes.titlesize": 9, "legend.fontsize": 8, "text.parse_math": False,
+        "text.usetex": False, "axes.grid": True, "grid.color": "0.9", "axes.axisbelow": True, "lines.linewidth": 1.2,
+        "svg.fonttype": "none", "legend.frameon": False, "timezone": "UTC",
+    }  # fmt: skip
+    with mpl.rc_context(settings):
+        yield
+
+
+def panels(count: int, columns: int = 2, height_in: float = 2.6, **options: Any) -> tuple[Figure, list[Axes]]:
+    columns = min(columns, count)
+    rows = ceil(count / columns)
+    figure = Figure((WIDTH_IN, min(rows * height_in + 0.5, 12.0)), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def some_cases(
+    data: xr.Dataset | xr.DataArray, dims: Sequence[str], most: int
+) -> tuple[list[tuple[dict[str, int], str]], str]:
+    """The indices and labels of the first cases, and a sentence for the caption if there are more."""
+    dims = [dim for dim in dims if dim in data.dims]
+    chosen = [(at, printable(case_label(case))) for at, case in islice(cases(data, dims), most)]
+    count = prod(data.sizes[dim] for dim in dims)
+    return chosen, f" Only the first {most} of {count} cases are drawn." if count > most else ""
+
+
+def add_legend(figure: Figure, axes: Sequence[Axes]) -> None:
+    entries = {str(one.get_label()): one for ax in axes for one in (*ax.lines, *ax.collections, *ax.patches)}
+    entries = {label: one for label, one in entries.items() if label and not label.startswith(("_child", "_nolegend"))}
+    if entries:
+        columns = max(min(len(entries), 130 // (max(map(len, entries)) + 8)), 1)
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+
+
+def nines(unavailability: float, _: Any = None) -> str:
+    return f"{1 - unavailability:.6g}" if unavailability >= 0.99e-5 else f"1 − {unavailability:.0e}"
+
+
+def plain_log(axis: Any, as_availability: bool = False) -> None:
+    axis.set_major_formatter(ticker.FuncFormatter(nines if as_availability else lambda value, _: f"{value:.0e}"))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def decades(*values: Any) -> tuple[float, float]:
+    """Whole powers of ten that hold the positive values, at most 16 apart."""
+    logs = np.log10(positive(np.concatenate([np.ravel(one) for one in values])))
+    if np.isnan(logs).all():
+        return 1e-9, 1.0
+    high = np.ceil(np.nanmax(logs))
+    return 10 ** np.clip(np.floor(np.nanmin(logs)), high - 16, high - 1), 10**high
+
+
+def positive(values: Any) -> NDArray[np.float64]:
+    return np.where(np.asarray(values) > 0, values, np.nan)
+
+
+def risk_axis(ax: Axes, span: tuple[float, float], as_availability: bool = False, along: str = "y") -> None:
+    """Logarithmic. An availability axis plots unavailability, with better further up or right."""
+    limits = span[0] / 1.3, span[1] * 1.3
+    ax.set(**{f"{along}scale": "log"})
+    ax.set(**{f"{along}lim": limits[::-1] if as_availability else limits})
+    plain_log(getattr(ax, f"{along}axis"), as_availability)
+
+
+def time_axis(ax: Axes, times: NDArray[np.datetime64]) -> None:
+    locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))  # type: ignore[no-untyped-call]
+    ax.set(
+        xlim=(times[0], times[-1]) if len(times) > 1 else None,
+        xlabel=f"UTC, from {str(times[0])[:16].replace('T', ' ')}",
+    )
+
+
+def as_svg(figure: Figure) -> bytes:
+    """Text stays text, so a browser draws it with whatever font has the letters."""
+    with styled(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer := io.BytesIO(), format="svg", dpi=150, metadata={"Date": None})
+    return buffer.getvalue()
+
+
+def save(figures: Sequence[Figure], path: Path) -> None:
+    """A PDF takes them all, the other formats the first."""
+    with replacing(path) as draft, styled():
+        if path.suffix.lower() == ".svg":
+            draft.write_bytes(as_svg(figures[0]))
+        elif path.suffix.lower() == ".png":
+            figures[0].savefig(draft, dpi=150)
+        else:
+            from matplotlib.backends.backend_pdf import PdfPages
+
+            with PdfPages(draft) as pages:  # type: ignore[no-untyped-call]
+                for figure in figures:
+                    pages.savefig(figure)  # type: ignore[no-untyped-call]

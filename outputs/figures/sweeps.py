@@ -1,0 +1,90 @@
+"""Results against the mask and the vertical limit, and the ranking of sites."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from outputs.figures.day import worst_site
+from outputs.figures.style import (
+    COLOURS,
+    LIMIT,
+    MARKERS,
+    Picture,
+    add_legend,
+    decades,
+    panels,
+    risk_axis,
+    some_cases,
+)
+from outputs.summaries.service import CASE
+from outputs.tables import printable
+
+_MOST_RANKED = 40
+_DASHES = ("-", "--")
+_AXES = {"mask": "elevation mask (degrees)", "vertical_limit": "vertical limit (m)"}
+
+
+def _limits(result: xr.Dataset) -> dict[str, float]:
+    return {
+        "unavailability": 1 - result.attrs["required_availability"],
+        "continuity_risk": result.attrs["required_continuity_risk"],
+    }
+
+
+def _label(key: str) -> str:
+    return {"unavailability": "availability", "mean_visible": "mean satellites in view", "mean_pdop": "mean PDOP"}.get(
+        key, key.replace("_", " ")
+    )
+
+
+def curves(result: xr.Dataset) -> Iterator[Picture]:
+    for dim in (dim for dim in _AXES if dim in result.dims and "site" in result.dims):
+        site, name = worst_site(result)
+        limits, others = _limits(result), [other for other in CASE if other != dim]
+        keys = [*limits, *["mean_visible", "mean_pdop"] * (dim == "mask")]
+        figure, axes = panels(len(keys), height_in=3.2)
+        lines, more = some_cases(site, others, len(COLOURS) * len(_DASHES))
+        for ax, key in zip(axes, keys, strict=True):
+            span = decades(site[key].values, limits[key]) if key in limits else (0.0, np.inf)
+            for index, (at, label) in enumerate(lines):
+                dash, colour = divmod(index, len(COLOURS))
+                values = np.maximum(site[key].isel(at, missing_dims="ignore").values, span[0])
+                is_own = key in limits or "almanac" in site.dims  # geometry differs only by almanac
+                style = {"color": COLOURS[colour] if is_own else "0.3", "marker": MARKERS[colour] if is_own else "o"}
+                ax.plot(site[dim], values, _DASHES[dash * is_own], markersize=4, label=label * is_own, **style)
+            if key in limits:
+                ax.axhline(max(limits[key], span[0]), label="required", **LIMIT)
+                risk_axis(ax, span, key == "unavailability")
+            ax.set(xlabel=_AXES[dim], ylabel=_label(key))
+        add_legend(figure, axes)
+        caption = f"Mean availability and worst continuity risk against the {_AXES[dim].partition(' (')[0]}, at {name}."
+        yield Picture(dim.removesuffix("_limit"), caption + more, figure)
+
+
+def ranking(result: xr.Dataset) -> Iterator[Picture]:
+    if result.sizes.get("site", 0) < 2:
+        return
+    lost = result["unavailability"].values.reshape(-1, result.sizes["site"]).mean(0)
+    ranked = result[list(_limits(result))].isel(site=np.argsort(lost, kind="stable")[-_MOST_RANKED:])
+    lines, more = some_cases(ranked, CASE, len(COLOURS))
+    places = np.arange(ranked.sizes["site"])
+    figure, axes = panels(2, height_in=1.0 + 0.2 * len(places), sharey=True)
+    for ax, (key, limit) in zip(axes, _limits(result).items(), strict=True):
+        span = decades(ranked[key].values, limit)
+        for colour, marker, (at, label) in zip(COLOURS, MARKERS, lines, strict=False):
+            ax.plot(
+                np.maximum(ranked[key].isel(at).values, span[0]),
+                places,
+                marker,
+                color=colour,
+                markersize=5,
+                label=label,
+            )
+        ax.axvline(max(limit, span[0]), label="required", **LIMIT)
+        risk_axis(ax, span, key == "unavailability", "x")
+        ax.set(xlabel=_label(key), ylim=(len(places) - 0.5, -0.5))
+    axes[0].set_yticks(places, [printable(name)[:40] for name in ranked["site"].values])
+    add_legend(figure, axes)
+    which = "Sites" if len(places) == len(lost) else f"The {len(places)} least available of {len(lost):,} sites"
+    yield Picture("ranking", f"{which}, ranked by their mean availability over the cases, best first.{more}", figure)

@@ -1,0 +1,90 @@
+"""Runs of epochs in which a service is poor or RAIM is lacking."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from outputs.errors import OutputError
+from outputs.rows import Row, columns, plain
+
+Run = tuple[tuple[int, ...], slice]  # the case's indices, and its epochs
+
+
+class _Series:
+    """Variables and coordinates as arrays of one shape, with time last."""
+
+    def __init__(self, result: xr.Dataset, names: list[str]) -> None:
+        if names[0] not in result or "time" not in result[names[0]].dims:
+            raise OutputError("this result has no values by time; run it with --series")
+        self.table = columns(result, names)
+        self.step = np.timedelta64(round(result.attrs["interval_s"] * 1e9), "ns")
+
+    def runs(self, marked: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Where runs start and stop, as flat indices with one spare place after each case's epochs."""
+        edges = np.diff(marked.astype(np.int8), prepend=np.int8(0), append=np.int8(0))
+        return np.flatnonzero(edges > 0), np.flatnonzero(edges < 0)
+
+    def located(self, starts: NDArray[np.intp], stops: NDArray[np.intp]) -> Iterator[Run]:
+        *cases, epochs = self.table["time"].shape
+        for start, stop in zip(starts.tolist(), stops.tolist(), strict=True):
+            case, first = divmod(start, epochs + 1)
+            yield tuple(map(int, np.unravel_index(case, cases))), slice(first, first + stop - start)
+
+    def row(self, keys: tuple[str, ...], case: tuple[int, ...], epochs: slice) -> Row:
+        times = self.table.get("utc", self.table["time"])[case][epochs]
+        return {key: plain(self.table[key][case][0]) for key in keys if key in self.table} | {
+            "start": plain(times[0]),
+            "end": plain(times[-1] + self.step),
+            "duration_min": float(len(times) * self.step / np.timedelta64(60, "s")),
+        }
+
+
+def poor_intervals(result: xr.Dataset, most: int | None = None) -> tuple[list[Row], int]:
+    """Intervals whose epochs miss the required availability or continuity, by time lost, and their number."""
+    series = _Series(result, ["unavailability_series", "continuity_risk_series", "critical_satellites"])
+    lost, risk = series.table["unavailability_series"], series.table["continuity_risk_series"]
+    is_poor = (lost > 1 - result.attrs["required_availability"]) | (risk > result.attrs["required_continuity_risk"])
+    starts, stops = series.runs(is_poor)
+    padded = np.pad(lost, [(0, 0)] * (lost.ndim - 1) + [(0, 1)]).ravel()
+    totals = np.add.reduceat(padded, np.column_stack([starts, stops]).ravel())[::2] if len(starts) else starts
+    order = np.argsort(-totals, kind="stable")[:most]
+    keys = ("site",) if "site" in result.coords else ("lat", "lon")
+    keys += ("model", "mask", "pseudolites", "vertical_limit", "almanac")
+    flags = columns(result, ["critical"]) if "critical" in result else None
+    rows = []
+    for case, epochs in series.located(starts[order], stops[order]):
+        counts = series.table["critical_satellites"][case][epochs]
+        rows.append(
+            series.row(keys, case, epochs)
+            | {
+                "worst_unavailability": plain(lost[case][epochs].max()),
+                "worst_continuity_risk": plain(np.fmax.reduce(risk[case][epochs])),
+                "critical": _critical_names(flags, (*case, epochs), counts) if flags else None,
+            }
+        )
+    return rows, len(starts)
+
+
+def _critical_names(flags: dict[str, NDArray[Any]], at: tuple[Any, ...], counts: NDArray[Any]) -> str:
+    critical = flags["critical"][at]
+    names = list(flags["satellite"][at][0][critical.any(0)])
+    return " ".join(names + ["pseudolite"] * bool((counts > critical.sum(1)).any()))
+
+
+def raim_windows(result: xr.Dataset) -> list[Row]:
+    """In order of site and time, without those shorter than the least outage length."""
+    series, rows = _Series(result, ["available", "hpl", "visible"]), []
+    for case, epochs in series.located(*series.runs(~series.table["available"])):
+        if (epochs.stop - epochs.start) * result.attrs["interval_s"] >= result.attrs["least_outage_s"]:
+            rows.append(
+                series.row(("site", "requirement", "mode", "mask"), case, epochs)
+                | {
+                    "fewest_visible": plain(series.table["visible"][case][epochs].min()),
+                    "worst_hpl_m": plain(series.table["hpl"][case][epochs].max()),
+                    "cut_off": epochs.start == 0 or epochs.stop == result.sizes["time"],
+                }
+            )
+    return rows

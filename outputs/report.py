@@ -1,0 +1,40 @@
+"""One self-contained HTML page: each result's verdict and assumptions, then its tables and figures."""
+
+import json
+from base64 import b64encode
+from collections.abc import Sequence
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from jinja2 import Environment, StrictUndefined
+
+from outputs.figures import draw
+from outputs.figures.style import as_svg
+from outputs.files import replacing
+from outputs.summaries import summary
+
+_SHORT_TABLE = 40  # rows; a longer table follows the figures
+
+
+def write_report(results: Sequence[xr.Dataset], path: Path) -> None:
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    template = environment.from_string((files("outputs") / "report.html.j2").read_text("utf-8"))
+    page = template.render(sections=[_section(result) for result in results])
+    with replacing(path) as draft:
+        draft.write_text(page, "utf-8")
+
+
+def _section(result: xr.Dataset) -> dict[str, Any]:
+    attributes, tables = result.attrs, summary(result).tables(result)
+    return {
+        "attributes": attributes,
+        "verdict": summary(result).verdict(result),
+        "warnings": attributes["warnings"].splitlines(),
+        "assumptions": attributes["assumptions"].splitlines(),
+        "short_tables": [table for table in tables if len(table.cells) <= _SHORT_TABLE],
+        "long_tables": [table for table in tables if len(table.cells) > _SHORT_TABLE],
+        "pictures": [(one.name, one.caption, b64encode(as_svg(one.figure)).decode()) for one in draw(result)],
+        "inputs": json.loads(attributes["inputs"]),
+    }

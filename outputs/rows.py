@@ -1,0 +1,65 @@
+"""Variables of a dataset as flat rows of plain values."""
+
+from collections.abc import Iterator, Sequence
+from math import isfinite, prod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Row = dict[str, Any]
+_ORDER = ("site", "lat", "lon", "requirement", "mode", "model", "mask", "pseudolites", "vertical_limit", "almanac")
+_CHUNK = 10_000
+
+
+def plain(value: Any) -> Any:
+    """As JSON has it: None for undefined, and times as ISO 8601 in UTC."""
+    if isinstance(value, np.generic | np.ndarray) and value.dtype.kind == "M":
+        text = str(np.datetime_as_string(value, "ms"))
+        return f"{text.removesuffix('.000')}Z"
+    value = value.item() if isinstance(value, np.generic | np.ndarray) else value
+    return None if isinstance(value, float) and not isfinite(value) else value
+
+
+def _in_order(names: Sequence[Any]) -> list[str]:
+    return sorted(dict.fromkeys(names), key=lambda name: _ORDER.index(name) if name in _ORDER else len(_ORDER))
+
+
+def columns(result: "xr.Dataset", names: Sequence[str]) -> dict[str, NDArray[Any]]:
+    """The variables and their coordinates, broadcast to one shape without copying."""
+    sizes = {dim: result.sizes[dim] for dim in _in_order([dim for name in names for dim in result[name].dims])}
+    keys = _in_order([name for name, one in result.coords.items() if set(one.dims) <= sizes.keys()])
+    return {name: np.atleast_1d(result[name].variable.set_dims(sizes).values) for name in (*keys, *names)}
+
+
+def flat_rows(table: dict[str, NDArray[Any]]) -> Iterator[Row]:
+    for first in range(0, prod(next(iter(table.values())).shape), _CHUNK):
+        chunks = [_plain_list(values.flat[first : first + _CHUNK]) for values in table.values()]
+        yield from (dict(zip(table, row, strict=True)) for row in zip(*chunks, strict=True))
+
+
+def _plain_list(values: NDArray[Any]) -> list[Any]:
+    if values.dtype.kind == "M" or (values.dtype.kind == "f" and not np.isfinite(values).all()):
+        return [plain(value) for value in values]
+    return list(values.tolist())
+
+
+def case_label(case: dict[str, Any]) -> str:
+    """As in "sbas-1999, mask 5°, vertical 4 m"."""
+    patterns = {
+        "mask": "mask {:g}°", "vertical_limit": "vertical {:g} m", "pseudolites": "{} PL", "rnav_nm": "RNAV {:g}",
+        "separation_nm": "{:g} NM", "delay_min": "delay {:g} min", "mu_nm": "mu {:g} NM", "py0": "Py(0) {:g}",
+        "rnp_nm": "RNP {:g}", "period_min": "period {:g} min", "spacing_nm": "{:g} NM",
+    }  # fmt: skip
+    return ", ".join(patterns.get(dim, "{}").format(plain(value)) for dim, value in case.items())
+
+
+def cases(result: "xr.Dataset | xr.DataArray", dims: Sequence[str]) -> Iterator[tuple[dict[str, int], dict[str, Any]]]:
+    """The indices and the values of each combination along `dims`."""
+    values = {dim: result[dim].values for dim in dims}
+    for indices in np.ndindex(*(len(one) for one in values.values())):
+        at = dict(zip(dims, indices, strict=True))
+        yield at, {dim: plain(values[dim][index]) for dim, index in at.items()}

@@ -1,0 +1,37 @@
+"""What a result says: its verdict, its rows and its tables. There is one module for each kind of result."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+import xarray as xr
+
+from outputs.errors import OutputError
+from outputs.intervals import poor_intervals, raim_windows
+from outputs.rows import Row
+from outputs.summaries import collision, montecarlo, raim, service
+from outputs.tables import Table
+
+
+class Summary(Protocol):
+    def verdict(self, result: xr.Dataset) -> str: ...
+
+    def rows(self, result: xr.Dataset) -> Iterator[Row]: ...
+
+    def tables(self, result: xr.Dataset) -> list[Table]: ...
+
+
+_KINDS: dict[str, Summary] = {"service": service, "rnav": collision, "ads": collision, "mc": montecarlo, "raim": raim}
+
+
+def summary(result: xr.Dataset) -> Summary:
+    if result.attrs["kind"] not in _KINDS:
+        raise OutputError(f"this release does not know results of kind {result.attrs['kind']}; upgrade")
+    return _KINDS[result.attrs["kind"]]
+
+
+def rows(result: xr.Dataset) -> Iterator[Row]:
+    return summary(result).rows(result)
+
+
+def intervals(result: xr.Dataset) -> list[Row]:
+    return raim_windows(result) if result.attrs["kind"] == "raim" else poor_intervals(result)[0]

@@ -1,0 +1,30 @@
+"""A RAIM prediction: the windows without it."""
+
+from collections.abc import Iterator
+
+import xarray as xr
+
+from outputs.intervals import raim_windows
+from outputs.rows import Row, columns, flat_rows, plain
+from outputs.tables import Table, tabulate
+
+
+def rows(result: xr.Dataset) -> Iterator[Row]:
+    return iter(raim_windows(result))
+
+
+def verdict(result: xr.Dataset) -> str:
+    count, least_s = len(raim_windows(result)), result.attrs["least_outage_s"]
+    first, last = (plain(time) for time in result["time"].values[[0, -1]])
+    return (
+        f"{count or 'No'} window{'s' * (count != 1)} without RAIM{f' of {least_s / 60:g} min or more' * bool(least_s)} "
+        f"from {first} to {last}. This is a planning aid, not an approved prediction service."
+    )
+
+
+def tables(result: xr.Dataset) -> list[Table]:
+    keys = ["site", "requirement", "mode", "mask", "availability"]
+    found = [tabulate(result.attrs["title"], flat_rows(columns(result, ["availability"])), keys)]
+    note = "Times are UTC. fd is fault detection; fde is detection and exclusion. A cut-off window may be longer."
+    windows = raim_windows(result)
+    return found + [tabulate("Windows without RAIM", windows, note=note)] * bool(windows)

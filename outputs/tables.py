@@ -1,0 +1,85 @@
+"""Rows as text, in one style for the terminal and the report."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from outputs.rows import Row
+
+MOST_ROWS = 2500
+_UNITS = {"nm": "NM", "m": "m", "min": "min", "h": "h", "deg": "deg"}
+_HEADINGS = {
+    "mask": "mask (deg)", "vertical_limit": "vertical (m)", "meets_requirement": "meets", "meets_target": "meets",
+    "mean_pdop": "mean PDOP", "mean_pdop_change": "PDOP change", "svn": "SVN", "iata": "IATA", "py0": "Py(0)",
+}  # fmt: skip
+_FORMATS = {
+    r"(availability|continuity_risk)_change": "+.2e",
+    r".*_change": "+.3f",
+    r".*(unavailability|risk|bound|overlap_probability|p_value).*": ".2e",
+    r"mean_visible": ".2f",
+    r"mean_pdop": ".3f",
+    r"lat|lon": ".4f",
+    r"[xyz]_m": ".3f",
+    r"(course|height|in_service|mtbf|worst_hpl)_\w+": ".1f",
+    r"(mttr|duration)_h|(least|longest|shortest)_\w+": ".2f",
+    r"(lambda|alpha|lower|upper|estimate|influence|failed_quantile).*": ".4g",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    headings: list[str]
+    cells: list[list[str]]
+    is_text: list[bool]  # by column; the others are aligned to the right
+    note: str = ""
+
+
+def printable(text: str) -> str:
+    """Users' text without the control characters that would drive a terminal or break a page."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]", " ", text)
+
+
+def format_availability(unavailability: float) -> str:
+    """Never a rounded 1.00000."""
+    return (
+        f"1 - {unavailability:.2e}"
+        if 0 < unavailability < 1e-4
+        else f"{1 - unavailability:.6f}".replace("1.000000", "1")
+    )
+
+
+def heading(key: str) -> str:
+    name, _, unit = key.rpartition("_")
+    text = _HEADINGS.get(key, f"{name} ({_UNITS[unit]})" if name and unit in _UNITS else key).replace("_", " ")
+    return re.sub(r"\b(mtbf|mttr|rnav|rnp|hpl)\b", lambda found: found[0].upper(), text)
+
+
+def cell(key: str, row: Row) -> str:
+    value = row[key]
+    if value is None or isinstance(value, bool):
+        return {None: "-", True: "yes", False: "no"}[value]
+    if isinstance(value, str):
+        return printable(value.replace("T", " ").removesuffix("Z") if key in ("start", "end", "epoch") else value)
+    if re.search(r"(^|_)availability$", key):
+        return format_availability(row.get(key.replace("availability", "unavailability"), 1 - value))
+    if isinstance(value, int):
+        return str(value)
+    return format(value, next((form for pattern, form in _FORMATS.items() if re.fullmatch(pattern, key)), "g"))
+
+
+def tabulate(title: str, rows: Iterable[Row], keys: Sequence[str] | None = None, note: str = "") -> Table:
+    shown = list(islice(rows, MOST_ROWS + 1))
+    if len(shown) > MOST_ROWS:
+        shown, note = shown[:-1], f"Only the first {MOST_ROWS} rows are shown; --json gives them all. {note}".strip()
+    keys = list(shown[0] if shown else ()) if keys is None else keys
+    is_text = [any(_is_word(row[key]) for row in shown) for key in keys]
+    return Table(
+        title, [heading(key) for key in keys], [[cell(key, row) for key in keys] for row in shown], is_text, note
+    )
+
+
+def _is_word(value: Any) -> bool:
+    return isinstance(value, str | bool)

@@ -1,0 +1,90 @@
+"""The worst lateral overlap that the RNAV-X containment allows: 95% of flight time within X."""
+
+from dataclasses import dataclass
+from math import log, nan
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from reliability.arrays import Floats
+from reliability.collision.deviations import Mixture, Part, beyond, overlap
+from reliability.errors import ModelError
+
+OUTSIDE = 0.05
+KAGOSHIMA_CORE = (Part(0.883, "normal", 0.0673), Part(0.117, "normal", 0.129))
+LAMBDA_RANGE_NM = (1e-4, 1000.0)
+MOST_SPACING_NM = 500.0
+
+
+class WorstCase(NamedTuple):
+    overlap: float
+    lambda_nm: float
+    alpha: float
+
+
+@dataclass(frozen=True)
+class Route:
+    """Deviations are (1 - alpha) of the core and alpha of a double exponential with scale lambda."""
+
+    core: Mixture
+    rnav_nm: float
+    span_nm: float
+    published: bool = False  # without the typical x atypical term, as in the paper's section 4.3
+    lambda_nm: float | None = None  # fixed, not searched
+    alpha: float | None = None
+
+    def __post_init__(self) -> None:
+        if (outside := float(beyond(self.core, self.rnav_nm))) > OUTSIDE:
+            raise ModelError(
+                f"the core alone keeps only {1 - outside:.2%} within {self.rnav_nm:g} NM, so it already breaks "
+                f"the 95% containment of RNAV {self.rnav_nm:g}; give a larger RNAV value or a narrower core"
+            )
+
+    def most_alpha(self, lambda_nm: Floats) -> Floats:
+        """Equation (19). Where its denominator is not positive there is no bound."""
+        outside = beyond(self.core, self.rnav_nm)
+        excess = np.exp(-self.rnav_nm / lambda_nm) - outside
+        return np.where(excess > OUTSIDE - outside, (OUTSIDE - outside) / np.maximum(excess, 1e-300), 1.0)
+
+    def _at(self, lambda_nm: Floats, spacing_nm: float) -> tuple[Floats, Floats]:
+        """The greatest overlap for each lambda, and its alpha. The overlap is a parabola in alpha."""
+        tail = [Part(1.0, "de", lambda_nm)]
+        typical, atypical = (overlap(one, one, spacing_nm, self.span_nm) for one in (self.core, tail))
+        mixed = 0 * atypical if self.published else overlap(self.core, tail, spacing_nm, self.span_nm)
+        most = self.most_alpha(lambda_nm)
+        with np.errstate(all="ignore"):
+            vertex = np.nan_to_num((typical - mixed) / (typical - 2 * mixed + atypical))
+        alphas = np.array([most, np.clip(vertex, 0, most), 0 * most] if self.alpha is None else [self.alpha + 0 * most])
+        values = (1 - alphas) ** 2 * typical + 2 * alphas * (1 - alphas) * mixed + alphas**2 * atypical
+        best = values.argmax(0)[None]
+        return np.take_along_axis(values, best, 0)[0], np.take_along_axis(alphas, best, 0)[0]
+
+    def worst_case(self, spacing_nm: float) -> WorstCase:
+        def case(lambda_nm: float) -> WorstCase:
+            value, alpha = self._at(np.array([lambda_nm]), spacing_nm)
+            return WorstCase(float(value[0]), float(lambda_nm), float(alpha[0]))
+
+        if self.lambda_nm is not None:
+            return case(self.lambda_nm)
+        corner_nm = min(self.rnav_nm / -log(OUTSIDE), LAMBDA_RANGE_NM[1])  # where alpha's bound reaches 1
+        grid_nm = np.unique(np.r_[np.geomspace(*LAMBDA_RANGE_NM, 500), corner_nm])
+        values = self._at(grid_nm, spacing_nm)[0]
+        padded = np.r_[-1, values, -1]
+        peaks = np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]))
+        cases = []
+        for peak in peaks[np.argsort(-values[peaks])[:3]]:
+            bounds = grid_nm[max(peak - 1, 0)], grid_nm[min(peak + 1, len(grid_nm) - 1)]
+            found = minimize_scalar(lambda nm: -case(nm).overlap, bounds=bounds, options={"xatol": 1e-7 * bounds[0]})
+            cases += [case(grid_nm[peak]), case(found.x)]
+        return max(cases)
+
+    def least_spacing_nm(self, allowed_overlap: float) -> float:
+        """NaN if no spacing up to the limit is enough."""
+
+        def excess(spacing_nm: float) -> float:
+            return self.worst_case(spacing_nm).overlap / allowed_overlap - 1
+
+        if excess(MOST_SPACING_NM) > 0:
+            return nan
+        return 0.0 if excess(0.0) <= 0 else float(brentq(excess, 0.0, MOST_SPACING_NM, xtol=1e-6, maxiter=500)) + 2e-6

@@ -1,0 +1,59 @@
+"""One column of measurements from a table, with the unit that its heading names."""
+
+import re
+
+import numpy as np
+
+from sites.errors import SiteError
+from sites.geodesy import FOOT_M, NAUTICAL_MILE_M, Floats
+from sites.tables import parse_number, read_table, tidy, words
+
+MAX_SAMPLES = 1_000_000
+_METRE, _HOUR = 1 / NAUTICAL_MILE_M, 3600
+_UNITS = {  # the first pattern that fits a heading's words gives the factor
+    "NM": {"nm|nmi|nautical": 1.0, "km": 1000 * _METRE, "m|metres?|meters?": _METRE, "ft|feet": FOOT_M * _METRE},
+    "kt": {"kts?|kn|knots?": 1.0, "km h|kmh|kph": 1000 * _METRE, "m s|mps|ms": _HOUR * _METRE},
+}
+_REFUSED_UNITS = r"\b(mi|miles?|mph|mach|cm|mm|yd|min|minutes?|deg|degrees?|fpm|ft s)\b"
+_NUMERIC = re.compile(r"[-+\d.,;|eE\s\"]+|[-+]?(nan|inf)", re.IGNORECASE)
+
+
+def read_samples(text: str, names: str, unit: str, column: str | None = None) -> tuple[Floats, list[str]]:
+    """The column named `column`, else the one whose heading has a word of `names`, else the only one."""
+
+    def fitting(cells: list[str]) -> list[int]:
+        if column is not None:
+            return [at for at, cell in enumerate(cells) if words(cell) == words(column)]
+        named = [at for at, cell in enumerate(cells) if re.search(rf"\b({names})\b", " ".join(words(cell)))]
+        is_only = len(cells) == 1 and not re.search(r"[,;|\t]", cells[0]) and not _NUMERIC.fullmatch(tidy(cells[0]))
+        return named or [0] * is_only
+
+    first, shift = text.strip().partition("\n")[0], 0
+    if re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?", tidy(first)):
+        text, shift = f"value\n{text}", 1
+    wanted = repr(column) if column else f"the data ({names.replace('s?', '').replace('|', ', ')}); see --column"
+    table = read_table(text, lambda cells: bool(fitting(cells)), wanted, MAX_SAMPLES)
+    at, *others = fitting(table.header)
+    if others:
+        headings = " and ".join(table.header[one] for one in (at, *others))
+        raise SiteError(f"{headings} could each be the data; keep one, or name it with --column")
+    mark, values = table.decimal_mark([at]), []
+    for line, cells in table.rows:
+        try:
+            values += [parse_number(cells[at], mark)] if cells[at] else []
+        except SiteError as error:
+            raise SiteError(f"line {line - shift}: {error}") from None
+    factor, findings = _factor(table.header[at], unit)
+    if blank := len(table.rows) - len(values):
+        findings.append(f"{blank} rows have no value and are left out")
+    return np.array(values) * factor, findings
+
+
+def _factor(heading: str, unit: str) -> tuple[float, list[str]]:
+    spelled = " ".join(words(heading))
+    if "nautical" not in spelled and (found := re.search(_REFUSED_UNITS, spelled)):
+        raise SiteError(f"{heading!r} is in {found[1]}, which is not read; convert it to {unit}")
+    for pattern, factor in _UNITS[unit].items():
+        if re.search(rf"\b({pattern})\b", spelled):
+            return factor, []
+    return 1.0, [f"the column names no unit, so it is taken as {unit}"]
