@@ -20,6 +20,7 @@ from reliability.kernel.groups import (
     form_shares,
     gather,
     line_of_sight,
+    most_slots,
     new_group,
     set_width,
 )
@@ -218,7 +219,7 @@ def _new_room(sky: Sky, sources: Sources, with_states: bool) -> _Room:
             f"GBAS protection levels need every failure state, so at most {MOST_SOURCES} sources may be in view, "
             f"not {most}; choose one system, or raise the mask"
         )
-    slots = most + 1 + most // 12  # as many as `gather` may admit
+    slots = most_slots(sky)
     states = 1 << slots if with_states else 1
     sets = allocate((slots + 2) * set_width(sources.clock))
     return _Room(allocate(slots), sets, allocate(states), allocate(states), np.zeros(states))

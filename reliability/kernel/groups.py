@@ -35,6 +35,12 @@ def set_width(clock: Ints) -> int:
     return 6 + 4 * (int(clock.max(initial=0)) + 1)
 
 
+def most_slots(sky: Sky) -> int:
+    """As many as `gather` may admit."""
+    most = int(np.diff(sky.start).max(initial=0))
+    return most + 1 + most // 12
+
+
 def new_group(clock: Ints) -> Group:
     count = len(clock)
     source, clocks, slot_of = (np.zeros(count, np.int64) for _ in range(3))

@@ -41,7 +41,7 @@ def allocate(count: int) -> Floats:
     return room[skip : skip + count * LANES]
 
 
-def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+def widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     if isinstance(kind, _VectorType):
         return value
     number = context.cast(builder, value, kind, types.float64)
@@ -55,7 +55,7 @@ def _define(function: Any, operand: Any, result: Any, emit: Callable[[Any, Any, 
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_widen(context, builder, value, kind) for value, kind in pairs))
+        return emit(builder, *(widen(context, builder, value, kind) for value, kind in pairs))
 
     type_callable(function)(lambda context: typer)
     if operand == _lanes:
@@ -77,16 +77,19 @@ _define(operator.ge, _lanes, _mask, lambda code, a, b: code.fcmp_ordered(">=", a
 _define(operator.and_, _mask, _mask, lambda code, a, b: code.and_(a, b))
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.gep(builder.bitcast(data, _DOUBLES.as_pointer()), [values[1]])
+def emit_load(builder: Any, data: Any, index: Any) -> Any:
+    return builder.load(builder.gep(builder.bitcast(data, _DOUBLES.as_pointer()), [index]), align=8, typ=_DOUBLES)
+
+
+def emit_store(builder: Any, data: Any, index: Any, vector: Any) -> None:
+    builder.store(vector, builder.gep(builder.bitcast(data, _DOUBLES.as_pointer()), [index]), align=8)
 
 
 def _load(typing: Any, array: Any, index: Any) -> Any:
     """Vector number `index` of a flat array."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=8, typ=_DOUBLES)
+        return emit_load(builder, context.make_array(array)(context, builder, values[0]).data, values[1])
 
     return _lanes(array, types.intp), emit
 
@@ -95,8 +98,8 @@ def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """Write vector number `index` of a flat array."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = _widen(context, builder, values[2], value)
-        builder.store(vector, _address(context, builder, signature, values), align=8)
+        data = context.make_array(array)(context, builder, values[0]).data
+        emit_store(builder, data, values[1], widen(context, builder, values[2], value))
         return context.get_dummy_value()
 
     return types.none(array, types.intp, value), emit
@@ -104,14 +107,14 @@ def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 def _spread(typing: Any, value: Any) -> Any:
     """The same number in every lane."""
-    return _lanes(value), lambda context, builder, signature, values: _widen(context, builder, *values, value)
+    return _lanes(value), lambda context, builder, signature, values: widen(context, builder, *values, value)
 
 
 def _where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
     """`yes` in the lanes where the mask is set, `no` in the others."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        chosen, other = _widen(context, builder, values[1], yes), _widen(context, builder, values[2], no)
+        chosen, other = widen(context, builder, values[1], yes), widen(context, builder, values[2], no)
         return builder.select(values[0], chosen, other)
 
     return _lanes(mask, yes, no), emit

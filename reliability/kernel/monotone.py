@@ -6,7 +6,7 @@ import numpy as np
 
 from reliability.arrays import Floats, Ints, Service, Sky, Sources
 from reliability.kernel.compiler import compiled, inlined, internal
-from reliability.kernel.groups import Group, form_shares, gather, new_group
+from reliability.kernel.groups import Group, form_shares, gather, most_slots, new_group
 from reliability.kernel.lanes import LANES, lane
 from reliability.kernel.search import (
     FAILED,
@@ -53,7 +53,7 @@ def sum_states(
     order = np.argsort(sigma_v_limits_m)
     test = Test(1.0 / sigma_v_limits_m[order] ** 2, float(sigma_h_limit_m) ** 2, major_axis)
     service = Service(*np.empty((4, len(order), epochs)))
-    group, walk = new_group(sources.clock), new_walk(sources.clock, len(order))
+    group, walk = new_group(sources.clock), new_walk(sources.clock, len(order), most_slots(sky))
     _sum_states(sky, weight, sources, test, tolerance, run or max(epochs, 1), group, walk, order, service)
     return service
 

@@ -2,7 +2,8 @@
 
 Sources are decided one at a time, working or failed. At each node the undecided ones are tried both all
 failed (the *worst* set) and all working (the *best* set). If the worst passes or the best fails, every state
-below the node is settled at once. The last few sources are not searched but swept without branches.
+below the node is settled at once. With one clock, the last few sources are not searched but swept without
+branches, through `polynomials`.
 
 Beside each probability p, with the working probabilities a, goes its *shift* p' - p, where p' uses a b.
 The shifts of the failing states add up to A(a) - A(a b) without subtracting two nearly equal sums.
@@ -24,10 +25,18 @@ from reliability.kernel.groups import (
     set_width,
 )
 from reliability.kernel.lanes import LANES, Lanes, allocate, lane, load, some, spread, store, where
+from reliability.kernel.polynomials import (
+    SWEPT,
+    SWEPT_STATES,
+    Polynomials,
+    score_swept,
+    form_terms,
+    let_work,
+    new_polynomials,
+)
 
-SWEPT = 4
-SWEPT_STATES = 1 << SWEPT
 ONE_CLOCK = 10  # the width of a set with one clock
+MOST_SWEEPING = 22  # slots; the terms of more would outgrow the cache
 
 # The sums kept for each limit. "Open" states lie below a node too improbable to visit.
 FAILED, SHIFT, OPEN, OPEN_SHIFT_MOST, OPEN_SHIFT_LEAST, SUMS = range(6)
@@ -47,8 +56,8 @@ class Walk(NamedTuple):
     order: Ints  # slots, most important first
     rest: Floats  # set k: all sources from place k in the order on
     kept: Floats  # set k: the working ones among the first k; set 0 is empty
-    swept: Floats  # one set for each state of the swept sources
-    swept_odds: Floats  # their probabilities, then their shifts
+    polynomials: Polynomials
+    swept_odds: Floats  # the probability of each state of the swept sources, then its shift
     scores: Floats
     pending_scores: Floats
     pending_odds: Floats
@@ -56,13 +65,13 @@ class Walk(NamedTuple):
     sums: Floats
 
 
-def new_walk(clock: Ints, limits: int) -> Walk:
+def new_walk(clock: Ints, limits: int, most_slots: int) -> Walk:
     depth, width = len(clock) + 2, set_width(clock)
     return Walk(
         np.zeros(depth, np.int64),
         allocate(depth * width),
         allocate(depth * width),
-        allocate(SWEPT_STATES * ONE_CLOCK),
+        new_polynomials(min(most_slots, MOST_SWEEPING)),
         np.zeros(2 * SWEPT_STATES),
         allocate(SWEPT_STATES),
         allocate(2 * depth),
@@ -119,19 +128,23 @@ def prepare(group: Group, slots: int, width: int, sources: Sources, test: Test, 
     for place in range(slots - 1, -1, -1):
         share = walk.order[place] * width
         add_sets(walk.rest, place * width, walk.rest, (place + 1) * width, group.shares, share, width)
-    if width != ONE_CLOCK or slots < SWEPT:
+    if not can_sweep(slots, width):
         return
+    form_terms(group.sight, walk.order, slots, walk.polynomials)
     odds = walk.swept_odds
     odds[0], odds[SWEPT_STATES] = 1.0, 0.0
     for bit in range(SWEPT):
-        slot = walk.order[slots - SWEPT + bit]
-        down, loss = sources.down[group.source[slot]], sources.loss[group.source[slot]]
+        source = group.source[walk.order[slots - 1 - bit]]
         for failed in range(1 << bit):
             working = failed + (1 << bit)
-            add_sets(walk.swept, working * width, walk.swept, failed * width, group.shares, slot * width, width)
             odds[working], odds[SWEPT_STATES + working], odds[failed], odds[SWEPT_STATES + failed] = branch(
-                odds[failed], odds[SWEPT_STATES + failed], down, loss
+                odds[failed], odds[SWEPT_STATES + failed], sources.down[source], sources.loss[source]
             )
+
+
+@inlined
+def can_sweep(slots: int, width: int) -> bool:
+    return width == ONE_CLOCK and SWEPT <= slots <= MOST_SWEEPING
 
 
 @inlined
@@ -146,16 +159,21 @@ def settle(sums: Floats, limit: int, failing: Lanes, odds: float, shift: float) 
 
 
 @inlined
-def sweep(walk: Walk, kept: int, test: Test, low: int, high: int, odds: float, shift: float) -> None:
-    """Add every state of the last sources, given the working set `kept`, for limits `low` to `high`."""
-    for state in range(SWEPT_STATES):
-        store(walk.scores, state, score(walk.kept, kept, walk.swept, state * ONE_CLOCK, ONE_CLOCK, test))
+def _add_failing(walk: Walk, state: int, needed: float, failed: Lanes, moved: Lanes) -> tuple[Lanes, Lanes]:
+    failing, odds = load(walk.scores, state) < needed, walk.swept_odds
+    return where(failing, failed + odds[state], failed), where(failing, moved + odds[SWEPT_STATES + state], moved)
+
+
+@inlined
+def sweep(walk: Walk, level: int, test: Test, low: int, high: int, odds: float, shift: float) -> None:
+    """Add every state of the last sources, for limits `low` to `high`."""
+    score_swept(walk.polynomials.terms, walk.polynomials.blocks, walk.scores, level, test.horizontal, test.major_axis)
     for limit in range(low, high):
-        failed, moved, needed = spread(0.0), spread(0.0), test.needed[limit]
-        for state in range(SWEPT_STATES):
-            failing = load(walk.scores, state) < needed
-            failed = where(failing, failed + walk.swept_odds[state], failed)
-            moved = where(failing, moved + walk.swept_odds[SWEPT_STATES + state], moved)
+        even, odd, needed = (spread(0.0), spread(0.0)), (spread(0.0), spread(0.0)), test.needed[limit]
+        for state in range(0, SWEPT_STATES, 2):  # two chains of additions run side by side
+            even = _add_failing(walk, state, needed, even[0], even[1])
+            odd = _add_failing(walk, state + 1, needed, odd[0], odd[1])
+        failed, moved = even[0] + odd[0], even[1] + odd[1]
         add_to(walk.sums, limit, FAILED, odds * failed)
         add_to(walk.sums, limit, SHIFT, shift * failed + (odds + shift) * moved)
 
@@ -177,7 +195,8 @@ def _search(group: Group, slots: int, width: int, sources: Sources, test: Test, 
         any_loss += sources.loss[group.source[slot]]
     best, worst = score(walk.rest, 0, walk.kept, 0, width, test), spread(0.0)
     depth, kept, working, low, high, odds, shift = 0, 0, 0, 0, len(needed), 1.0, 0.0
-    waiting, nodes = 0, 0
+    waiting, nodes, sweeping = 0, 0, can_sweep(slots, width)
+    level = 0  # of the polynomials; it catches up with `kept` only at nodes that stay undecided
     while True:
         nodes += 1
         if depth == slots:
@@ -188,14 +207,20 @@ def _search(group: Group, slots: int, width: int, sources: Sources, test: Test, 
         while low < high and not some((best >= needed[high - 1]) & (worst < needed[high - 1])):
             high -= 1
             settle(sums, high, best < needed[high], odds, shift)
+        if sweeping and low < high and level * width != kept:
+            if slots - depth == SWEPT:  # the commonest case, unrolled by its constant
+                let_work(walk.polynomials, level, depth, SWEPT, test.major_axis)
+            else:
+                let_work(walk.polynomials, level, depth, slots - depth, test.major_axis)
+            level = depth
         if low == high:
             pass
         elif odds + max(shift, 0.0) < cut:
             for limit in range(low, high):
                 settle(sums, limit, best < needed[limit], odds, shift)
                 leave_open(sums, limit, (best >= needed[limit]) & (worst < needed[limit]), odds, shift, any_loss)
-        elif width == ONE_CLOCK and slots - depth == SWEPT:
-            sweep(walk, kept, test, low, high, odds, shift)
+        elif sweeping and slots - depth == SWEPT:
+            sweep(walk, level, test, low, high, odds, shift)
         else:
             slot = walk.order[depth]
             down, loss = sources.down[group.source[slot]], sources.loss[group.source[slot]]
@@ -228,6 +253,7 @@ def _search(group: Group, slots: int, width: int, sources: Sources, test: Test, 
             pending[at + 3],
             pending[at + 4],
         )
+        level = kept // width
         odds, shift = walk.pending_odds[2 * waiting], walk.pending_odds[2 * waiting + 1]
         best, worst = load(walk.pending_scores, 2 * waiting), load(walk.pending_scores, 2 * waiting + 1)
 
