@@ -26,7 +26,7 @@ from gnss.inputs.values import (
 )
 from reliability.requirements import REQUIREMENTS
 
-Limit = Annotated[Number, Field(ge=0.001, le=100_000)]
+Limit = Annotated[Number, Field(ge=0.001, le=10_000)]
 Upper = BeforeValidator(lambda value: value.upper() if isinstance(value, str) else value)
 
 

@@ -2,10 +2,13 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,13 +20,24 @@ _OPTIONS = {"nogil": True, "error_model": "numpy"}
 _INTERNAL = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 
 
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Numba imports its whole compiler, for half a second, before it reads a cache. Running needs only the runtime."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except Exception:  # such as a Numba whose insides differ
+            return super().load_overload(signature, context)
+
+
 def compiled(function: Function) -> Function:
     """An entry point: cached on disk, and free of the interpreter lock so that threads run it at once."""
     function.__qualname__ += f"_{_STAMP}"
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # no folder is writable, so compile in each process
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # no folder is writable, so compile in each process
+        dispatcher._cache = _QuickCache(function)
+    return cast(Function, dispatcher)
 
 
 def internal(function: Function) -> Function:

@@ -2,7 +2,8 @@
 
 By the Cauchy-Binet formula, the determinant is a sum over every four working sources of their weights times a
 squared minor, and a cofactor is a like sum over every three. So once the terms are formed, a state costs a few
-additions instead of an inversion, and since no term is negative, nothing cancels.
+additions instead of an inversion, and since no term is negative, nothing cancels. That bounds the error of single
+precision, in which the sums are kept: any state within `DOUBT` of a limit is handed back to be decided in double.
 
 The terms of each degree are kept in colexicographic order: those without the last source come first. Failing that
 source leaves just those. Letting it work adds the others to the terms of one degree less, at the next *level*.
@@ -18,13 +19,25 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
+from numpy.typing import NDArray
 
 from reliability.arrays import Floats, Ints
 from reliability.kernel.compiler import inlined, internal
 from reliability.kernel.groups import line_of_sight
-from reliability.kernel.lanes import allocate, emit_load, emit_store, load, store, widen
+from reliability.kernel.lanes import (
+    FUSE,
+    LANES,
+    allocate,
+    emit_any,
+    emit_call,
+    emit_load,
+    emit_spread,
+    emit_store,
+    load,
+    store,
+)
 
-SWEPT = 5  # the last sources, whose states are all evaluated without a branch
+SWEPT = 6  # the last sources, whose states are all evaluated without a branch
 SWEPT_STATES = 1 << SWEPT
 
 # Each family has a block of terms for each degree. A cofactor's term is a pair: vertical, then horizontal.
@@ -32,10 +45,13 @@ SWEPT_STATES = 1 << SWEPT
 DETERMINANT, COFACTORS, MINOR, BLOCKS = 0, 5, 9, 12
 _FAMILIES = {DETERMINANT: (4, 1), COFACTORS: (3, 2), MINOR: (2, 1)}  # degree, and vectors in a term
 _FLOOR = 1e-17  # outweighs the rounding that is all the determinant of a singular set
+_TINY = 1e-35  # makes a set fail if its terms underflow
+DOUBT = 5e-6  # relative; two sums of at most 23 roundings each, and a few more, err by under 3.2e-6
+Singles = NDArray[np.float32]
 
 
 class Polynomials(NamedTuple):
-    terms: Floats
+    terms: Singles
     blocks: Ints  # where each block starts, by level. Terms of the highest degree never change, so levels share them.
 
 
@@ -48,7 +64,7 @@ def new_polynomials(sources: int) -> Polynomials:
                 is_shared = degree == top and level > 0
                 blocks[level, family + degree] = blocks[0, family + degree] if is_shared else end
                 end += 0 if is_shared else width * comb(sources - level, degree)
-    return Polynomials(allocate(end), blocks.ravel())
+    return Polynomials(allocate(end, np.float32), blocks.ravel())
 
 
 @internal
@@ -68,7 +84,7 @@ def form_terms(sight: Floats, order: Ints, slots: int, polynomials: Polynomials)
                 e2, n2, u2, w2 = e2 - e, n2 - n, u2 - u, w2 * w1
                 x, y, z = n1 * u2 - u1 * n2, u1 * e2 - e1 * u2, e1 * n2 - n1 * e2
                 store(terms, threes, w2 * z * z)
-                store(terms, threes + 1, w2 * (x * x + (y * y + _FLOOR)))
+                store(terms, threes + 1, w2 * (x * x + (y * y + _FLOOR)) + _TINY)
                 threes += 2
                 offset = x * e + y * n + z * u
                 for place in range(slots - 1, slots - 1 - k, -1):
@@ -112,14 +128,15 @@ def _sweeper(major_axis: bool) -> Any:
             context.make_array(kind)(context, builder, array).data
             for kind, array in zip(signature.args[:3], arguments, strict=False)
         )
-        level, limit = arguments[3], widen(context, builder, arguments[4], types.float64)
-        blocks = builder.gep(blocks, [builder.mul(level, level.type(BLOCKS))])
+        level, limit = arguments[3], emit_spread(builder, arguments[4])
+        blocks, clearance = builder.gep(blocks, [builder.mul(level, level.type(BLOCKS))]), limit.type(None)
         for state, sums in _by_state(builder, [_terms(builder, terms, blocks, *part) for part in parts], SWEPT):
-            emit_store(builder, scores, level.type(state), _score(builder, limit, *sums))
-        return context.get_dummy_value()
+            score, clearance = _score(builder, clearance, limit, *sums)
+            emit_store(builder, scores, level.type(state), score)
+        return emit_any(builder, builder.fcmp_ordered("<", clearance, limit.type(None)))
 
     def sweep(typing: Any, terms: Any, blocks: Any, scores: Any, level: Any, limit: Any) -> Any:
-        return types.none(terms, blocks, scores, types.intp, types.float64), emit
+        return types.boolean(terms, blocks, scores, types.intp, types.float32), emit
 
     return intrinsic(sweep)
 
@@ -154,24 +171,34 @@ def _by_state(builder: Any, polynomials: list[_Terms], left: int, working: int =
     yield from _by_state(builder, carried, left - 1, working | bit)
 
 
-def _score(builder: Any, limit: Any, determinant: Any, vertical: Any, horizontal: Any, minor: Any = None) -> Any:
-    """Both horizontal variances are within the limit if their gaps to it have a positive sum and product."""
+def _score(
+    builder: Any, clearance: Any, limit: Any, determinant: Any, vertical: Any, horizontal: Any, minor: Any = None
+) -> tuple[Any, Any]:
+    """The score, and the least `clearance` so far, which is negative once a horizontal test is in doubt.
+
+    The major axis is within the limit if the gaps of both variances to it have a positive product and sum.
+    """
+    zero, doubt = limit.type(None), limit.type([DOUBT] * LANES)
+
+    def least(a: Any, b: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
     room = builder.fmul(limit, determinant)
-    if minor is None:
-        inside = builder.fcmp_ordered("<", horizontal, room)
-    else:
-        excess = builder.fsub(horizontal, room)
-        product = builder.fcmp_ordered("<=", builder.fmul(limit, excess), minor)
-        inside = builder.and_(builder.fcmp_ordered("<", excess, room), product)
-    return builder.select(inside, builder.fdiv(determinant, vertical), limit.type(None))
+    if minor is not None:
+        spare = builder.fmul(minor, builder.fdiv(limit.type([1.0] * LANES), limit))
+        room = builder.fadd(room, least(room, spare))
+    gap = builder.fsub(room, horizontal)
+    beyond = builder.fsub(emit_call(builder, "fabs", gap), builder.fmul(doubt, horizontal, flags=FUSE), flags=FUSE)
+    score = builder.select(builder.fcmp_ordered(">", gap, zero), builder.fdiv(determinant, vertical), zero)
+    return score, least(beyond, clearance)
 
 
 _by_sum, _by_major_axis = _sweeper(False), _sweeper(True)
 
 
 @internal
-def score_swept(terms: Floats, blocks: Ints, scores: Floats, level: int, limit: float, major_axis: bool) -> None:
+def score_swept(terms: Singles, blocks: Ints, scores: Singles, level: int, limit: float, major_axis: bool) -> bool:
+    """Fill `scores`. Returns whether any state is too near the horizontal limit to tell."""
     if major_axis:
-        _by_major_axis(terms, blocks, scores, level, limit)
-    else:
-        _by_sum(terms, blocks, scores, level, limit)
+        return bool(_by_major_axis(terms, blocks, scores, level, limit))
+    return bool(_by_sum(terms, blocks, scores, level, limit))

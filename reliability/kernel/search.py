@@ -24,15 +24,17 @@ from reliability.kernel.groups import (
     eliminate_clocks,
     set_width,
 )
-from reliability.kernel.lanes import LANES, Lanes, allocate, lane, load, some, spread, store, where
+from reliability.kernel.lanes import LANES, Lanes, allocate, lane, load, magnitude, some, spread, store, where
 from reliability.kernel.polynomials import (
+    DOUBT,
     SWEPT,
     SWEPT_STATES,
     Polynomials,
-    score_swept,
+    Singles,
     form_terms,
     let_work,
     new_polynomials,
+    score_swept,
 )
 
 ONE_CLOCK = 10  # the width of a set with one clock
@@ -58,7 +60,8 @@ class Walk(NamedTuple):
     kept: Floats  # set k: the working ones among the first k; set 0 is empty
     polynomials: Polynomials
     swept_odds: Floats  # the probability of each state of the swept sources, then its shift
-    scores: Floats
+    scores: Singles  # by swept state
+    swept_sums: Floats
     pending_scores: Floats
     pending_odds: Floats
     pending: Ints
@@ -73,7 +76,8 @@ def new_walk(clock: Ints, limits: int, most_slots: int) -> Walk:
         allocate(depth * width),
         new_polynomials(min(most_slots, MOST_SWEEPING)),
         np.zeros(2 * SWEPT_STATES),
-        allocate(SWEPT_STATES),
+        allocate(SWEPT_STATES, np.float32),
+        allocate(2 * limits),
         allocate(2 * depth),
         np.zeros(2 * depth),
         np.zeros(5 * depth, np.int64),
@@ -102,20 +106,24 @@ def branch(odds: float, shift: float, down: float, loss: float) -> tuple[float, 
 
 @internal
 def rank_sources(group: Group, slots: int, width: int, test: Test, walk: Walk) -> None:
-    """Order the sources by dropping the least missed one again and again. This affects only the speed."""
-    order, whole, minus = walk.order, walk.rest, walk.kept
+    """Order the sources by dropping the least missed one again and again. This affects only the speed.
+
+    Swept sources need no order among themselves, so a few are dropped at a time.
+    """
+    order, whole, minus, left = walk.order, walk.rest, walk.kept, walk.pending_odds
     clear(whole, 0, width)
     for slot in range(slots):
         order[slot] = slot
         add_sets(whole, 0, whole, 0, group.shares, slot * width, width)
         for part in range(slot * width, (slot + 1) * width):
             store(minus, part, 0.0 - load(group.shares, part))
-    for last in range(slots - 1, FEWEST_SOURCES - 1, -1):
-        least_missed, best = last, 0.0
-        for place in range(last + 1):
-            left = lane(score(whole, 0, minus, order[place] * width, width, test), 0)
-            if left > best:
-                least_missed, best = place, left
+    for dropped in range(min(slots - FEWEST_SOURCES, SWEPT if can_sweep(slots, width) else slots)):
+        last = slots - 1 - dropped
+        for place in range(last + 1 if dropped % 3 == 0 or not can_sweep(slots, width) else 0):
+            left[order[place]] = lane(score(whole, 0, minus, order[place] * width, width, test), 0)
+        least_missed = last
+        for place in range(last):
+            least_missed = place if left[order[place]] > left[order[least_missed]] else least_missed
         order[least_missed], order[last] = order[last], order[least_missed]
         add_sets(whole, 0, whole, 0, minus, order[last] * width, width)
 
@@ -159,23 +167,36 @@ def settle(sums: Floats, limit: int, failing: Lanes, odds: float, shift: float) 
 
 
 @inlined
-def _add_failing(walk: Walk, state: int, needed: float, failed: Lanes, moved: Lanes) -> tuple[Lanes, Lanes]:
-    failing, odds = load(walk.scores, state) < needed, walk.swept_odds
-    return where(failing, failed + odds[state], failed), where(failing, moved + odds[SWEPT_STATES + state], moved)
+def _add_failing(walk: Walk, state: int, needed: float, sums: tuple[Lanes, Lanes, Lanes]) -> tuple[Lanes, Lanes, Lanes]:
+    """The failing states' probability and shift, and the nearest approach to the limit, with one more state."""
+    (failed, moved, nearest), gap, odds = sums, load(walk.scores, state) - needed, walk.swept_odds
+    return (
+        where(gap < 0.0, failed + odds[state], failed),
+        where(gap < 0.0, moved + odds[SWEPT_STATES + state], moved),
+        where(magnitude(gap) < nearest, magnitude(gap), nearest),
+    )
 
 
 @inlined
-def sweep(walk: Walk, level: int, test: Test, low: int, high: int, odds: float, shift: float) -> None:
-    """Add every state of the last sources, for limits `low` to `high`."""
-    score_swept(walk.polynomials.terms, walk.polynomials.blocks, walk.scores, level, test.horizontal, test.major_axis)
+def sweep(walk: Walk, level: int, test: Test, low: int, high: int, odds: float, shift: float) -> bool:
+    """Add every state of the last sources, for limits `low` to `high`; or add none, and return False, if in doubt."""
+    terms, blocks = walk.polynomials
+    if score_swept(terms, blocks, walk.scores, level, test.horizontal, test.major_axis):
+        return False
     for limit in range(low, high):
-        even, odd, needed = (spread(0.0), spread(0.0)), (spread(0.0), spread(0.0)), test.needed[limit]
+        needed = test.needed[limit]
+        even = odd = spread(0.0), spread(0.0), magnitude(load(walk.scores, 0) - needed)
         for state in range(0, SWEPT_STATES, 2):  # two chains of additions run side by side
-            even = _add_failing(walk, state, needed, even[0], even[1])
-            odd = _add_failing(walk, state + 1, needed, odd[0], odd[1])
-        failed, moved = even[0] + odd[0], even[1] + odd[1]
+            even, odd = _add_failing(walk, state, needed, even), _add_failing(walk, state + 1, needed, odd)
+        if some(where(even[2] < odd[2], even[2], odd[2]) < DOUBT * needed):
+            return False
+        store(walk.swept_sums, 2 * limit, even[0] + odd[0])
+        store(walk.swept_sums, 2 * limit + 1, even[1] + odd[1])
+    for limit in range(low, high):
+        failed, moved = load(walk.swept_sums, 2 * limit), load(walk.swept_sums, 2 * limit + 1)
         add_to(walk.sums, limit, FAILED, odds * failed)
         add_to(walk.sums, limit, SHIFT, shift * failed + (odds + shift) * moved)
+    return True
 
 
 @inlined
@@ -207,7 +228,7 @@ def _search(group: Group, slots: int, width: int, sources: Sources, test: Test, 
         while low < high and not some((best >= needed[high - 1]) & (worst < needed[high - 1])):
             high -= 1
             settle(sums, high, best < needed[high], odds, shift)
-        if sweeping and low < high and level * width != kept:
+        if sweeping and low < high and level * width != kept and slots - depth >= SWEPT:
             if slots - depth == SWEPT:  # the commonest case, unrolled by its constant
                 let_work(walk.polynomials, level, depth, SWEPT, test.major_axis)
             else:
@@ -219,9 +240,7 @@ def _search(group: Group, slots: int, width: int, sources: Sources, test: Test, 
             for limit in range(low, high):
                 settle(sums, limit, best < needed[limit], odds, shift)
                 leave_open(sums, limit, (best >= needed[limit]) & (worst < needed[limit]), odds, shift, any_loss)
-        elif sweeping and slots - depth == SWEPT:
-            sweep(walk, level, test, low, high, odds, shift)
-        else:
+        elif not (sweeping and slots - depth == SWEPT and sweep(walk, level, test, low, high, odds, shift)):
             slot = walk.order[depth]
             down, loss = sources.down[group.source[slot]], sources.loss[group.source[slot]]
             odds, shift, walk.pending_odds[2 * waiting], walk.pending_odds[2 * waiting + 1] = branch(
