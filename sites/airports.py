@@ -84,15 +84,16 @@ class Directory:
         return list(dict.fromkeys(([exact] if exact else []) + found))
 
     def suggestions(self, code: str) -> str:
-        codes = [known for known in self._aliases if abs(len(known) - len(code)) <= 1]
+        idents = {ident: ident for ident in self._airports} | self._aliases
+        codes = [known for known in idents if abs(len(known) - len(code)) <= 1]
         close = get_close_matches(code.upper(), codes, 200, 0.6)
         close.sort(
             key=lambda known: (
                 known[:2] != code.upper()[:2],
-                _RANK.get(self.airport(self._aliases[known])["type"], 3),
+                _RANK.get(self.airport(idents[known])["type"], 3),
             )
         )
-        near = dict.fromkeys(self.search(code)[:2] + [self._aliases[known] for known in close])
+        near = dict.fromkeys(self.search(code)[:2] + [idents[known] for known in close])
         return ", ".join(f"{ident} ({self.airport(ident).get('name', 'unnamed')})" for ident in list(near)[:5])
 
     def sites(self, spec: str) -> tuple[list[Site], list[str]]:

@@ -84,6 +84,8 @@ def read_table(text: str, is_header: Callable[[list[str]], bool], wanted: str, m
             below = start[at + 1][1] if at + 1 < len(start) else []
             if is_header(cells) and not is_header(below):
                 found.append((delimiter != " ", len(cells), -_DELIMITERS.index(delimiter), at, delimiter))
+                if any(_PLAIN.fullmatch(tidy(cell).replace(",", ".")) for cell in below):
+                    break  # the data has begun, so a later row that looks like a header must not hide it
     if not found:
         raise SiteError(f"no header row names {wanted}")
     *_, at, delimiter = max(found)

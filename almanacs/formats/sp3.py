@@ -72,6 +72,8 @@ def read(text: str) -> Constellation:
             epochs_s.append(_epoch_s(line, scale, f"line {index}"))
         elif line.startswith("P") and epochs_s:
             name, position_m = _sample(line, f"line {index}")
+            if samples[name] and samples[name][-1][0] == epochs_s[-1]:
+                raise AlmanacError(f"line {index}: {name} has two positions at one epoch; the file is corrupt")
             samples[name] += [[epochs_s[-1], *position_m]] if any(position_m) else []
         elif epochs_s and not line.startswith(("V", "EP", "EV", "EOF", "/*")):
             raise AlmanacError(f"line {index}: {line[:20]!r} is not an SP3 record; the file is corrupt")

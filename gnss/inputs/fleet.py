@@ -18,6 +18,7 @@ from reliability.arrays import Ints
 
 MAX_POSITIONS = 20_000_000  # epochs times satellites
 STALE_DAYS = 7
+_SAME_SLOT_M = 500e3
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ def form_fleet(study: Observation, record: Record) -> Fleet:
     }
     warn_if_stale([one for one in satellites if id(one.orbit) not in nominal], times_s, record)
     positions_m = _positions(satellites, times_s, usable, record)
+    _warn_of_spares(satellites, positions_m, record)
     if study.outages:
         remove_outages(study.outages, satellites, nominal, times_s, positions_m, record)
     names = [satellite.name for satellite in satellites]
@@ -136,3 +138,15 @@ def _positions(
         record.warn(f"without a position for part of the period, and left out then: {names}")
     positions_m[~usable] = np.nan
     return positions_m
+
+
+def _warn_of_spares(satellites: list[Satellite], positions_m: Floats, record: Record) -> None:
+    """Element sets list a retired or spare satellite beside the one that works in its slot."""
+    doubtful = [at for at, one in enumerate(satellites) if one.health is None and one.system in "GER"]
+    probes_m = positions_m[[0, len(positions_m) // 2, -1]][:, doubtful]
+    is_close = (np.linalg.norm(probes_m[:, :, None] - probes_m[:, None], axis=-1) < _SAME_SLOT_M).all(0)
+    pairs = [[satellites[doubtful[at]].name for at in pair] for pair in np.argwhere(np.triu(is_close, 1))]
+    if pairs:
+        record.warn(
+            f"these fly together, so one may be a spare, but both are counted: {listing(map(' and '.join, pairs))}"
+        )

@@ -1,0 +1,99 @@
+"""Against a server on the loopback interface."""
+
+import socket
+import threading
+from datetime import timedelta
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+
+import gnss
+from gnss import downloads
+from tests.support import SHORT, data, yuma
+
+ALMANAC = "/sites/default/files/gps/almanac/current_yuma.alm"
+
+
+@pytest.fixture
+def server(monkeypatch):
+    finished = threading.Event()
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            started.asked.append(self.path)
+            status, body, missing = started.replies[self.path]
+            if status is None:
+                finished.wait(10)
+                return
+            self.send_response(status)
+            self.send_header("Content-Length", str(len(body) + missing))
+            self.end_headers()
+            self.wfile.write(body)
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as started:
+        started.asked, started.replies = [], {ALMANAC: (200, yuma().encode(), 0)}
+        monkeypatch.setenv("GNSS_BASE_URL", f"http://127.0.0.1:{started.server_port}")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        threading.Thread(target=started.serve_forever, args=(0.01,), daemon=True).start()
+        yield started
+        finished.set()
+        started.shutdown()
+
+
+def test_latest_uses_the_download_and_a_fresh_copy_is_not_asked_for_again(cli, server):
+    assert [cli("fetch", "--json").rows[0]["downloaded"] for _ in range(2)] == [True, False]
+    assert server.asked == [ALMANAC]
+    assert gnss.run(orbits="latest", **SHORT).sizes["satellite"] == 24
+
+
+def test_a_celestrak_group(server):
+    server.replies["/NORAD/elements/gp.php?GROUP=galileo&FORMAT=json"] = (
+        200,
+        data("omm/galileo_2026-04.json").read_bytes(),
+        0,
+    )
+    assert gnss.fetch("galileo")[0]["used_by"] == "--orbits latest-galileo"
+    assert {row["system"] for row in gnss.orbits("latest-galileo")} == {"Galileo"}
+
+
+def test_fetched_airport_tables_replace_the_bundled_ones(cli, server):
+    airports = b"ident,name,type,latitude_deg,longitude_deg\nXNEW,Brand New,large_airport,1,2\n"
+    runways = b"airport_ident,closed,le_ident,he_ident,le_latitude_deg,le_longitude_deg\nXNEW,0,09,27,1,2\n"
+    server.replies |= {
+        "/ourairports-data/airports.csv": (200, airports, 0),
+        "/ourairports-data/runways.csv": (200, runways, 0),
+    }
+    assert cli("fetch", "airports").code == 0
+    outcome = cli("sites", "brand", "new", "--json")
+    assert (outcome.rows[0]["site"], "fetched" in outcome.err) == ("XNEW/09", True)
+
+
+@pytest.mark.parametrize(
+    ("reply", "cause"),
+    [
+        ((200, b"<html>Sorry</html>", 0), "HTML"),
+        ((403, b"", 0), "rate limit"),
+        ((200, yuma(count=5).encode(), 900), "cut short"),
+        ((None, b"", 0), "timed out"),
+    ],
+    ids=["page", "refusal", "cut", "silence"],
+)
+def test_a_bad_download_is_not_retried_and_the_old_copy_stays(cli, server, monkeypatch, reply, cause):
+    old = Path(gnss.fetch()[0]["file"])
+    monkeypatch.setattr(downloads, "REST", timedelta(0))
+    server.replies[ALMANAC] = reply
+    assert cli("fetch", "--timeout", "1").refused(cause, "stays in use")
+    assert (len(server.asked), list(old.parent.iterdir()), old.read_text()) == (2, [old], yuma())
+
+
+def test_being_offline_is_explained(cli, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with socket.socket() as own:  # bound but not listening, so it refuses
+        own.bind(("127.0.0.1", 0))
+        assert cli("fetch", "--base-url", f"http://127.0.0.1:{own.getsockname()[1]}").refused(
+            "offline", "nothing was stored"
+        )

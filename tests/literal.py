@@ -1,0 +1,94 @@
+"""The papers' equations written out slowly, with no shortcut, to check the kernels against."""
+
+from itertools import product
+
+import numpy as np
+
+from reliability.arrays import Sky, Sources
+
+
+def random_sky(rng, count, epochs, clocks=1, flicker=0.1):
+    """Sources that drift a little between epochs, as satellites do, and now and then drop out of view."""
+    azimuth = rng.uniform(0, 2 * np.pi, count) + rng.normal(0, 0.05, (epochs, count))
+    elevation = np.arcsin(rng.uniform(0.05, 0.98, count)) + rng.normal(0, 0.02, (epochs, count))
+    directions = np.stack(
+        [np.cos(elevation) * np.sin(azimuth), np.cos(elevation) * np.cos(azimuth), np.sin(elevation)], -1
+    )
+    sources = Sources(
+        rng.integers(0, clocks, count), 10 ** rng.uniform(-4, -0.5, count), 10 ** rng.uniform(-7, -2, count)
+    )
+    sky = packed(directions, rng.random((epochs, count)) >= flicker)
+    return sky, rng.uniform(0.5, 3, count)[sky.source] ** -2, sources
+
+
+def packed(directions, seen=None):
+    seen = np.ones(directions.shape[:2], bool) if seen is None else seen
+    columns = (np.ascontiguousarray(column) for column in directions[seen].T)
+    return Sky(np.r_[0, np.cumsum(seen.sum(1))], np.ascontiguousarray(np.nonzero(seen)[1]), *columns)
+
+
+def at_epoch(sky, weight, sources, epoch):
+    entries = slice(sky.start[epoch], sky.start[epoch + 1])
+    directions = np.column_stack([sky.east[entries], sky.north[entries], sky.up[entries]])
+    return directions, weight[entries], Sources(*(values[sky.source[entries]] for values in sources))
+
+
+def solution(directions, weight, clock):
+    """The design matrix, the covariance and the projection, or None without a solution."""
+    design = np.column_stack([-directions, clock[:, None] == np.unique(clock)])
+    if len(design) < 4 or np.linalg.matrix_rank(design, 1e-7) < design.shape[1]:
+        return None
+    covariance = np.linalg.inv(design.T @ (weight[:, None] * design))
+    return design, covariance, covariance @ design.T * weight
+
+
+def sigmas(directions, weight, clock, major_axis=False):
+    if (solved := solution(directions, weight, clock)) is None:
+        return np.inf, np.inf
+    variances = np.linalg.eigvalsh(solved[1][:2, :2])
+    return np.sqrt(solved[1][2, 2]), np.sqrt(variances.max() if major_axis else variances.sum())
+
+
+def states(count):
+    return np.array(list(product([False, True], repeat=count)), bool).reshape(2**count, count)
+
+
+def double_sum(passes, sources):
+    """Unavailability by (1) and (2), and continuity risk by (6) to (8), over every pair of states."""
+    now = states(len(sources.down))
+    odds = np.where(now, 1 - sources.down, sources.down).prod(1)
+    lost = 0.0
+    for state, chance in zip(now[passes], odds[passes], strict=True):
+        later = now[~passes]
+        moves = np.where(state, np.where(later, 1 - sources.loss, sources.loss), np.where(later, 0.0, 1.0))
+        lost += chance * moves.prod(1).sum()
+    return odds[~passes].sum(), lost / odds[passes].sum() if passes.any() else np.nan
+
+
+def gbas_levels(directions, variance, b_variance, clock, bounds):
+    """VPL and LPL, each as (H0, H1, ephemeris)."""
+    sin, cos = np.sin(bounds.course_rad), np.cos(bounds.course_rad)
+    runway = directions @ np.array([[sin, cos, 0], [cos, -sin, 0], [0, 0, 1]]).T
+    if (solved := solution(runway, 1 / variance, clock)) is None:
+        return np.full((2, 3), np.inf)
+    along, across, up = solved[2][:3]
+    return np.array(
+        [
+            [
+                bounds.k_ffmd * np.sqrt(s**2 @ variance),
+                bounds.k_b * np.sqrt(s**2 @ b_variance) + bounds.k_md * np.sqrt(s**2 @ (variance + b_variance)),
+                np.abs(s).max() * bounds.ephemeris_m + bounds.k_ephemeris * np.sqrt(s**2 @ variance),
+            ]
+            for s in (up + along * bounds.tan_glide, across)
+        ]
+    )
+
+
+# The ten-satellite geometry of the ARAIM example (Blanch et al., 2012), as unit vectors towards the satellites.
+EXAMPLE = -np.array(
+    [
+        [0.0225, 0.9951, -0.0966], [0.6750, -0.6900, -0.2612], [0.0723, -0.6601, -0.7477], [-0.9398, 0.2553, -0.2269],
+        [-0.5907, -0.7539, -0.2877], [-0.3236, -0.0354, -0.9455], [-0.6748, 0.4356, -0.5957], [0.0938, -0.7004, -0.7075],
+        [0.5571, 0.3088, -0.7709], [0.6622, 0.6958, -0.2780],
+    ]
+)  # fmt: skip
