@@ -65,7 +65,7 @@ def _refuse_unmatched(source: str, earlier: list[Satellite], added: list[Satelli
     for letter in "GERC":
         old, new = ([one for one in group if one.system == letter] for group in (earlier, added))
         matched = sum(name[0] == letter for name in repeated)
-        comparable = any(all(key(one) for one in old + new) for key in (lambda s: s.has_prn, lambda s: s.catalog))
+        comparable = all(one.has_prn for one in old + new) or all(one.catalog for one in old + new)
         if not comparable and min(len(old) - matched, len(new)) > matched:
             raise AlmanacError(
                 f"{source} and an earlier source both hold {SYSTEMS[letter].name}, but their satellites match "

@@ -14,7 +14,9 @@ from typing import Any, TypeVar
 
 from gnss.errors import InputError
 
-Job, Task, Result = TypeVar("Job"), TypeVar("Task"), TypeVar("Result")
+Job = TypeVar("Job")
+Task = TypeVar("Task")
+Result = TypeVar("Result")
 Progress = Callable[[int, int], None]  # called with the work done and the work in all
 _Pool = tuple[Callable[[Any], Any], int]  # submits a task; the number of workers
 
@@ -54,7 +56,7 @@ def ordered_map(
 def _threads(work: Callable[[Any], Any], count: int) -> Iterator[_Pool]:
     pool = ThreadPoolExecutor(count)
     try:
-        yield partial(pool.submit, work), count
+        yield lambda task: pool.submit(work, task), count
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 
@@ -75,7 +77,7 @@ def _processes(work: Callable[[Any], Any], count: int) -> Iterator[_Pool]:
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(count, context, _inherit, (work,))
     try:
-        yield partial(pool.submit, _work_on), count
+        yield lambda task: pool.submit(_work_on, task), count
     except BrokenProcessPool:
         raise InputError("a worker process died; the model crashed it or used up the memory") from None
     finally:

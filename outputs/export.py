@@ -4,6 +4,7 @@ import csv
 import json
 import struct
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,7 @@ def _provenance(result: xr.Dataset) -> dict[str, str]:
 def _geotiff(result: xr.Dataset, path: Path, names: Sequence[str]) -> None:
     import rasterio
 
-    bands = []
+    bands: list[tuple[str, dict[str, Any], NDArray[Any]]] = []
     for name in names or ["availability"]:
         if name not in result or result[name].dims[-2:] != ("lat", "lon"):
             raise OutputError(f"GeoTIFF needs {name} on a grid; for sites use .geojson, .gpkg or .csv")
@@ -115,12 +116,13 @@ def _csv(result: xr.Dataset, path: Path, names: Sequence[str]) -> None:
         rows = flat_rows(columns(result, names) if names else _trials(result))
     else:
         rows = summaries.rows(result)
+    first = next(rows, {})
     texts = (str(text) for one in result.coords.values() if one.dtype.kind in "OU" for text in one.values.flat)
     encoding = "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"  # Excel needs the mark
     with path.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file)
-        for index, row in enumerate(rows):
-            writer.writerows([map(_as_text, row)] * (index == 0) + [map(_as_text, row.values())])
+        writer.writerow(map(_as_text, first or ("site", "requirement", "mode", "start", "end")))  # no RAIM window
+        writer.writerows(map(_as_text, row.values()) for row in chain([first] if first else [], rows))
 
 
 def _trials(result: xr.Dataset) -> dict[str, NDArray[Any]]:

@@ -51,8 +51,8 @@ def poor_intervals(result: xr.Dataset, most: int | None = None) -> tuple[list[Ro
     padded = np.pad(lost, [(0, 0)] * (lost.ndim - 1) + [(0, 1)]).ravel()
     totals = np.add.reduceat(padded, np.column_stack([starts, stops]).ravel())[::2] if len(starts) else starts
     order = np.argsort(-totals, kind="stable")[:most]
-    keys = ("site",) if "site" in result.coords else ("lat", "lon")
-    keys += ("model", "mask", "pseudolites", "vertical_limit", "almanac")
+    place = ("site",) if "site" in result.coords else ("lat", "lon")
+    keys = (*place, "model", "mask", "pseudolites", "vertical_limit", "almanac")
     flags = columns(result, ["critical"]) if "critical" in result else None
     rows = []
     for case, epochs in series.located(starts[order], stops[order]):
@@ -69,8 +69,10 @@ def poor_intervals(result: xr.Dataset, most: int | None = None) -> tuple[list[Ro
 
 
 def _critical_names(flags: dict[str, NDArray[Any]], at: tuple[Any, ...], counts: NDArray[Any]) -> str:
+    """Those critical for longest come first."""
     critical = flags["critical"][at]
-    names = list(flags["satellite"][at][0][critical.any(0)])
+    order = np.argsort(-critical.sum(0), kind="stable")[: np.count_nonzero(critical.any(0))]
+    names = list(flags["satellite"][at][0][order])
     return " ".join(names + ["pseudolite"] * bool((counts > critical.sum(1)).any()))
 
 

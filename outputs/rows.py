@@ -18,7 +18,7 @@ _CHUNK = 10_000
 def plain(value: Any) -> Any:
     """As JSON has it: None for undefined, and times as ISO 8601 in UTC."""
     if isinstance(value, np.generic | np.ndarray) and value.dtype.kind == "M":
-        text = str(np.datetime_as_string(value, "ms"))
+        text = str(np.datetime_as_string(np.asarray(value), "ms"))
         return f"{text.removesuffix('.000')}Z"
     value = value.item() if isinstance(value, np.generic | np.ndarray) else value
     return None if isinstance(value, float) and not isfinite(value) else value
@@ -32,7 +32,8 @@ def columns(result: "xr.Dataset", names: Sequence[str]) -> dict[str, NDArray[Any
     """The variables and their coordinates, broadcast to one shape without copying."""
     sizes = {dim: result.sizes[dim] for dim in _in_order([dim for name in names for dim in result[name].dims])}
     keys = _in_order([name for name, one in result.coords.items() if set(one.dims) <= sizes.keys()])
-    return {name: np.atleast_1d(result[name].variable.set_dims(sizes).values) for name in (*keys, *names)}
+    variables: dict[str, Any] = {name: result.variables[name] for name in (*keys, *names)}
+    return {name: np.atleast_1d(variable.set_dims(sizes).values) for name, variable in variables.items()}
 
 
 def flat_rows(table: dict[str, NDArray[Any]]) -> Iterator[Row]:

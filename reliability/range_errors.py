@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -84,7 +84,7 @@ class SigmaFunction:
         elevation = elevation_deg(sine)
         try:
             try:
-                values = self.function(elevation.copy())
+                values: Any = self.function(elevation.copy())
             except (TypeError, ValueError):
                 values = [self.function(float(one)) for one in elevation]
             sigma_m = np.broadcast_to(np.asarray(values, float), elevation.shape)

@@ -50,7 +50,8 @@ def check_pair(model: str, family: str, requirement: str) -> None:
         fitting = [name for name, other in REQUIREMENTS.items() if other.family in families]
         raise ModelError(
             f"model {model} does not belong with requirement {requirement}, which judges by {_JUDGES[needed]}: "
-            f"its sigmas {_SIGMAS[family]}; use requirement {' or '.join(fitting)}, or model {DEFAULT_MODELS[needed][0]}"
+            f"its sigmas {_SIGMAS[family]}; use requirement {' or '.join(fitting)}, "
+            f"or model {DEFAULT_MODELS[needed][0]}"
         )
 
 

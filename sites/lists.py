@@ -22,7 +22,8 @@ _HEADINGS = {
 _FEET, _METRES = {"ft", "feet", "foot", "フィート"}, {"m", "metre", "metres", "meter", "meters"}
 _QUALIFIERS = _FEET | _METRES | {
     *("deg", "degrees", "degree", "dd", "dms", "decimal", "度", "true", "t", "degt", "wgs84", "wgs", "84", "in"),
-    *("msl", "amsl", "ellipsoidal", "landing", "threshold", "thr", "site", "airport", "runway", "n", "e", "north", "east"),
+    *("msl", "amsl", "ellipsoidal", "landing", "threshold", "thr", "site", "airport", "runway"),
+    *("n", "e", "north", "east"),
 }  # fmt: skip
 _WGS84 = re.compile(r"CRS84|4326|4979")
 _MOST_HORIZON_POINTS = 36_000

@@ -100,7 +100,7 @@ class Site:
             along_m * sin(course) + right_m * cos(course),
             along_m * cos(course) - right_m * sin(course),
         )
-        return self.position_m + np.array([east_m, north_m, up_m]) @ self.frame
+        return np.asarray(self.position_m + np.array([east_m, north_m, up_m]) @ self.frame)
 
     def pseudolite_directions(self) -> Floats:
         """East, north and up unit vectors, one row for each."""

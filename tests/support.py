@@ -80,9 +80,8 @@ def nanu(number, kind, prn=5, svn=50, start="10 0100", stop=None, refers="N/A"):
     def moment(prefix, when):
         day, time = when.split() if when else ("UFN", "N/A")
         date = f"{day} JAN 2025" if when else "N/A"
-        return (
-            f"       {prefix} JDAY: {day}\n       {prefix} TIME ZULU: {time}\n       {prefix} CALENDAR DATE: {date}\n"
-        )
+        lines = f"JDAY: {day}", f"TIME ZULU: {time}", f"CALENDAR DATE: {date}"
+        return "".join(f"       {prefix} {line}\n" for line in lines)
 
     return (
         f"NOTICE ADVISORY TO NAVSTAR USERS (NANU) {number}\nSUBJ: made up\n1.     NANU TYPE: {kind}\n"

@@ -169,7 +169,7 @@ def _satellite(name: str, entries: list[tuple[list[float], bool]]) -> Satellite:
 
 def _epoch_s(satellites: list[Satellite]) -> float:
     """The midnight that starts a daily file; for any other, the hour that starts most of its records."""
-    epochs_s = np.concatenate([satellite.epochs_s for satellite in satellites] or [[0.0]])
+    epochs_s = np.concatenate([satellite.epochs_s for satellite in satellites] or [np.zeros(1)])
     early_s, middle_s, late_s = np.percentile(epochs_s, [10, 50, 90])
     if late_s - early_s > DAY_S / 2:
         return float((middle_s if late_s - early_s < 1.5 * DAY_S else early_s) // DAY_S * DAY_S)

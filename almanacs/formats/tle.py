@@ -9,7 +9,8 @@ from almanacs.satellites import Constellation, check_count
 
 _ANGLE, _EXPONENT = r" [ \d]{2}\d\.\d{4}", r" [ +-][ \d]{5}[ +-]\d"
 _COLUMNS = {
-    "1": rf"1 [ \dA-Z][ \d]{{4}}[A-Z ] .{{8}} \d\d[ \d]{{3}}\.\d{{8}} [ +0-]\.\d{{8}}({_EXPONENT}){{2}} [ \d] [ \d]{{4}}\d",
+    "1": rf"1 [ \dA-Z][ \d]{{4}}[A-Z ] .{{8}} \d\d[ \d]{{3}}\.\d{{8}} "
+    rf"[ +0-]\.\d{{8}}({_EXPONENT}){{2}} [ \d] [ \d]{{4}}\d",
     "2": rf"2 [ \dA-Z][ \d]{{4}}({_ANGLE}){{2}} [ \d]{{7}}({_ANGLE}){{2}} [ \d]\d\.\d{{8}}[ \d]{{5}}\d",
 }
 

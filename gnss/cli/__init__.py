@@ -24,8 +24,8 @@ for _command in (
     *(collision.rnav, collision.ads, service.raim, files.outages),
 ):
     app.command()(_command)
-for _command in (montecarlo.interval, montecarlo.trials, montecarlo.run, montecarlo.replay):
-    _mc.command()(_command)
+for _subcommand in (montecarlo.interval, montecarlo.trials, montecarlo.run, montecarlo.replay):
+    _mc.command()(_subcommand)
 app.add_typer(_mc, name="mc")
 
 

@@ -34,11 +34,10 @@ def print_json(rows: Iterable[Row]) -> None:
 
 
 def print_text(text: str, indent: str = "", file: TextIO | None = None) -> None:
-    options = {"initial_indent": indent, "subsequent_indent": " " * len(indent)}
-    print(
-        textwrap.fill(printable(text), _TEXT_WIDTH, break_on_hyphens=False, break_long_words=False, **options),
-        file=file,
-    )  # type: ignore[arg-type]
+    wrapper = textwrap.TextWrapper(
+        _TEXT_WIDTH, indent, " " * len(indent), break_long_words=False, break_on_hyphens=False
+    )
+    print(wrapper.fill(printable(text)), file=file)
 
 
 def print_table(table: Table) -> None:

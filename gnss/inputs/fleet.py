@@ -14,7 +14,7 @@ from gnss.inputs.notices import remove_outages
 from gnss.inputs.observation import Observation
 from gnss.inputs.orbit_sources import OrbitSource, open_source
 from gnss.inputs.record import Record
-from reliability.arrays import Ints
+from reliability.arrays import Bools, Ints
 
 MAX_POSITIONS = 20_000_000  # epochs times satellites
 STALE_DAYS = 7
@@ -52,7 +52,7 @@ def form_fleet(study: Observation, record: Record) -> Fleet:
     satellites = _chosen(satellites, study, record)
     usable = np.stack([satellite.healthy_at(times_s) for satellite in satellites], axis=1)
     _report_health(satellites, usable, record)
-    unhealthy = [one.name for one, ever in zip(satellites, usable.any(0), strict=True) if not ever]
+    unhealthy = [satellites[at].name for at in np.flatnonzero(~usable.any(0))]
     satellites, usable = [one for one in satellites if one.name not in unhealthy], usable[:, usable.any(0)]
     if not satellites:
         raise InputError("no satellites are left: every one is unhealthy; use other orbits")
@@ -98,7 +98,7 @@ def _chosen(satellites: list[Satellite], study: Observation, record: Record) -> 
     return chosen
 
 
-def _report_health(satellites: list[Satellite], healthy: np.typing.NDArray[np.bool_], record: Record) -> None:
+def _report_health(satellites: list[Satellite], healthy: Bools, record: Record) -> None:
     for finding, marks in (
         ("unhealthy, so left out", ~healthy.any(0)),
         ("unhealthy for part of the period, and left out then", healthy.any(0) & ~healthy.all(0)),
@@ -126,9 +126,7 @@ def warn_if_stale(satellites: list[Satellite], times_s: Floats, record: Record) 
         )
 
 
-def _positions(
-    satellites: list[Satellite], times_s: Floats, usable: np.typing.NDArray[np.bool_], record: Record
-) -> Floats:
+def _positions(satellites: list[Satellite], times_s: Floats, usable: Bools, record: Record) -> Floats:
     positions_m = np.empty((len(times_s), len(satellites), 3))
     for index, satellite in enumerate(satellites):
         with blaming(satellite.name):

@@ -46,6 +46,11 @@ class Places:
             for finding in findings:
                 self._record.warn(f"{Path(file).name}: {finding}")
         check_count(len(sites))
+        if count := sum(site.horizon is not None for site in sites):
+            self._record.assume(
+                f"A horizon hides satellites at {count} of {len(sites)} sites; it is linear between its points, and "
+                "the higher of it and the mask applies."
+            )
         return self._named_apart(sites)
 
     def _located(self, entry: SiteSettings) -> list[Site]:

@@ -59,6 +59,8 @@ class Settings(Section):
     def to_toml(self) -> str:
         """With absolute paths, so that it runs from any folder."""
         given = self.model_dump(mode="json", by_alias=True, exclude_none=True)
+        nullable = {name for name, field in type(self).model_fields.items() if field.default is None}
+        given = {key: value for key, value in given.items() if value not in ([], {}) or key in nullable}
         return tomli_w.dumps(_with_files(given, self.FILE_KEYS, lambda name: _locate(name, Path())))
 
     def changed(self, **values: Any) -> Self:
@@ -124,7 +126,7 @@ def _read_study(kind: type[Settings], path: Path, record: Record) -> dict[str, A
         raise InputError(f"this is not a TOML study ({error}); orbit files go after --orbits") from None
     if not given:
         raise InputError("the study is empty")
-    return _with_files(given, kind.FILE_KEYS, lambda name: _locate(name, path.parent, by_name=is_rerun))
+    return dict(_with_files(given, kind.FILE_KEYS, lambda name: _locate(name, path.parent, by_name=is_rerun)))
 
 
 def split_suffix(name: str) -> tuple[str, str]:

@@ -49,7 +49,7 @@ def join_results(plans: list[Plan], results: list[xr.Dataset]) -> xr.Dataset:
         joined["time"].attrs["long_name"] = "time of the first almanac, UTC; utc holds each almanac's own"
         times = np.stack([utc_from_gps(plan.fleet.times_s) for plan in plans])
         joined = joined.assign_coords(utc=xr.Variable(("almanac", "time"), times, {"long_name": "time, UTC"}))
-    return joined.assign(satellite_status=_status(plans, satellites), **_changes(joined))
+    return joined.assign({"satellite_status": _status(plans, satellites)} | _changes(joined))
 
 
 def _status(plans: list[Plan], satellites: list[str]) -> xr.Variable:

@@ -22,11 +22,11 @@ def build_result(plan: Plan, arrays: dict[str, NDArray[Any]]) -> xr.Dataset:
         variables[name] = variable(
             (*dims, *shape), values.reshape(*values.shape[:-1], *shape.values()), long_name, units
         )
-    for name, values, long_name in (
+    for name, hours, long_name in (
         ("mtbf", [rate.mtbf_h for rate in job.rates], "mean time between failures"),
         ("mttr", [rate.mttr_h for rate in job.rates], "mean time to repair"),
     ):
-        variables[name] = variable("satellite", values, long_name, "h")
+        variables[name] = variable("satellite", hours, long_name, "h")
     coordinates = {
         "model": labels("model", job.criteria.models, "range-error model"),
         "mask": variable("mask", job.masks_deg, "elevation mask", "degree"),

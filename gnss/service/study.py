@@ -149,7 +149,8 @@ class Study(Observation):
         """Functions among the models move to `models`, under their names."""
         if not isinstance(given, Mapping) or given.get("model") is None:
             return given
-        names, own = [], {}
+        names: list[Any] = []
+        own: dict[str, Any] = {}
         for one in repeated(given["model"]):
             if callable(one):
                 name = getattr(one, "__name__", "own").strip("<>")

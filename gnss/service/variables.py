@@ -73,8 +73,8 @@ class Totals:
             if name not in self._arrays:
                 shape = [self._sizes[dim] for dim in (*variable.dims, "place")]
                 self._arrays[name] = np.full(shape, np.nan if name in _WORST else 0, variable.dtype)
-            where = {**case, "time": block.epochs}
-            target = self._arrays[name][*(where.get(dim, slice(None)) for dim in variable.dims), block.places]
+            where: dict[str, Any] = {**case, "time": block.epochs}
+            target = self._arrays[name][tuple(where.get(dim, slice(None)) for dim in variable.dims)][..., block.places]
             if "time" in variable.dims:
                 target[...] = np.moveaxis(values, -1, -3 if "satellite" in variable.dims else -2)
             else:

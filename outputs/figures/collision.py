@@ -1,6 +1,7 @@
 """Overlap and collision risk, with the published form dashed beside the full one."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -19,7 +20,12 @@ def _both_forms(name: str, result: xr.Dataset, key: str, dim: str, label: str) -
     marker = "o" if x.size < 20 else None
     for colour, (at, case) in zip(COLOURS, lines, strict=False):
         ax.plot(x, positive(full.isel(at).values), color=colour, marker=marker, label=f"{case} full".strip())
-        style = {"color": colour, "marker": marker, "fillstyle": "none", "label": f"{case} published".strip()}
+        style: dict[str, Any] = {
+            "color": colour,
+            "marker": marker,
+            "fillstyle": "none",
+            "label": f"{case} published".strip(),
+        }
         ax.plot(x, positive(published.isel(at).values), "--", **style)
     for level in target:
         ax.axhline(level, label="target", **LIMIT)

@@ -148,7 +148,7 @@ def _tracks(ax: Axes, site: xr.Dataset) -> None:
                 label=f"system {name[0]}" * (len(systems) > 1),
             )
             if len(names) <= _MOST_NAMED:
-                top = np.nanargmin(np.abs(radius - (90 + np.nanmin(radius)) / 2))
+                top = np.nanargmin(np.abs(radius - max(np.nanmin(radius), 15 + 23 * names.index(name) % 65)))
                 ax.annotate(name, (theta[top], radius[top]), fontsize=6, ha="center")
 
 

@@ -29,9 +29,9 @@ def _timeline(result: xr.Dataset) -> Picture:
     for window in raim_windows(result):
         if (label := printable(case_label({dim: window[dim] for dim in _CASE if dim in result.dims}))) in place_of:
             start, end = (np.datetime64(window[key].removesuffix("Z")) for key in ("start", "end"))
-            corners = [place_of[label] + side for side in (-0.35, 0.35)]
+            low, high = place_of[label] - 0.35, place_of[label] + 0.35
             ax.fill_between(
-                np.array([start, end]), *corners, color=COLOURS[1], linewidth=0.8, zorder=3, label="no RAIM"
+                np.array([start, end]), low, high, color=COLOURS[1], linewidth=0.8, zorder=3, label="no RAIM"
             )
     time_axis(ax, times)
     ax.set(yticks=range(len(lines)), yticklabels=[label[-60:] for label in place_of], ylim=(len(lines) - 0.5, -0.5))

@@ -116,9 +116,9 @@ def risk_axis(ax: Axes, span: tuple[float, float], as_availability: bool = False
 
 
 def time_axis(ax: Axes, times: NDArray[np.datetime64]) -> None:
-    locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
+    locator = dates.AutoDateLocator(minticks=3, maxticks=8)
     ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))  # type: ignore[no-untyped-call]
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
     ax.set(
         xlim=(times[0], times[-1]) if len(times) > 1 else None,
         xlabel=f"UTC, from {str(times[0])[:16].replace('T', ' ')}",
@@ -143,6 +143,6 @@ def save(figures: Sequence[Figure], path: Path) -> None:
         else:
             from matplotlib.backends.backend_pdf import PdfPages
 
-            with PdfPages(draft) as pages:  # type: ignore[no-untyped-call]
+            with PdfPages(draft) as pages:
                 for figure in figures:
-                    pages.savefig(figure)  # type: ignore[no-untyped-call]
+                    pages.savefig(figure)

@@ -51,8 +51,10 @@ def curves(result: xr.Dataset) -> Iterator[Picture]:
                 dash, colour = divmod(index, len(COLOURS))
                 values = np.maximum(site[key].isel(at, missing_dims="ignore").values, span[0])
                 is_own = key in limits or "almanac" in site.dims  # geometry differs only by almanac
-                style = {"color": COLOURS[colour] if is_own else "0.3", "marker": MARKERS[colour] if is_own else "o"}
-                ax.plot(site[dim], values, _DASHES[dash * is_own], markersize=4, label=label * is_own, **style)
+                ink, marker = (COLOURS[colour], MARKERS[colour]) if is_own else ("0.3", "o")
+                ax.plot(
+                    site[dim], values, marker + _DASHES[dash * is_own], color=ink, markersize=4, label=label * is_own
+                )
             if key in limits:
                 ax.axhline(max(limits[key], span[0]), label="required", **LIMIT)
                 risk_axis(ax, span, key == "unavailability")
@@ -83,6 +85,7 @@ def ranking(result: xr.Dataset) -> Iterator[Picture]:
             )
         ax.axvline(max(limit, span[0]), label="required", **LIMIT)
         risk_axis(ax, span, key == "unavailability", "x")
+        ax.tick_params("x", labelrotation=30)
         ax.set(xlabel=_label(key), ylim=(len(places) - 0.5, -0.5))
     axes[0].set_yticks(places, [printable(name)[:40] for name in ranked["site"].values])
     add_legend(figure, axes)

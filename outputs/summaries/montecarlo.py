@@ -18,7 +18,7 @@ def rows(result: xr.Dataset) -> Iterator[Row]:
 
 def verdict(result: xr.Dataset) -> str:
     row = next(rows(result))
-    limits = f"{row['failures']:,} of {row['trials']:,} trials failed, so it lies from {row['lower']:.3g} to {row['upper']:.3g}"
+    limits = "{failures:,} of {trials:,} trials failed, so it lies from {lower:.4g} to {upper:.4g}".format(**row)
     if row["require"] is None or row["verdict"] == "interrupted":
         return f"No verdict on the failure probability ({row['verdict']}): {limits}."
     return f"The required failure probability of {row['require']:g} is {row['verdict']}: {limits}."

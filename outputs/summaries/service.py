@@ -13,7 +13,7 @@ CASE = ("model", "mask", "pseudolites", "vertical_limit", "almanac")
 _VALUES = ("availability", "unavailability", "continuity_risk", "meets_requirement")
 _MORE = ("truncation_bound", "continuity_bound", "mean_visible", "mean_pdop")
 _CHANGES = ("availability_change", "continuity_risk_change", "mean_visible_change", "mean_pdop_change")
-_WORST_INTERVALS = 8
+_WORST_INTERVALS, _MOST_CRITICAL = 8, 5
 
 
 def names(result: xr.Dataset) -> list[str]:
@@ -55,6 +55,9 @@ def tables(result: xr.Dataset) -> list[Table]:
     if "time" in result.dims and sites:
         worst, count = poor_intervals(result, _WORST_INTERVALS)
         note = f"{count:,} intervals miss the requirement epoch by epoch; --poor lists them all. Times are UTC."
+        for row in worst:
+            critical = (row["critical"] or "").split()
+            row["critical"] = " ".join(critical[:_MOST_CRITICAL] + ["..."] * (len(critical) > _MOST_CRITICAL)) or None
         shown = ["start", "duration_min", "worst_unavailability", "worst_continuity_risk", "critical"]
         found += [tabulate("Worst intervals", worst, keys + shown, note)] * bool(count)
     return found

@@ -49,7 +49,7 @@ def _difference(first: Part, second: Part, x: Floats) -> tuple[Floats, Floats]:
 def _tilted_tail(z: Floats, ratio: Floats) -> Floats:
     """exp(ratio^2 / 2 - ratio z) Phi(z - ratio): the terms of (28), in whichever form cannot overflow."""
     scaled = 0.5 * np.exp(-0.5 * z * z) * erfcx(np.abs(ratio - z) / sqrt(2))
-    return np.where(z < ratio, scaled, np.exp(np.minimum(ratio * (ratio / 2 - z), 0.0)) - scaled)
+    return np.asarray(np.where(z < ratio, scaled, np.exp(np.minimum(ratio * (ratio / 2 - z), 0.0)) - scaled))
 
 
 def pair_overlap(first: Part, second: Part, spacing_nm: ArrayLike, span_nm: float) -> Floats:

@@ -123,7 +123,7 @@ def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 def _spread(typing: Any, value: Any) -> Any:
     """The same number in every lane."""
-    return _doubles(value), lambda context, builder, signature, values: _as_vector(context, builder, *values, value)
+    return _doubles(value), lambda context, builder, signature, values: _as_vector(context, builder, values[0], value)
 
 
 def _where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:

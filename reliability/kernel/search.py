@@ -90,10 +90,7 @@ def score(a: Floats, i: int, b: Floats, j: int, width: int, test: Test) -> Lanes
     """1 / sigma_V squared of the union of two sets; 0 if it is singular or fails horizontally."""
     ee, en, _, nn, _, uu, determinant, solvable = cofactors(eliminate_clocks(a, i, b, j, width))
     room = test.horizontal * determinant
-    if test.major_axis:
-        inside = (ee + nn <= room + room) & ((room - ee) * (room - nn) >= en * en)
-    else:
-        inside = ee + nn <= room
+    inside = (ee + nn <= 2 * room) & ((room - ee) * (room - nn) >= en * en) if test.major_axis else ee + nn <= room
     return where(solvable & inside, determinant / uu, 0.0)
 
 

@@ -64,10 +64,14 @@ def test_references_cancellations_and_open_ends(notices, expected):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("FCSTDV", "FCSTXX", "line 3"), ("PRN: 5", "PRN: five", "line 8"), ("START JDAY: 10", "START JDAY: 11", "line 9"),
-        ("ZULU: 0100", "ZULU: 2561", "line 10"), ("10 JAN", "10 JNA", "line 11"), ("1300", "0030", "stops before it starts"),
+        ("FCSTDV", "FCSTXX", "line 3"),
+        ("PRN: 5", "PRN: five", "line 8"),
+        ("START JDAY: 10", "START JDAY: 11", "line 9"),
+        ("ZULU: 0100", "ZULU: 2561", "line 10"),
+        ("10 JAN", "10 JNA", "line 11"),
+        ("1300", "0030", "stops before it starts"),
     ],
-)  # fmt: skip
+)
 def test_a_bad_notice_names_its_line(old, new, message):
     with pytest.raises(AlmanacError, match=message):
         nanu_format.read(FORECAST.replace(old, new, 1))

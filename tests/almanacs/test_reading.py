@@ -166,9 +166,12 @@ def test_a_damaged_file_never_crashes_or_gives_nonsense(name, share, junk):
 
 @pytest.mark.parametrize(
     ("first", "second"),
-    [("tle/gnss_2026-04.tle", "omm/galileo_2026-04.json"), ("yuma/gps_2016-03-02_wk862.alm", "sem/gps_2016-03-02_wk862.al3"),
-     ("truth/2020-06-25/Sta21114.sp3.gz", "truth/2020-06-25/tle_excerpt.tle")],
-)  # fmt: skip
+    [
+        ("tle/gnss_2026-04.tle", "omm/galileo_2026-04.json"),
+        ("yuma/gps_2016-03-02_wk862.alm", "sem/gps_2016-03-02_wk862.al3"),
+        ("truth/2020-06-25/Sta21114.sp3.gz", "truth/2020-06-25/tle_excerpt.tle"),
+    ],
+)
 def test_joined_sources_count_a_satellite_once(first, second):
     one, other = constellation(first), constellation(second)
     times_s = one.epoch_s + np.array([3600.0, 7200.0])

@@ -59,9 +59,13 @@ def test_any_mixture_through_the_function_and_the_study():
 
 @pytest.mark.parametrize(
     ("flag", "answer", "setting", "step"),
-    [("longest_period", "longest_period_min", "period", 0.01), ("longest_period", "shortest_period_min", "period", -0.01),
-     ("longest_delay", "longest_delay_min", "delay", 0.01), ("least_separation", "least_separation_nm", "separation", -0.01)],
-)  # fmt: skip
+    [
+        ("longest_period", "longest_period_min", "period", 0.01),
+        ("longest_period", "shortest_period_min", "period", -0.01),
+        ("longest_delay", "longest_delay_min", "delay", 0.01),
+        ("least_separation", "least_separation_nm", "separation", -0.01),
+    ],
+)
 def test_each_open_question_is_answered_at_the_edge_of_the_target(flag, answer, setting, step):
     edge = gnss.ads(py0=0.0048, **{flag: True})[answer].item()
     assert list(gnss.ads(py0=0.0048, **{setting: [edge, edge + step]})["meets_target"].values) == [True, False]
@@ -100,13 +104,21 @@ def test_fits_from_files_give_the_results_of_their_true_parameters():
 @pytest.mark.parametrize(
     ("command", "cause"),
     [
-        ("rnav --core 1:normal:-0.1", "scale"), ("rnav --core 0.5:normal:0.1", "add up"), ("rnav --rnav 0.1", "containment"),
-        ("rnav --pz0 1.5", "pz0"), ("rnav --spacing -3", "spacing"), ("rnav --deviations few.csv", "too few"),
-        ("rnav --passing-same 1 --occupancy-same 1", "keep one"), ("ads --py0 2", "py0"), ("ads --mu -198", "mu"),
-        ("ads --period 0", "period"), ("ads --speed-scale -1", "speed_scale"), ("ads --speeds few.csv", "too few"),
+        ("rnav --core 1:normal:-0.1", "scale"),
+        ("rnav --core 0.5:normal:0.1", "add up"),
+        ("rnav --rnav 0.1", "containment"),
+        ("rnav --pz0 1.5", "pz0"),
+        ("rnav --spacing -3", "spacing"),
+        ("rnav --deviations few.csv", "too few"),
+        ("rnav --passing-same 1 --occupancy-same 1", "keep one"),
+        ("ads --py0 2", "py0"),
+        ("ads --mu -198", "mu"),
+        ("ads --period 0", "period"),
+        ("ads --speed-scale -1", "speed_scale"),
+        ("ads --speeds few.csv", "too few"),
         ("ads --spacings few.csv --mu 100", "keep one"),
     ],
-)  # fmt: skip
+)
 def test_bad_input(cli, command, cause):
     Path("few.csv").write_text("value\n0.1\n0.2\n")
     assert cli(*command.split()).refused(cause)

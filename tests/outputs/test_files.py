@@ -82,10 +82,16 @@ def test_bad_exports_are_refused(cli, sites):
     xr.Dataset({"a": 1}).to_netcdf("other.nc")
     sites.assign_attrs(format_version=2).to_netcdf("newer.nc")
     for arguments, cause in {
-        "s.nc -o x.tif": "grid", "s.nc -o x.shp": "extension", "s.nc -o s.nc": "input", "ads.nc -o x.gpkg": "no places",
-        "s.nc -o x.csv --variable pdopp": "did you mean", "cut.nc -o x.csv": "cut short", "other.nc -o x.csv": "not a gnss",
-        "newer.nc -o x.csv": "upgrade", "absent.nc -o x.csv": "no such file",
-    }.items():  # fmt: skip
+        "s.nc -o x.tif": "grid",
+        "s.nc -o x.shp": "extension",
+        "s.nc -o s.nc": "input",
+        "ads.nc -o x.gpkg": "no places",
+        "s.nc -o x.csv --variable pdopp": "did you mean",
+        "cut.nc -o x.csv": "cut short",
+        "other.nc -o x.csv": "not a gnss",
+        "newer.nc -o x.csv": "upgrade",
+        "absent.nc -o x.csv": "no such file",
+    }.items():
         assert cli("export", *arguments.split()).refused(cause), arguments
     assert not list(Path().glob("x.*"))
 
@@ -107,7 +113,7 @@ def results():
         "compared grids": lambda **out: gnss.compare(both, **LOPSIDED, **out),
         "rnav": lambda **out: gnss.rnav(passing_same=0.01, **out),
         "ads": lambda **out: gnss.ads(delay=[4, 9], longest_period=True, **out),
-        "raim": lambda **out: gnss.raim(site="1,2", **SHORT, **out),
+        "raim": lambda **out: gnss.raim(site="1,2", mask=30, **SHORT, **out),
         "mc": lambda **out: gnss.mc_run(**mc, **out),
     }
 

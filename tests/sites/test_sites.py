@@ -129,12 +129,16 @@ def test_grids(corners, shape, last):
     assert (Grid(*corners).shape, Grid(*corners).lon_deg[-1]) == (shape, last)
 
 
-RUNWAYS = """airport_ident,closed,le_ident,he_ident,le_latitude_deg,le_longitude_deg,he_latitude_deg,he_longitude_deg,le_displaced_threshold_ft
+RUNWAYS = """airport_ident,closed,le_ident,he_ident,le_latitude_deg,le_longitude_deg,\
+he_latitude_deg,he_longitude_deg,le_displaced_threshold_ft
 XAAA,0,09,27,0,10,0,10.03,1000
 XAAA,1,18,36,0.01,10,0,10,
 XBBB,0,05,23,,,,,
 """
-AIRPORTS = "ident,name,type,latitude_deg,longitude_deg,iata_code\nXAAA,Aye,large_airport,0,10.01,AYE\nXBBB,Bee,small_airport,5,6,\n"
+AIRPORTS = """ident,name,type,latitude_deg,longitude_deg,iata_code
+XAAA,Aye,large_airport,0,10.01,AYE
+XBBB,Bee,small_airport,5,6,
+"""
 
 
 def test_thresholds_are_displaced_and_fall_back_to_the_airport():

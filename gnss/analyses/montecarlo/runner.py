@@ -61,7 +61,7 @@ def mc_run(
 
 
 def mc_replay(study: StudySource, trial: int, **settings: Any) -> dict[str, Any]:
-    """One trial again: its `inputs`, `outputs` and the criteria it was `outside`. What the model raises is let through."""
+    """One trial again: its `inputs`, `outputs` and the criteria it was `outside`. The model's errors pass through."""
     with blaming():
         if not 0 <= trial < MAX_TRIALS:
             raise InputError(f"trial {trial} is outside 0 to {MAX_TRIALS - 1}")
@@ -138,7 +138,9 @@ class _Run:
         if study.trials is None and study.require is not None:
             rule = sequence_rule if study.rule == "sequence" else report_rule
             failures = self._failures + np.cumsum(page.failed, dtype=float)
-            decisions = rule(failures, self._trials + 1.0 + np.arange(len(failures)), study.require, study.alpha)
+            decisions = rule(
+                failures, np.arange(len(failures), dtype=float) + (self._trials + 1), study.require, study.alpha
+            )
             if decided := bool(decisions.any()):
                 page = page.first(int(np.flatnonzero(decisions)[0]) + 1)
         self.ledger.pages.append(page)
