@@ -87,5 +87,6 @@ def nanu(number, kind, prn=5, svn=50, start="10 0100", stop=None, refers="N/A"):
         f"NOTICE ADVISORY TO NAVSTAR USERS (NANU) {number}\nSUBJ: made up\n1.     NANU TYPE: {kind}\n"
         f"       NANU NUMBER: {number}\n       NANU DTG: 010000Z JAN 2025\n       REFERENCE NANU: {refers}\n"
         f"       SVN: {svn}\n       PRN: {prn}\n"
-        f"{moment('UNUSABLE START' if kind == 'DECOM' else 'START', start)}{moment('STOP', stop)}\n2.  CONDITION: none\n"
+        f"{moment('UNUSABLE START' if kind == 'DECOM' else 'START', start)}"
+        f"{moment('STOP', stop)}\n2.  CONDITION: none\n"
     )

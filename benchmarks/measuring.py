@@ -1,0 +1,57 @@
+"""Wall time and peak memory. Rivals take turns, so that a busy machine slows them alike."""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from time import perf_counter
+from typing import NamedTuple
+
+DATA = Path(__file__).resolve().parents[2] / "shared/data"
+GNSS = str(Path(sys.executable).with_name("gnss"))
+# A child starts with its parent's peak memory, so a small process in between does the measuring.
+_LAUNCHER = """import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+class Figure(NamedTuple):
+    name: str
+    measured: str
+    target: str = ""
+    is_met: bool = True
+
+
+def command_cost(command: Sequence[object]) -> Cost:
+    with tempfile.TemporaryDirectory() as folder:
+        arguments = [sys.executable, "-c", _LAUNCHER, *map(str, command)]
+        done = subprocess.run(arguments, cwd=folder, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    seconds, kilobytes = map(float, done.stdout.split())
+    return Cost(seconds, kilobytes / 1000)
+
+
+def command_costs(*commands: Sequence[object], rounds: int = 3) -> list[Cost]:
+    """The median time and the greatest memory of each."""
+    runs = zip(*([command_cost(command) for command in commands] for _ in range(rounds)), strict=True)
+    return [Cost(statistics.median(one.seconds for one in run), max(one.megabytes for one in run)) for run in runs]
+
+
+def call_seconds(*calls: Callable[[], object], rounds: int = 5) -> list[float]:
+    """The median time of each in this process, after one call to warm it."""
+    times: list[list[float]] = [[] for _ in calls]
+    for _ in range(rounds + 1):
+        for call, seconds in zip(calls, times, strict=True):
+            started = perf_counter()
+            call()
+            seconds.append(perf_counter() - started)
+    return [statistics.median(seconds[1:]) for seconds in times]

@@ -1,0 +1,41 @@
+"""Measure speed and memory, and print the table of docs/performance.md. Exits 1 if a target is missed."""
+
+import argparse
+import sys
+import warnings
+
+import analyses
+import service
+
+import gnss
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "groups", nargs="*", help="peers, commands, runways, grids, scaling, ads, montecarlo; default all"
+    )
+    parser.add_argument("--peer-python", default=sys.executable, help="a Python with the peers installed")
+    arguments = parser.parse_args()
+    groups = {"peers": lambda: service.peers(arguments.peer_python)} | {
+        group.__name__: group
+        for group in (
+            service.commands,
+            service.runways,
+            service.grids,
+            service.scaling,
+            analyses.ads,
+            analyses.montecarlo,
+        )
+    }
+    warnings.simplefilter("ignore", gnss.StudyWarning)
+    gnss.run(duration="1h")  # compiles the kernels
+    print("| Measure | Result | Target |\n|---|---|---|")
+    all_met = True
+    for name in arguments.groups or groups:
+        for figure in groups[name]():
+            print(
+                f"| {figure.name} | {figure.measured} | {figure.target}{' (missed)' * (not figure.is_met)} |",
+                flush=True,
+            )
+            all_met &= figure.is_met
+    sys.exit(not all_met)
