@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from reliability.arrays import Floats
 from reliability.errors import ModelError
 
-PSEUDOLITE_SIGMA_M = 0.52
 SIGMA_RANGE_M = (0.01, 1000.0)
 _SHELL = 6_378_137.0 / (6_378_137.0 + 350_000.0)
 

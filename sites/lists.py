@@ -2,12 +2,13 @@
 
 import json
 import re
+from dataclasses import replace
 from typing import Any
 
 from sites.angles import parse_angle
 from sites.errors import SiteError
 from sites.geodesy import FOOT_M
-from sites.points import MAX_SITES, Horizon, Site, check_count
+from sites.points import MAX_SITES, Horizon, Pseudolite, Site, check_count
 from sites.tables import parse_number, read_table, tidy, words
 
 _HEADINGS = {
@@ -18,6 +19,7 @@ _HEADINGS = {
     "name": "name|名前|名称|空港名|空港|地点名|地点",
     "id": "site|id|ident|icao|airport|runway|label|code|station",
     "horizon": "horizon",
+    "pseudolites": "pseudolites?",
 }
 _FEET, _METRES = {"ft", "feet", "foot", "フィート"}, {"m", "metre", "metres", "meter", "meters"}
 _QUALIFIERS = _FEET | _METRES | {
@@ -27,6 +29,8 @@ _QUALIFIERS = _FEET | _METRES | {
 }  # fmt: skip
 _WGS84 = re.compile(r"CRS84|4326|4979")
 _MOST_HORIZON_POINTS = 36_000
+_HORIZON_FORM = "a horizon is pairs of azimuth and elevation, like 0:5 90:12 180:3"
+_PSEUDOLITE_FORM = "pseudolites are offsets along, right and up in metres, like 357:121:0 357:-121:0"
 
 
 def _columns(header: list[str]) -> dict[str, list[int]]:
@@ -57,7 +61,7 @@ def _height_m(text: str, heading: str, mark: str | None) -> float:
 
 def _site(header: list[str], cells: list[str], columns: dict[str, int], mark: str | None, fallback: str) -> Site:
     cell = {field: cells[index] for field, index in columns.items() if cells[index]}
-    return Site(
+    site = Site(
         cell.get("name") or cell.get("id") or fallback,
         parse_angle(cell.get("lat", ""), "latitude"),
         parse_angle(cell.get("lon", ""), "longitude"),
@@ -65,6 +69,8 @@ def _site(header: list[str], cells: list[str], columns: dict[str, int], mark: st
         parse_number(cell["course"].rstrip("°T ").replace(",", "."), ".") if "course" in cell else None,
         parse_horizon(cell["horizon"]) if "horizon" in cell else None,
     )
+    offsets_m = _groups(cell["pseudolites"], 3, _PSEUDOLITE_FORM) if "pseudolites" in cell else []
+    return replace(site, pseudolites=tuple(Pseudolite.at(site.offset_m(*offset)) for offset in offsets_m))
 
 
 def _findings(header: list[str], columns: dict[str, int]) -> list[str]:
@@ -132,14 +138,19 @@ def _feature_row(feature: Any) -> tuple[list[str], list[str]]:
     return list(row), list(row.values())
 
 
-def parse_horizon(text: str) -> Horizon:
-    """From pairs of azimuth and elevation, as in "0:5 90:12.5 180:3"."""
-    marked = ":" in text and not re.search(r":[^:\s;]*:", text)
+def _groups(text: str, size: int, form: str) -> list[list[float]]:
+    """Numbers in groups. Where colons join each group, a comma is a decimal mark; elsewhere it separates."""
+    text = re.sub(r"\s*:\s*", ":", text)
+    marked = all(word.count(":") == size - 1 for word in re.split(r"[\s;]+", text.strip()))
     fields = re.split(r"[\s:;]+" if marked else r"[\s:;,]+", text.strip())
     numbers = [parse_number(field.strip(",").replace(",", "."), ".") for field in fields]
-    if len(numbers) % 2:
-        raise SiteError("a horizon is pairs of azimuth and elevation, like 0:5 90:12 180:3")
-    return Horizon(tuple(zip(numbers[::2], numbers[1::2], strict=True)))
+    if len(numbers) % size:
+        raise SiteError(form)
+    return [numbers[at : at + size] for at in range(0, len(numbers), size)]
+
+
+def parse_horizon(text: str) -> Horizon:
+    return Horizon(tuple((azimuth, elevation) for azimuth, elevation in _groups(text, 2, _HORIZON_FORM)))
 
 
 def read_horizon(text: str) -> Horizon:

@@ -10,6 +10,7 @@ from sites.geodesy import NAUTICAL_MILE_M, Floats, earth_fixed_m, geodetic, loca
 
 MAX_SITES = 10_000
 MAX_PSEUDOLITES = 6
+PSEUDOLITE_SIGMA_M = 0.52
 _PSEUDOLITE_RANGE_M = (1.0, 200e3)
 
 
@@ -54,9 +55,14 @@ class Horizon:
 @dataclass(frozen=True)
 class Pseudolite:
     position_m: tuple[float, float, float]  # Earth-fixed
-    sigma_m: float
+    sigma_m: float = PSEUDOLITE_SIGMA_M
     mtbf_h: float | None = None  # None: as the satellites
     mttr_h: float | None = None
+
+    @classmethod
+    def at(cls, position_m: Floats) -> "Pseudolite":
+        x, y, z = position_m.tolist()
+        return cls((x, y, z))
 
 
 @dataclass(frozen=True)

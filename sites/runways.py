@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sites.errors import SiteError
 from sites.geodesy import FOOT_M, ellipsoid
 from sites.points import Site
-from sites.tables import parse_number
+from sites.tables import parse_number, tidy
 
 Row = dict[str, str]
 _LONGEST_M = 12_000.0
@@ -26,8 +26,8 @@ class Threshold:
 
 
 def canonical_runway(ident: str) -> str:
-    """09L from 9l, RWY09L or RW 9L."""
-    return re.sub(r"^(\d)(?!\d)", r"0\1", re.sub(r"^(RWY?|RUNWAY)\s*", "", ident.strip().upper()))
+    """09L from 9l, RWY09L or RW 9L, and 09 from a spreadsheet's 9.0."""
+    return re.sub(r"^(\d)(?!\d)", r"0\1", re.sub(r"^(RWY?|RUNWAY)\s*|[.,]0+$", "", tidy(ident).upper()))
 
 
 def _value(row: Row, key: str) -> float | None:

@@ -14,6 +14,7 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")
 _HEADER_WITHIN = 30  # rows
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?", re.IGNORECASE | re.ASCII)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|mean|average|合計|総計|平均):?", re.IGNORECASE)
 
 Row = tuple[int, list[str]]  # line number, cells
 
@@ -101,6 +102,8 @@ def read_table(text: str, is_header: Callable[[list[str]], bool], wanted: str, m
                 f"line {line}: its cells do not fit the {len(header)} headings; "
                 "look for an open quotation mark, or a comma inside an unquoted cell"
             )
+        if _SUMMARY.fullmatch(cells[0]):
+            raise SiteError(f"line {line}: {cells[0]!r} looks like a summary of the other rows; delete that row")
         cells += [""] * (len(header) - len(cells))
     if not body:
         raise SiteError("there are no rows under the header")

@@ -24,7 +24,9 @@ def read(text: str) -> Constellation:
     elif first == "<":
         messages = [leaves(segment) for segment in parse_xml(text).iter("segment")]
     else:
-        messages = _kvn(text) if re.search(r"^\s*\w+\s*=", text, re.MULTILINE) else _csv(text)
+        messages = (
+            _kvn(text) if re.search(r"^\s*MEAN_MOTION\s*=|OMM_VERS\s*=", text.upper(), re.MULTILINE) else _csv(text)
+        )
     check_count(len({fields.get("NORAD_CAT_ID") for fields in messages}))
     sets = [_element_set(fields, f"OMM record {index}") for index, fields in enumerate(messages, 1)]
     return constellation_of(sets, "OMM set")

@@ -84,6 +84,8 @@ def raim(
             raise InputError("a RAIM prediction needs a place; give --site, such as RJTT or 35.55,139.78")
         _describe(given, record)
         sites, fleet, masks_deg = Places(given, record).sites(), form_fleet(given, record), ordered(given.mask)
+        if any(site.pseudolites for site in sites):
+            record.warn("pseudolites are not used in a RAIM prediction")
         shape = len(given.requirement), 2, len(masks_deg), len(fleet.times_s), len(sites)
         if np.prod(shape) > MAX_VALUES:
             raise InputError(f"{np.prod(shape):,} levels are more than the limit of {MAX_VALUES:,}; use fewer sites")

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import logging
 import os
 import signal
 import sys
@@ -51,6 +52,8 @@ def _own_the_process(arguments: Sequence[str]) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    logging.getLogger("gnss").addHandler(logging.StreamHandler())
+    logging.getLogger("gnss").setLevel(logging.INFO)
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     if not any(argument == "mc" or argument.startswith("--scheduler") for argument in arguments):

@@ -17,8 +17,12 @@ def new_path(name: str, extension: str) -> Path:
     return cache_folder() / f"{name}_{datetime.now(UTC):{_STAMP}}{extension}"
 
 
+def copies(name: str) -> list[Path]:
+    return list(cache_folder().glob(f"{name}_{'[0-9]' * 8}T{'[0-9]' * 6}.*"))
+
+
 def newest(name: str) -> Path | None:
-    return max(cache_folder().glob(f"{name}_{'[0-9]' * 8}T{'[0-9]' * 6}.*"), default=None)
+    return max(copies(name), default=None)
 
 
 def fetched_at(path: Path) -> datetime:

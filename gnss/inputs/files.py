@@ -23,6 +23,7 @@ _NOT_TEXT = {
     b"\x1f\x9d": "this is a Unix .Z archive; unpack it with gzip -d",
     b"\x89HDF": "this is a netCDF file, where a text file is needed",
 }
+_STRAY = re.compile(r"[\udc80-\udcff]")
 _JAPANESE = re.compile(r"[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]{2}|[\uff66-\uff9f]{3}|\d[\u00b0\u2032\u5ea6]")
 
 
@@ -72,6 +73,10 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, str]:
     except UnicodeError:
         if known or encoding:
             raise InputError(f"it is cut short, or is not {known or encoding} text") from None
+    mixed = content.decode("utf-8", "surrogateescape")
+    if len(_STRAY.findall(mixed)) * 2 <= len(re.findall(r"[^\x00-\x7f\udc80-\udcff]", mixed)) - 1:
+        repaired = _STRAY.sub(lambda found: bytes([ord(found[0]) - 0xDC00]).decode("cp1252", "replace"), mixed)
+        return repaired, "UTF-8 with a few Windows-1252 letters"
     try:
         if _JAPANESE.search(japanese := content.decode("cp932")):
             return japanese, "Shift-JIS"

@@ -8,7 +8,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from almanacs.systems import SYSTEMS, canonical_name
 from gnss.inputs.settings import Section, Settings
 from gnss.inputs.values import File, Hours, Listed, Number, Seconds, Several, Sweep, Time, separated
-from reliability.range_errors import PSEUDOLITE_SIGMA_M, SIGMA_RANGE_M
+from reliability.range_errors import SIGMA_RANGE_M
+from sites.points import PSEUDOLITE_SIGMA_M
 
 Mtbf = Annotated[Hours, Field(ge=0.01, le=1e15)]
 Mttr = Annotated[Hours, Field(ge=0, le=1e6)]

@@ -77,7 +77,9 @@ class Places:
     def _equipped(self, site: Site, horizon: str | None, pseudolites: tuple[PseudoliteSettings, ...]) -> Site:
         spec = horizon or (None if site.horizon else self._study.horizon)
         with blaming("pseudolite"):
-            site = replace(site, pseudolites=tuple(_pseudolite(site, entry) for entry in pseudolites))
+            site = replace(
+                site, pseudolites=site.pseudolites or tuple(_pseudolite(site, entry) for entry in pseudolites)
+            )
         return replace(site, horizon=self._horizon(spec)) if spec else site
 
     def _horizon(self, spec: str) -> Horizon:
@@ -115,7 +117,7 @@ def _from_coordinates(spec: str) -> Site:
 
 def _pseudolite(site: Site, entry: PseudoliteSettings) -> Pseudolite:
     if entry.lat is not None and entry.lon is not None:
-        x, y, z = Site("pseudolite", entry.lat, entry.lon, entry.height or 0.0).position_m
+        position_m = Site("pseudolite", entry.lat, entry.lon, entry.height or 0.0).position_m
     else:
-        x, y, z = site.offset_m(entry.along or 0.0, entry.right or 0.0, entry.up or 0.0)
-    return Pseudolite((float(x), float(y), float(z)), entry.sigma, entry.mtbf, entry.mttr)
+        position_m = site.offset_m(entry.along or 0.0, entry.right or 0.0, entry.up or 0.0)
+    return replace(Pseudolite.at(position_m), sigma_m=entry.sigma, mtbf_h=entry.mtbf, mttr_h=entry.mttr)

@@ -22,6 +22,7 @@ class Record:
     warnings: list[str] = field(default_factory=list)
     study_file: Path | None = None
     expected: dict[str, set[str]] = field(default_factory=dict)  # in a rerun: the stored hashes, by file name
+    is_plain_rerun: bool = False  # with no setting overridden
     subject: str = ""  # in a comparison: the almanac being worked on
 
     def read(self, path: str | Path, encoding: str | None = None) -> str:
@@ -29,12 +30,14 @@ class Record:
         self.note_input(Path(path), hashlib.sha256(content).hexdigest())
         text, guess = to_text(content, encoding)
         if guess:
-            self.assume(f"{Path(path).name} is not UTF-8 and was read as {guess}; --encoding overrides that.")
+            self.warn(f"{Path(path).name} was read as {guess}; if its names look wrong, save it as UTF-8")
         return text
 
     def note_input(self, path: Path, sha256: str) -> None:
         if sha256 not in self.expected.get(path.name, {sha256}):
             raise InputError("it has changed since the result was made; restore it, or name it again to use it as is")
+        if self.is_plain_rerun and path.name not in self.expected:
+            self.warn(f"{path.name} was not an input of the stored result, so this rerun may differ from it")
         self.inputs[path.absolute()] = sha256
 
     def assume(self, text: str) -> None:

@@ -78,6 +78,7 @@ def load(kind: type[Kind], study: StudySource, overrides: Mapping[str, Any]) -> 
         record.study_file = Path(study)
         with blaming(study):
             given = _read_study(kind, Path(study), record)
+        record.is_plain_rerun = bool(record.expected) and not overrides
     else:
         given = {key: value for key, value in dict(study or {}).items() if value is not None}
     given = {key.replace("-", "_"): value for key, value in given.items()}
@@ -119,7 +120,9 @@ def _read_study(kind: type[Settings], path: Path, record: Record) -> dict[str, A
         for entry in json.loads(attributes["inputs"]):
             record.expected.setdefault(entry["name"], set()).add(entry["sha256"])
     else:
-        text = to_text(read_bytes(path))[0]
+        text, guess = to_text(read_bytes(path))
+        if guess:
+            record.warn(f"{path.name} was read as {guess}; if its names look wrong, save it as UTF-8")
     try:
         given = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -1,8 +1,10 @@
 """Numba decorators with the options that every kernel shares."""
 
 import hashlib
+import logging
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -20,15 +22,23 @@ _OPTIONS = {"nogil": True, "error_model": "numpy"}
 _INTERNAL = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 
 
+@cache
+def _announce() -> None:
+    logging.getLogger("gnss").info("compiling the kernels, which takes up to half a minute; later runs reuse them")
+
+
 class _QuickCache(FunctionCache):  # type: ignore[misc]
     """Numba imports its whole compiler, for half a second, before it reads a cache. Running needs only the runtime."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
             rtsys.initialize(context)
-            return self._load_overload(signature, context)
+            found = self._load_overload(signature, context)
         except Exception:  # such as a Numba whose insides differ
-            return super().load_overload(signature, context)
+            found = super().load_overload(signature, context)
+        if found is None:
+            _announce()
+        return found
 
 
 def compiled(function: Function) -> Function:

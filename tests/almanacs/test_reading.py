@@ -127,6 +127,7 @@ def test_a_wrong_tle_checksum_or_column_is_refused():
 def test_omm_as_csv_equals_json():
     records = json.loads(text_of("omm/gps-ops_2026-04.json"))
     table = "\n".join(",".join(map(str, row)) for row in [records[0], *(record.values() for record in records)])
+    assert positions_m(read_orbits("sep=;\n" + table.replace(",", ";"))) == positions_m(read_orbits(table))
     assert positions_m(read_orbits(table)) == positions_m(constellation("omm/gps-ops_2026-04.json"))
 
 

@@ -121,6 +121,11 @@ def test_site_names_survive_their_encoding_and_the_result_file(cli, encoding, na
     assert xr.load_dataset("r.nc")["availability"].sel(site=name, model="gbas-1999") > 0.9
 
 
+def test_a_stray_byte_does_not_spoil_the_other_names():
+    text, guess = files.to_text("Zürich São Tomé ".encode() + "é".encode("cp1252"))
+    assert (text, "Windows-1252" in guess) == ("Zürich São Tomé é", True)
+
+
 BAD = {
     "--orbits missing.alm": "missing.alm|no such file",
     "--orbits empty": "empty|is empty",

@@ -67,7 +67,9 @@ def test_fetched_airport_tables_replace_the_bundled_ones(cli, server):
         "/ourairports-data/airports.csv": (200, airports, 0),
         "/ourairports-data/runways.csv": (200, runways, 0),
     }
+    before = cli("run", "--site", "RJSS/27", "--duration", "1h", "-o", "r.nc", "--json").rows
     assert cli("fetch", "airports").code == 0
+    assert cli("run", "r.nc", "--json").rows == before
     outcome = cli("sites", "brand", "new", "--json")
     assert (outcome.rows[0]["site"], "fetched" in outcome.err) == ("XNEW/09", True)
 

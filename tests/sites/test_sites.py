@@ -98,6 +98,12 @@ def test_any_rows_give_sites_in_range_or_a_message(body):
     assert all(abs(site.lat_deg) <= 90 and -180 <= site.lon_deg <= 360 for site in sites)
 
 
+def test_a_listed_site_has_its_own_pseudolites_and_horizon():
+    (site,), _ = read_sites("lat;lon;course;horizon;pseudolites\n0;0;90;0:2,5 180:7,5;100:0:100 0:-50,5:0\n")
+    assert_allclose(site.pseudolite_directions(), [[0.5**0.5, 0, 0.5**0.5], [0, 1, 0]], atol=1e-9)
+    assert site.horizon.elevation_deg(np.array(90.0)) == 5
+
+
 def test_a_horizon_wraps_round_north():
     for horizon in (parse_horizon("350:10 10:20"), read_horizon("Azimuth;Elevation\n350;10,0\n10;20,0\n")):
         assert_allclose(horizon.elevation_deg(np.array([0.0, 355.0, 180.0])), [15, 12.5, 15])
@@ -133,7 +139,7 @@ RUNWAYS = """airport_ident,closed,le_ident,he_ident,le_latitude_deg,le_longitude
 he_latitude_deg,he_longitude_deg,le_displaced_threshold_ft
 XAAA,0,09,27,0,10,0,10.03,1000
 XAAA,1,18,36,0.01,10,0,10,
-XBBB,0,05,23,,,,,
+XBBB,0,5.0,23,,,,,
 """
 AIRPORTS = """ident,name,type,latitude_deg,longitude_deg,iata_code
 XAAA,Aye,large_airport,0,10.01,AYE
@@ -183,6 +189,7 @@ def test_samples_as_people_save_them(text):
         ("xte,deviation\n1,2\n", "keep one"),
         ("xte\n1\nn/a\n2\n", "line 3"),
         ("xte_miles\n1\n", "miles"),
+        ("id,xte\nA,1\nB,2\nTotal,3\n", "line 4.*summary"),
     ],
 )
 def test_doubtful_samples_get_a_message(text, message):
