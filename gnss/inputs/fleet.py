@@ -8,7 +8,7 @@ import numpy as np
 from almanacs.joining import join
 from almanacs.satellites import Satellite, listing, nearest
 from almanacs.systems import SYSTEMS
-from almanacs.timescales import DAY_S, Floats, format_utc, parse_time
+from almanacs.timescales import DAY_S, Floats, format_utc, parse_time, utc_calendar_seconds
 from gnss.errors import InputError, blaming
 from gnss.inputs.notices import remove_outages
 from gnss.inputs.observation import Observation
@@ -79,7 +79,10 @@ def _epochs(study: Observation, sources: list[OrbitSource], start_s: float | Non
         record.warn(f"the duration, {study.duration:g} s, is shorter than the interval, so there is one epoch")
     if start_s is None:
         start_s = min(sources, key=lambda source: source.constellation.nominal).constellation.epoch_s
-    return np.asarray(start_s + study.interval * np.arange(count, dtype=float))
+    times_s = np.asarray(start_s + study.interval * np.arange(count, dtype=float))
+    if np.ptp(times_s[[0, -1]] - utc_calendar_seconds(times_s[[0, -1]])) > 0.5:
+        record.assume("A leap second falls in the period; epochs are evenly spaced in GPS time, not in UTC.")
+    return times_s
 
 
 def _chosen(satellites: list[Satellite], study: Observation, record: Record) -> list[Satellite]:
