@@ -5,7 +5,7 @@ from math import radians, sin
 import numpy as np
 
 from reliability.arrays import Floats, Sky
-from reliability.kernel.compiler import compiled
+from reliability.kernel.compiler import compiled, unsigned
 from sites.points import Site
 
 
@@ -26,17 +26,17 @@ def _look(by_axis: Floats, receivers_m: Floats, frames: Floats, least_sine: floa
     for place in range(len(receivers_m)):
         x0, y0, z0 = receivers_m[place]
         (ex, ey, ez), (nx, ny, nz), (ux, uy, uz) = frames[place]
-        for at in range(len(xs)):
+        for at in range(unsigned(len(xs))):
             x, y, z = xs[at] - x0, ys[at] - y0, zs[at] - z0
             up = x * ux + y * uy + z * uz
             margin[at] = up * abs(up) - least_sine * least_sine * (x * x + y * y + z * z)
         for epoch in range(epochs):
             sky.start[place * epochs + epoch] = first = seen
             for satellite in range(satellites):  # without a branch: the entry is kept only if it is in view
-                sky.source[seen] = satellite
-                seen += margin[epoch * satellites + satellite] >= 0.0
-            for entry in range(first, seen):
-                at = epoch * satellites + sky.source[entry]
+                sky.source[unsigned(seen)] = satellite
+                seen += margin[unsigned(epoch * satellites + satellite)] >= 0.0
+            for entry in range(unsigned(first), unsigned(seen)):
+                at = unsigned(epoch * satellites + sky.source[entry])
                 x, y, z = xs[at] - x0, ys[at] - y0, zs[at] - z0
                 scale = 1.0 / np.sqrt(x * x + y * y + z * z)
                 sky.east[entry] = (x * ex + y * ey + z * ez) * scale

@@ -13,6 +13,7 @@ from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+unsigned: Any = numba.uintp  # as an index, it spares the test for counting from the end
 
 # Numba checks only the file that holds a cached function, not the files of those it calls. Naming the
 # cache after the whole folder means that an edit anywhere in it can never leave an old kernel running.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reliability.arrays import Floats, Ints, Sky
-from reliability.kernel.compiler import inlined, internal
+from reliability.kernel.compiler import inlined, internal, unsigned
 from reliability.kernel.lanes import LANES, Lanes, allocate, load, spread, store, where
 
 SINGULAR = 1e-9  # a pivot below this share of the total weight counts as zero
@@ -58,23 +58,22 @@ def gather(sky: Sky, weight: Floats, first: int, stop: int, group: Group) -> tup
         group.slot_of[source] = -1
     epochs, slots, fewest = 0, 0, len(group.slot_of)
     while epochs < LANES and first + epochs < stop:
-        begin, end = sky.start[first + epochs], sky.start[first + epochs + 1]
+        entries = range(unsigned(sky.start[first + epochs]), unsigned(sky.start[first + epochs + 1]))
         new = 0
-        for entry in range(begin, end):
-            new += group.slot_of[sky.source[entry]] < 0
-        least = min(fewest, end - begin)
+        for entry in entries:
+            new += group.slot_of[unsigned(sky.source[entry])] < 0
+        least = min(fewest, sky.start[first + epochs + 1] - sky.start[first + epochs])
         if epochs > 0 and slots + new > least + 1 + least // 12:
             break
-        for entry in range(begin, end):
-            source = sky.source[entry]
+        for entry in entries:
+            source = unsigned(sky.source[entry])
             if group.slot_of[source] < 0:
                 group.slot_of[source], group.source[slots] = slots, source
-                for part in range(4):
-                    store(group.sight, 4 * slots + part, 0.0)
+                clear(group.sight, 4 * slots, 4)
                 slots += 1
             at = 4 * LANES * group.slot_of[source] + epochs
-            group.sight[at], group.sight[at + LANES] = sky.east[entry], sky.north[entry]
-            group.sight[at + 2 * LANES], group.sight[at + 3 * LANES] = sky.up[entry], weight[entry]
+            for part, value in enumerate((sky.east[entry], sky.north[entry], sky.up[entry], weight[entry])):
+                group.sight[unsigned(at + part * LANES)] = value
         epochs, fewest = epochs + 1, least
     return epochs, slots, fewest
 

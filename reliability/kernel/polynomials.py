@@ -53,6 +53,7 @@ Singles = NDArray[np.float32]
 class Polynomials(NamedTuple):
     terms: Singles
     blocks: Ints  # where each block starts, by level. Terms of the highest degree never change, so levels share them.
+    offsets: Floats  # room for `form_terms`
 
 
 def new_polynomials(sources: int) -> Polynomials:
@@ -64,32 +65,34 @@ def new_polynomials(sources: int) -> Polynomials:
                 is_shared = degree == top and level > 0
                 blocks[level, family + degree] = blocks[0, family + degree] if is_shared else end
                 end += 0 if is_shared else width * comb(sources - level, degree)
-    return Polynomials(allocate(end, np.float32), blocks.ravel())
+    return Polynomials(allocate(end, np.float32), blocks.ravel(), allocate(4 * sources))
 
 
 @internal
 def form_terms(sight: Floats, order: Ints, slots: int, polynomials: Polynomials) -> None:
     """Fill level 0, whose last source is the first in `order`. Its lower degrees stay zero."""
-    terms, blocks = polynomials.terms, polynomials.blocks
+    terms, blocks, offsets = polynomials
     fours, threes, twos = blocks[DETERMINANT + 4], blocks[COFACTORS + 3], blocks[MINOR + 2]
     for i in range(slots):
         e, n, u, w = line_of_sight(sight, order[slots - 1 - i])
         for j in range(i):
             e1, n1, u1, w1 = line_of_sight(sight, order[slots - 1 - j])
-            e1, n1, u1, w1 = e1 - e, n1 - n, u1 - u, w1 * w
+            e1, n1, u1 = e1 - e, n1 - n, u1 - u
+            for part, value in enumerate((e1, n1, u1, w1)):  # from source i, which eliminates the clock
+                store(offsets, 4 * j + part, value)
+            w1 = w1 * w
             store(terms, twos, w1 * u1 * u1)
             twos += 1
             for k in range(j):
-                e2, n2, u2, w2 = line_of_sight(sight, order[slots - 1 - k])
-                e2, n2, u2, w2 = e2 - e, n2 - n, u2 - u, w2 * w1
+                e2, n2, u2, w2 = line_of_sight(offsets, k)
+                w2 = w2 * w1
                 x, y, z = n1 * u2 - u1 * n2, u1 * e2 - e1 * u2, e1 * n2 - n1 * e2
                 store(terms, threes, w2 * z * z)
                 store(terms, threes + 1, w2 * (x * x + (y * y + _FLOOR)) + _TINY)
                 threes += 2
-                offset = x * e + y * n + z * u
-                for place in range(slots - 1, slots - 1 - k, -1):
-                    e3, n3, u3, w3 = line_of_sight(sight, order[place])
-                    volume = x * e3 + (y * n3 + (z * u3 - offset))
+                for last in range(k):
+                    e3, n3, u3, w3 = line_of_sight(offsets, last)
+                    volume = x * e3 + (y * n3 + z * u3)
                     store(terms, fours, (w2 * w3) * (volume * volume))
                     fours += 1
 

@@ -177,7 +177,7 @@ def _add_failing(walk: Walk, state: int, needed: float, sums: tuple[Lanes, Lanes
 @inlined
 def sweep(walk: Walk, level: int, test: Test, low: int, high: int, odds: float, shift: float) -> bool:
     """Add every state of the last sources, for limits `low` to `high`; or add none, and return False, if in doubt."""
-    terms, blocks = walk.polynomials
+    terms, blocks, _ = walk.polynomials
     if score_swept(terms, blocks, walk.scores, level, test.horizontal, test.major_axis):
         return False
     for limit in range(low, high):
