@@ -6,10 +6,11 @@ import signal
 import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
+from itertools import cycle
+from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
 from gnss.errors import InputError
@@ -18,12 +19,11 @@ Job = TypeVar("Job")
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 Progress = Callable[[int, int], None]  # called with the work done and the work in all
-_Pool = tuple[Callable[[Any], Any], int]  # submits a task; the number of workers
+_Pool = tuple[Callable[[Any], Callable[[], Any]], int]  # from a task to the wait for its result; the workers
 
 MAX_WORKERS = 1024
 _CONNECT_S = 10
 _AHEAD = 4  # tasks in flight for each worker, which keeps memory flat
-_inherited: list[Callable[[Any], Any]] = []
 
 
 def ordered_map(
@@ -43,47 +43,69 @@ def ordered_map(
         return
     local = _processes if processes else _threads
     with _cluster(function, job, scheduler) if scheduler else local(partial(function, job), count) as (submit, count):
-        pending: deque[Any] = deque()
+        pending: deque[Callable[[], Result]] = deque()
         for task in tasks:
             pending.append(submit(task))
             if len(pending) >= _AHEAD * count:
-                yield pending.popleft().result()
+                yield pending.popleft()()
         while pending:
-            yield pending.popleft().result()
+            yield pending.popleft()()
 
 
 @contextmanager
 def _threads(work: Callable[[Any], Any], count: int) -> Iterator[_Pool]:
     pool = ThreadPoolExecutor(count)
     try:
-        yield lambda task: pool.submit(work, task), count
+        yield lambda task: pool.submit(work, task).result, count
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _inherit(work: Callable[[Any], Any]) -> None:
+def _serve(work: Callable[[Any], Any], pipe: Connection, parents_ends: list[Connection]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    _inherited.append(work)
+    for end in parents_ends:
+        end.close()
+    with suppress(EOFError, OSError):  # the parent has gone
+        while True:
+            task = pipe.recv()
+            try:
+                reply = work(task), None
+            except Exception as error:
+                reply = None, error
+            pipe.send(reply)
 
 
-def _work_on(task: Any) -> Any:
-    return _inherited[-1](task)
+def _receive(pipe: Connection) -> Any:
+    try:
+        result, error = pipe.recv()
+    except (EOFError, OSError):
+        raise InputError("a worker process died; the model crashed it or used up the memory") from None
+    if error is not None:
+        raise error
+    return result
 
 
 @contextmanager
 def _processes(work: Callable[[Any], Any], count: int) -> Iterator[_Pool]:
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(count, context, _inherit, (work,))
-    try:
-        yield lambda task: pool.submit(_work_on, task), count
-    except BrokenProcessPool:
-        raise InputError("a worker process died; the model crashed it or used up the memory") from None
-    finally:
-        for child in set(multiprocessing.active_children()) - others:
-            child.terminate()
-        pool.shutdown()
+    """Each has its own pipe, so it can be stopped at any moment; ProcessPoolExecutor hangs if one dies mid-reply."""
+    context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    pipes: list[Connection] = []
+    with ExitStack() as stack:
+        for _ in range(count):
+            ours, theirs = context.Pipe()
+            pipes.append(stack.enter_context(ours))
+            with theirs:
+                (child := context.Process(target=_serve, args=(work, theirs, pipes))).start()
+            stack.callback(child.join)
+            stack.callback(child.kill)
+        turns = cycle(pipes)
+
+        def submit(task: Any) -> Callable[[], Any]:
+            with suppress(OSError):  # a dead worker is reported when its reply is due
+                (pipe := next(turns)).send(task)
+            return partial(_receive, pipe)
+
+        yield submit, count
 
 
 def _unwrapped(wrapped: Callable[[], Job]) -> Job:
@@ -117,4 +139,4 @@ def _cluster(function: Callable[[Any, Any], Any], job: Any, address: str) -> Ite
         # Dask from taking dataclasses and tuples apart.
         shared = client.submit(_unwrapped, partial(_same, job), pure=False)
         count = max(sum(client.nthreads().values()), 1)
-        yield lambda task: client.submit(_call, function, shared, partial(_same, task), pure=False), count
+        yield lambda task: client.submit(_call, function, shared, partial(_same, task), pure=False).result, count
