@@ -68,11 +68,6 @@ def format_utc(time_s: float) -> str:
     return f"{gps_calendar(float(np.round(utc_calendar_seconds(time_s)))):%Y-%m-%d %H:%M:%S} UTC"
 
 
-def format_gps(time_s: float) -> str:
-    """In the form that `parse_time` reads back exactly."""
-    return f"{gps_calendar(time_s).isoformat()} GPS"
-
-
 def parse_time(text: str) -> float:
     """ISO 8601: UTC unless it has an offset or ends in " GPS"."""
     body, scale = re.match(r"(.*?)\s*(GPST?|UTC)?$", text.strip().upper(), re.S).groups()  # type: ignore[union-attr]

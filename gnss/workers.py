@@ -69,7 +69,7 @@ def _serve(work: Callable[[Any], Any], pipe: Connection, parents_ends: list[Conn
         while True:
             task = pipe.recv()
             try:
-                reply = work(task), None
+                reply: tuple[Any, Exception | None] = work(task), None
             except Exception as error:
                 reply = None, error
             pipe.send(reply)

@@ -29,7 +29,19 @@ def write_netcdf(result: "xr.Dataset", path: Path) -> None:
         elif name in result.coords and name != "course":
             encoding[name] = {"_FillValue": None}
     with replacing(path) as draft:
-        result.drop_encoding().to_netcdf(draft, engine="netcdf4", encoding=encoding)
+        _with_band_keys(result.drop_encoding()).to_netcdf(draft, engine="netcdf4", encoding=encoding)
+
+
+def _with_band_keys(result: "xr.Dataset") -> "xr.Dataset":
+    """GDAL numbers the bands along a dimension of names, so each raster says what the numbers mean."""
+    result = result.copy()
+    for raster in (one for one in result.variables.values() if one.dims[-2:] == ("lat", "lon")):
+        for dim in ("almanac", "model"):
+            raster.attrs.pop(f"{dim}_numbers", None)
+            if dim in raster.dims:
+                names = (f"{number}: {name}" for number, name in enumerate(result[dim].values, 1))
+                raster.attrs[f"{dim}_numbers"] = "; ".join(names)
+    return result
 
 
 def is_netcdf(path: Path) -> bool:

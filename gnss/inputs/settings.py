@@ -97,7 +97,11 @@ def validated(kind: type[Kind], given: Mapping[str, Any]) -> Kind:
     try:
         return kind.model_validate(given)
     except ValidationError as error:
-        raise InputError("; ".join(_explain(fault) for fault in error.errors()[:_MOST_FAULTS])) from None
+        raise explained(error) from None
+
+
+def explained(error: ValidationError) -> InputError:
+    return InputError("; ".join(_explain(fault) for fault in error.errors()[:_MOST_FAULTS]))
 
 
 def _explain(fault: Any) -> str:

@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_serializer, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, field_serializer, model_validator
 
 from gnss.errors import unknown
 from gnss.inputs.notices import LONGEST_OUTAGE_S
 from gnss.inputs.observation import Mtbf, Mttr, Observation, Pseudolites, Sigma, satellite_name, system_letter
-from gnss.inputs.settings import Section
+from gnss.inputs.settings import Section, explained
 from gnss.inputs.values import (
     File,
     Listed,
@@ -143,6 +143,12 @@ class Study(Observation):
     models: dict[str, OwnModel] = Field(default_factory=dict)
     sbas: SbasSettings = Field(default_factory=SbasSettings)
     gbas: GbasSettings = Field(default_factory=GbasSettings)
+
+    def __init__(self, /, **settings: Any) -> None:
+        try:
+            super().__init__(**settings)
+        except ValidationError as error:
+            raise explained(error) from None
 
     @classmethod
     def expand(cls, given: Any) -> Any:

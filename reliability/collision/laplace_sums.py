@@ -1,4 +1,4 @@
-"""The tail of a sum of double-exponential variables, and its integral under an exponential weight.
+"""The tail of a sum of double-exponential variables, integrated under an exponential weight.
 
 Partial fractions, as in equations (11) and (17) of the ADS paper, divide by the differences of the scales.
 The same residue sum is the divided difference of h(r) exp(-r u) over the rates r. Leibniz's rule expands it
@@ -54,15 +54,8 @@ def _expansion(rates: Floats, coefficients: Floats, u: Floats) -> Floats:
     return np.asarray(sum(coefficients[k] * u ** (len(rates) - 1 - k) * differences[k] for k in range(len(rates))))
 
 
-def tail(scales: Floats, u: Floats) -> Floats:
-    """P(sum > u), for one row of scales for each variable."""
-    rates = np.sort(1 / scales, axis=0)
-    upper = _expansion(rates, _coefficients(rates, [0 * u, *rates]), np.abs(u))
-    return np.where(u >= 0, upper, 1 - upper)
-
-
 def weighted_tail(scales: Floats, u: Floats, mu: Floats) -> Floats:
-    """The integral over s from 0 to infinity of exp(-s / mu) P(sum > u + s)."""
+    """The integral over s from 0 to infinity of exp(-s / mu) P(sum > u + s). Each row of scales is a variable."""
     rates = np.sort(1 / scales, axis=0)
     result = _expansion(rates, _coefficients(rates, [0 * u, 1 / mu, *rates]), np.maximum(u, 0.0))
     if (below := u < 0).any():

@@ -57,6 +57,12 @@ def test_flags_toml_and_python_give_one_result(cli):
     } == {-5}
 
 
+def test_a_study_object_refuses_bad_settings_as_run_does():
+    for make in (gnss.Study, gnss.run):
+        with pytest.raises(gnss.InputError, match=r"^mask: it must be less than 90"):
+            make(mask=95)
+
+
 def test_a_result_reruns_from_its_own_file_even_when_moved(cli, tmp_path):
     Path("a.alm").write_text(yuma())
     first = cli(

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gnss
-from almanacs.timescales import WEEK_S, format_gps
+from almanacs.timescales import WEEK_S
 from reliability.arrays import Sources
 from reliability.range_errors import WalterEnge
 from tests import literal
@@ -42,7 +42,7 @@ def test_angles_dops_and_protection_levels_match_maast():
         "requirement": "lpv200",
         "model": "sbas-l1,sbas-l1l5",
         "duration": "97h",
-        "start": format_gps(first_s),
+        "start": "2020-01-01T00:00 GPS",
     }
     result = gnss.run(orbits=shared("reference/maast/almyuma_01jan2020.txt"), site=sites, **settings)
     assert result["time"].values[0] == np.datetime64("2019-12-31T23:59:42")

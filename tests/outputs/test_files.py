@@ -43,7 +43,7 @@ def test_gdal_finds_the_right_value_at_the_right_place(cli, source):
         labels = [raster.descriptions[band - 1] or str(sorted(raster.tags(band).items())) for band in raster.indexes]
     assert len(set(labels)) == 4
     assert "15" in labels[3]
-    assert source != "g.tif" or labels[3].startswith("availability model=gbas-1999 mask=15")
+    assert ("availability model=gbas-1999 mask=15" if source == "g.tif" else "2: gbas-1999") in labels[3]
 
 
 def test_a_single_row_keeps_its_place_in_a_geotiff():

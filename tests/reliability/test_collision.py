@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
-from reliability.collision import fits, laplace_sums
+from reliability.collision import fits
 from reliability.collision.ads import Traffic
 from reliability.collision.deviations import Part, overlap, pair_overlap
 from reliability.collision.reich import Encounter
@@ -163,12 +163,6 @@ def test_ads_equals_simulated_pairs(separation_nm):
     errors = rng.laplace(0, 3.34, (2, count)).sum(0) + rng.laplace(-1.5, 1.52, count)
     hits = (spacing + errors + rng.laplace(0, 7.16, count) * 20 / 60 < 0.036).sum()
     assert abs(replace(PAPER, separation_nm=separation_nm).overlap_integral() * count - hits) < 4 * np.sqrt(hits)
-
-
-def test_the_tail_of_two_equal_scales():
-    u = np.array([-3.0, 0.0, 0.1, 50.0])
-    upper = (2 + abs(u)) * np.exp(-abs(u)) / 4
-    assert_allclose(laplace_sums.tail(np.ones((2, 4)), u), np.where(u < 0, 1 - upper, upper), rtol=1e-13)
 
 
 @pytest.mark.parametrize(("shape", "draw"), [("normal", "normal"), ("de", "laplace")])
