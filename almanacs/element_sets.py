@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -60,8 +61,6 @@ class Sgp4Orbit:
     epochs_s: Floats
 
     def positions_m(self, times_s: Floats) -> Floats:
-        from skyfield.sgp4lib import theta_GMST1982
-
         origin, teme_km = np.full(len(times_s), GPS_ORIGIN_JD), np.empty((len(times_s), 3))
         utc_days, chosen = utc_calendar_seconds(times_s) / DAY_S, nearest(self.epochs_s, times_s)
         for index in np.unique(chosen):
@@ -69,9 +68,18 @@ class Sgp4Orbit:
             errors, teme_km[at], _ = self.sets[index].model.sgp4_array(origin[at], utc_days[at])
             if errors.any():
                 raise AlmanacError(f"{self.sets[index].where}: SGP4 cannot reach this date; use nearer elements")
-        time = skyfield_timescale().tt_jd(origin, (times_s + TAI_MINUS_GPS_S + _TT_MINUS_TAI_S) / DAY_S)
         x, y, z = teme_km.T * 1e3
-        return np.stack([*turn(x, y, -theta_GMST1982(time.whole, time.ut1_fraction)[0]), z], axis=-1)
+        return np.stack([*turn(x, y, -_sidereal_angle_rad(times_s.astype(float).tobytes())), z], axis=-1)
+
+
+@lru_cache(maxsize=1)
+def _sidereal_angle_rad(packed_times_s: bytes) -> Floats:
+    """Every satellite of a study asks for the same times."""
+    from skyfield.sgp4lib import theta_GMST1982
+
+    days = (np.frombuffer(packed_times_s) + TAI_MINUS_GPS_S + _TT_MINUS_TAI_S) / DAY_S
+    time = skyfield_timescale().tt_jd(np.full(len(days), GPS_ORIGIN_JD), days)
+    return np.asarray(theta_GMST1982(time.whole, time.ut1_fraction)[0])
 
 
 def check_set(elements: ElementSet) -> None:

@@ -1,13 +1,12 @@
 """Numbers, lines and XML, as the readers need them."""
 
 import re
-from math import isfinite
+from math import isfinite, nan
 from xml.etree.ElementTree import Element, ParseError
 
 from almanacs.errors import AlmanacError
 
 Line = tuple[int, str]
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([EeDd][+-]?\d+)?", re.ASCII)
 
 
 def numbered_lines(text: str) -> list[Line]:
@@ -17,10 +16,13 @@ def numbered_lines(text: str) -> list[Line]:
 
 def number(text: str, where: str) -> float:
     """A finite number; Fortran's D exponent is allowed."""
-    text = text.strip()
-    if _NUMBER.fullmatch(text) and isfinite(value := float(text.replace("D", "E").replace("d", "e"))):
+    try:
+        value = float(text.replace("D", "E").replace("d", "e"))
+    except ValueError:
+        value = nan
+    if isfinite(value) and text.isascii() and "_" not in text:  # Python reads more than these formats write
         return value
-    raise AlmanacError(f"{where}: expected a number, found {text[:40]!r}; the file is corrupt or cut short")
+    raise AlmanacError(f"{where}: expected a number, found {text.strip()[:40]!r}; the file is corrupt or cut short")
 
 
 def whole_number(text: str, where: str, most: int = 999_999_999) -> int:

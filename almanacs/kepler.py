@@ -63,7 +63,7 @@ def check_elements(elements: Elements, where: str) -> None:
 
 def eccentric_anomaly(mean_anomaly: Floats, e: Floats) -> Floats:
     anomaly = mean_anomaly + e * np.sin(mean_anomaly)
-    for _ in range(4):  # Newton's method reaches rounding error in four steps for e up to 0.25
+    for _ in range(2 if e.max() < 0.025 else 4):  # Newton's steps to rounding error; e is at most 0.25
         anomaly = anomaly - (anomaly - e * np.sin(anomaly) - mean_anomaly) / (1 - e * np.cos(anomaly))
     return anomaly
 
@@ -77,20 +77,23 @@ class KeplerOrbit:
     tilted: bool = False  # BeiDou's geostationary ephemerides use a frame tilted by 5 degrees
 
     def positions_m(self, times_s: Floats) -> Floats:
-        k = Elements(*self.records[nearest(self.records[:, 0], times_s)].T)
+        records = self.records[nearest(self.records[:, 0], times_s)] if len(self.records) > 1 else self.records
+        k = Elements(*records.T)
         tk, a, earth_rate = times_s - k.epoch_s, k.sqrt_a**2, self.system.earth_rate_rad_s
         mean_anomaly = k.m0 + (np.sqrt(self.system.mu_m3_s2 / a**3) + k.delta_n) * tk
         anomaly = eccentric_anomaly(mean_anomaly, np.asarray(k.e))
-        phi = np.arctan2(np.sqrt(1 - k.e**2) * np.sin(anomaly), np.cos(anomaly) - k.e) + k.omega
+        cosine = np.cos(anomaly)
+        phi = np.arctan2(np.sqrt(1 - k.e**2) * np.sin(anomaly), cosine - k.e) + k.omega
         cos2, sin2 = np.cos(2 * phi), np.sin(2 * phi)
         u = phi + k.cuc * cos2 + k.cus * sin2
-        r = a * (1 - k.e * np.cos(anomaly)) + k.crc * cos2 + k.crs * sin2
+        r = a * (1 - k.e * cosine) + k.crc * cos2 + k.crs * sin2
         i = k.i0 + k.i_dot * tk + k.cic * cos2 + k.cis * sin2
         node = k.omega0 + k.omega_dot * tk - earth_rate * k.second_of_week
         y, z = turn(r * np.sin(u), np.zeros_like(r), i)
+        if not self.tilted:
+            return np.stack([*turn(r * np.cos(u), y, node - earth_rate * tk), z], axis=-1)
         x, y = turn(r * np.cos(u), y, node)
-        if self.tilted:
-            y, z = turn(y, z, np.radians(5.0))
+        y, z = turn(y, z, np.radians(5.0))
         return np.stack([*turn(x, y, -earth_rate * tk), z], axis=-1)
 
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from almanacs.errors import AlmanacError
 from almanacs.joining import join
+from almanacs.kepler import eccentric_anomaly
 from almanacs.reading import read_orbits
 from almanacs.timescales import calendar_seconds, format_utc, gps_calendar, gps_from_utc, parse_time, utc_from_gps
 from almanacs.weeks import EraHints
@@ -66,6 +67,13 @@ def test_satellites_are_put_in_the_right_system(name, systems):
 )
 def test_a_rolled_over_week_resolves_by_the_strongest_hint(hints, year):
     assert gps_calendar(read_orbits(yuma(314), hints).epoch_s).year == year
+
+
+@given(st.floats(-100, 100), st.floats(0, 0.25))
+def test_keplers_equation_is_solved_to_rounding_error(mean_anomaly, e):
+    for eccentricity in (e, 0.0249):
+        anomaly = eccentric_anomaly(np.array(mean_anomaly), np.array(eccentricity))
+        assert anomaly - eccentricity * np.sin(anomaly) == pytest.approx(mean_anomaly, rel=0, abs=1e-13)
 
 
 def test_weeks_either_side_of_a_rollover():
