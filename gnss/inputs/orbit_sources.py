@@ -8,7 +8,7 @@ from almanacs.nominal import BUILT_IN
 from almanacs.reading import read_orbits
 from almanacs.satellites import Constellation
 from almanacs.timescales import format_utc, gps_calendar
-from almanacs.weeks import EraHints
+from almanacs.weeks import ERA_S, EraHints, date_in_name
 from gnss.errors import InputError, blaming
 from gnss.inputs import cache
 from gnss.inputs.record import Record
@@ -37,12 +37,17 @@ def open_source(spec: str, start_s: float | None, record: Record) -> OrbitSource
         constellation = read_orbits(record.read(path), EraHints(year, start_s, path.name))
     for warning in constellation.warnings:
         record.warn(f"{path.name}: {warning}")
-    rule = constellation.era_rule
+    rule, named, epoch = constellation.era_rule, date_in_name(path.name), gps_calendar(constellation.epoch_s)
+    if rule and named and year is None and abs(named - epoch).total_seconds() > ERA_S / 2:
+        record.warn(
+            f"{path.name}: its name says {named.year}, but its week is taken as in {epoch.year}, nearest the start; "
+            f"add @{named.year} if the name is right"
+        )
     record.assume(
         f"{path.name}: {constellation.format}, {len(constellation.satellites)} satellites, "
         f"epoch {format_utc(constellation.epoch_s)}{f' (its week rolls over; this is {rule})' if rule else ''}."
     )
-    pinned = f"{path}@{gps_calendar(constellation.epoch_s).year}" if rule else str(path)
+    pinned = f"{path}@{epoch.year}" if rule else str(path)
     return OrbitSource(path.name, pinned, constellation)
 
 

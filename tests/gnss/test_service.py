@@ -230,6 +230,12 @@ def test_unhealthy_satellites_are_named_and_old_orbits_warned_of(tmp_path):
     assert "epoch 2025-04-16" in result.attrs["assumptions"]
 
 
+def test_an_era_that_contradicts_the_files_name_is_warned_of(tmp_path):
+    (tmp_path / "gps_2005-08-31.alm").write_text(yuma())
+    result = gnss.run(**ONE, orbits="gps_2005-08-31.alm", start="2025-04-16")
+    assert "its name says 2005, but its week is taken as in 2025" in result.attrs["warnings"]
+
+
 def test_an_outage_removes_its_satellite_for_just_its_time(tmp_path):
     (tmp_path / "a.alm").write_text(yuma(week=300))
     settings = ONE | {"orbits": "a.alm", "start": "2025-01-10"}
