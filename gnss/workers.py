@@ -62,7 +62,8 @@ def _threads(work: Callable[[Any], Any], count: int) -> Iterator[_Pool]:
 
 
 def _serve(work: Callable[[Any], Any], pipe: Connection, parents_ends: list[Connection]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    for number in (signal.SIGINT, signal.SIGTERM):  # the parent decides what these mean
+        signal.signal(number, signal.SIG_IGN)
     for end in parents_ends:
         end.close()
     with suppress(EOFError, OSError):  # the parent has gone

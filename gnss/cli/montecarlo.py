@@ -1,6 +1,8 @@
 """gnss mc interval, trials, run and replay."""
 
+import sys
 import traceback
+from contextlib import redirect_stdout
 from typing import Annotated, Any
 
 import typer
@@ -54,8 +56,9 @@ def run(study: Study, as_json: Json = False, **settings: Any) -> None:
 
     An interrupted run keeps its trials; the same command resumes it.
     """
-    with working() as progress:
-        print_result(gnss.mc_run(study, progress=progress, **settings), as_json)
+    with working() as progress, redirect_stdout(sys.stderr):  # whatever the model prints is not the result
+        result = gnss.mc_run(study, progress=progress, **settings)
+    print_result(result, as_json)
 
 
 @with_flags(_SEED)
@@ -67,7 +70,8 @@ def replay(
 ) -> None:
     """Run one trial again, and show its inputs and outputs."""
     try:
-        found = gnss.mc_replay(study, trial, **settings)
+        with redirect_stdout(sys.stderr):
+            found = gnss.mc_replay(study, trial, **settings)
     except gnss.InputError:
         raise
     except Exception:

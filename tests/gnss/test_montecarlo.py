@@ -77,6 +77,12 @@ def test_it_stops_at_the_first_trial_that_decides(require, verdict):
     assert (len(failures) == 5000) == (verdict == "undecided")
 
 
+def test_what_a_model_prints_stays_out_of_the_json(cli):
+    Path("m.py").write_text(MODEL + "print('loaded')")
+    outcome = cli("mc", "run", "s.toml", "--trials", 5, "--json")
+    assert (outcome.rows[0]["trials"], "loaded" in outcome.err) == (5, True)
+
+
 def test_the_reports_rule_prints_its_caveat(cli):
     outcome = cli("mc", "run", "s.toml", "--require", 0.05, "--rule", "report", "--json")
     assert (outcome.rows[0]["verdict"], "does not keep its confidence level" in outcome.err) == ("met", True)

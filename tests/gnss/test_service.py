@@ -1,5 +1,10 @@
 """The main job against the paper, MAAST and independent sums."""
 
+import json
+import os
+import signal
+import subprocess
+import sys
 import threading
 import time
 
@@ -315,9 +320,6 @@ def test_any_number_of_threads_gives_the_same_bits():
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_result(cluster):
-    import os
-    import signal
-
     settings = {"grid": "-180,-60,180,60", "step": 10, "interval": "2min", "vertical": 7.7}
     with cluster.get_client() as client:
         pids = list(client.run(os.getpid).values())
@@ -332,3 +334,15 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(cluster):
     remote = gnss.run(**settings, scheduler=cluster.scheduler_address, progress=progress)
     assert (len(pids), killed.is_set()) == (2, True)
     xr.testing.assert_equal(remote, gnss.run(**settings))
+    command = [
+        sys.executable,
+        "-m",
+        "gnss",
+        "run",
+        "--duration",
+        "1h",
+        "--json",
+        "--scheduler",
+        cluster.scheduler_address,
+    ]
+    assert json.loads(subprocess.check_output(command)) == gnss.rows(gnss.run(duration="1h"))
