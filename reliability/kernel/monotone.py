@@ -16,13 +16,13 @@ from reliability.kernel.search import (
     OPEN_SHIFT_MOST,
     SHIFT,
     SUMS,
-    Test,
     Walk,
     new_walk,
     prepare,
     score,
     search,
 )
+from reliability.kernel.sweep import Test
 
 FIRST_CUT = 1e-6
 NODE_BUDGET = 3_000_000  # no deeper search follows one this long; the bound reached is reported

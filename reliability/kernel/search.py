@@ -2,8 +2,8 @@
 
 Sources are decided one at a time, working or failed. At each node the undecided ones are tried both all
 failed (the *worst* set) and all working (the *best* set). If the worst passes or the best fails, every state
-below the node is settled at once. With one clock, the last few sources are not searched but swept without
-branches, through `polynomials`.
+below the node is settled at once. With one clock, the last few sources are not searched but left to
+`sweep`, unless it is in doubt.
 
 Beside each probability p, with the working probabilities a, goes its *shift* p' - p, where p' uses a b.
 The shifts of the failing states add up to A(a) - A(a b) without subtracting two nearly equal sums.
@@ -24,32 +24,17 @@ from reliability.kernel.groups import (
     eliminate_clocks,
     set_width,
 )
-from reliability.kernel.lanes import LANES, Lanes, allocate, lane, load, magnitude, some, spread, store, where
+from reliability.kernel.lanes import LANES, Lanes, allocate, lane, load, some, spread, store, where
 from reliability.kernel.polynomials import (
-    DOUBT,
     SWEPT,
-    SWEPT_STATES,
-    Polynomials,
-    Singles,
-    form_terms,
     let_work,
-    new_polynomials,
-    score_swept,
 )
+from reliability.kernel.sweep import MOST_SWEEPING, Sweep, Test, branch, new_sweep, prepare_sweep, weigh
 
 ONE_CLOCK = 10  # the width of a set with one clock
-MOST_SWEEPING = 22  # slots; the terms of more would outgrow the cache
 
 # The sums kept for each limit. "Open" states lie below a node too improbable to visit.
 FAILED, SHIFT, OPEN, OPEN_SHIFT_MOST, OPEN_SHIFT_LEAST, SUMS = range(6)
-
-
-class Test(NamedTuple):
-    """The limits as variances. Horizontally: sigma_H squared, or the major axis of the error ellipse."""
-
-    needed: Floats  # 1 / sigma_V squared for each vertical limit, strictest first
-    horizontal: float
-    major_axis: bool
 
 
 class Walk(NamedTuple):
@@ -58,10 +43,7 @@ class Walk(NamedTuple):
     order: Ints  # slots, most important first
     rest: Floats  # set k: all sources from place k in the order on
     kept: Floats  # set k: the working ones among the first k; set 0 is empty
-    polynomials: Polynomials
-    swept_odds: Floats  # the probability of each state of the swept sources, then its shift
-    scores: Singles  # by swept state
-    swept_sums: Floats
+    sweep: Sweep
     pending_scores: Floats
     pending_odds: Floats
     pending: Ints
@@ -74,10 +56,7 @@ def new_walk(clock: Ints, limits: int, most_slots: int) -> Walk:
         np.zeros(depth, np.int64),
         allocate(depth * width),
         allocate(depth * width),
-        new_polynomials(min(most_slots, MOST_SWEEPING)),
-        np.zeros(2 * SWEPT_STATES),
-        allocate(SWEPT_STATES, np.float32),
-        allocate(2 * limits),
+        new_sweep(limits, most_slots),
         allocate(2 * depth),
         np.zeros(2 * depth),
         np.zeros(5 * depth, np.int64),
@@ -92,13 +71,6 @@ def score(a: Floats, i: int, b: Floats, j: int, width: int, test: Test) -> Lanes
     room = test.horizontal * determinant
     inside = (ee + nn <= 2 * room) & ((room - ee) * (room - nn) >= en * en) if test.major_axis else ee + nn <= room
     return where(solvable & inside, determinant / uu, 0.0)
-
-
-@inlined
-def branch(odds: float, shift: float, down: float, loss: float) -> tuple[float, float, float, float]:
-    """Probability and shift with one more source working, then with it failed."""
-    moved = (odds + shift) * (1.0 - down) * loss
-    return odds * (1.0 - down), shift * (1.0 - down) - moved, odds * down, shift * down + moved
 
 
 @internal
@@ -133,18 +105,8 @@ def prepare(group: Group, slots: int, width: int, sources: Sources, test: Test, 
     for place in range(slots - 1, -1, -1):
         share = walk.order[place] * width
         add_sets(walk.rest, place * width, walk.rest, (place + 1) * width, group.shares, share, width)
-    if not can_sweep(slots, width):
-        return
-    form_terms(group.sight, walk.order, slots, walk.polynomials)
-    odds = walk.swept_odds
-    odds[0], odds[SWEPT_STATES] = 1.0, 0.0
-    for bit in range(SWEPT):
-        source = group.source[walk.order[slots - 1 - bit]]
-        for failed in range(1 << bit):
-            working = failed + (1 << bit)
-            odds[working], odds[SWEPT_STATES + working], odds[failed], odds[SWEPT_STATES + failed] = branch(
-                odds[failed], odds[SWEPT_STATES + failed], sources.down[source], sources.loss[source]
-            )
+    if can_sweep(slots, width):
+        prepare_sweep(group, walk.order, slots, sources, walk.sweep)
 
 
 @inlined
@@ -161,39 +123,6 @@ def add_to(sums: Floats, limit: int, kind: int, value: Lanes) -> None:
 def settle(sums: Floats, limit: int, failing: Lanes, odds: float, shift: float) -> None:
     add_to(sums, limit, FAILED, where(failing, odds, 0.0))
     add_to(sums, limit, SHIFT, where(failing, shift, 0.0))
-
-
-@inlined
-def _add_failing(walk: Walk, state: int, needed: float, sums: tuple[Lanes, Lanes, Lanes]) -> tuple[Lanes, Lanes, Lanes]:
-    """The failing states' probability and shift, and the nearest approach to the limit, with one more state."""
-    (failed, moved, nearest), gap, odds = sums, load(walk.scores, state) - needed, walk.swept_odds
-    return (
-        where(gap < 0.0, failed + odds[state], failed),
-        where(gap < 0.0, moved + odds[SWEPT_STATES + state], moved),
-        where(magnitude(gap) < nearest, magnitude(gap), nearest),
-    )
-
-
-@inlined
-def sweep(walk: Walk, level: int, test: Test, low: int, high: int, odds: float, shift: float) -> bool:
-    """Add every state of the last sources, for limits `low` to `high`; or add none, and return False, if in doubt."""
-    terms, blocks, _ = walk.polynomials
-    if score_swept(terms, blocks, walk.scores, level, test.horizontal, test.major_axis):
-        return False
-    for limit in range(low, high):
-        needed = test.needed[limit]
-        even = odd = spread(0.0), spread(0.0), magnitude(load(walk.scores, 0) - needed)
-        for state in range(0, SWEPT_STATES, 2):  # two chains of additions run side by side
-            even, odd = _add_failing(walk, state, needed, even), _add_failing(walk, state + 1, needed, odd)
-        if some(where(even[2] < odd[2], even[2], odd[2]) < DOUBT * needed):
-            return False
-        store(walk.swept_sums, 2 * limit, even[0] + odd[0])
-        store(walk.swept_sums, 2 * limit + 1, even[1] + odd[1])
-    for limit in range(low, high):
-        failed, moved = load(walk.swept_sums, 2 * limit), load(walk.swept_sums, 2 * limit + 1)
-        add_to(walk.sums, limit, FAILED, odds * failed)
-        add_to(walk.sums, limit, SHIFT, shift * failed + (odds + shift) * moved)
-    return True
 
 
 @inlined
@@ -227,9 +156,9 @@ def _search(group: Group, slots: int, width: int, sources: Sources, test: Test, 
             settle(sums, high, best < needed[high], odds, shift)
         if sweeping and low < high and level * width != kept and slots - depth >= SWEPT:
             if slots - depth == SWEPT:  # the commonest case, unrolled by its constant
-                let_work(walk.polynomials, level, depth, SWEPT, test.major_axis)
+                let_work(walk.sweep.polynomials, level, depth, SWEPT, test.major_axis)
             else:
-                let_work(walk.polynomials, level, depth, slots - depth, test.major_axis)
+                let_work(walk.sweep.polynomials, level, depth, slots - depth, test.major_axis)
             level = depth
         if low == high:
             pass
@@ -237,7 +166,12 @@ def _search(group: Group, slots: int, width: int, sources: Sources, test: Test, 
             for limit in range(low, high):
                 settle(sums, limit, best < needed[limit], odds, shift)
                 leave_open(sums, limit, (best >= needed[limit]) & (worst < needed[limit]), odds, shift, any_loss)
-        elif not (sweeping and slots - depth == SWEPT and sweep(walk, level, test, low, high, odds, shift)):
+        elif sweeping and slots - depth == SWEPT and weigh(walk.sweep, level, test, low, high):
+            for limit in range(low, high):
+                failed, moved = load(walk.sweep.failing, 2 * limit), load(walk.sweep.failing, 2 * limit + 1)
+                add_to(sums, limit, FAILED, odds * failed)
+                add_to(sums, limit, SHIFT, shift * failed + (odds + shift) * moved)
+        else:
             slot = walk.order[depth]
             down, loss = sources.down[group.source[slot]], sources.loss[group.source[slot]]
             odds, shift, walk.pending_odds[2 * waiting], walk.pending_odds[2 * waiting + 1] = branch(
