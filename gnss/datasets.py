@@ -9,10 +9,12 @@ import xarray as xr
 
 from almanacs.timescales import Floats, utc_from_gps
 from outputs.netcdf import write_netcdf
+from sites.geodesy import NAUTICAL_MILE_M
 from sites.grids import Grid
 from sites.points import Site
 
 Target = str | Path | None
+MAX_RESULT_BYTES = 4_000_000_000
 _LAT = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
 _LON = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
 _WGS84 = {
@@ -58,7 +60,9 @@ def site_coordinates(sites: Sequence[Site]) -> dict[str, xr.Variable]:
         "course": column("course_deg", "true landing course", "degree"),
     }
     if any(site.approach_m is not None for site in sites):
-        coordinates["approach"] = column("approach_m", "distance before the threshold", "nautical_mile", 1852)
+        coordinates["approach"] = column(
+            "approach_m", "distance before the threshold", "nautical_mile", NAUTICAL_MILE_M
+        )
     return coordinates
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from reliability.arrays import Floats, Sky
 from reliability.kernel.compiler import compiled, unsigned
+from sites.geodesy import azimuth_elevation_deg
 from sites.points import Site
 
 
@@ -48,8 +49,7 @@ def _look(by_axis: Floats, receivers_m: Floats, frames: Floats, least_sine: floa
 
 def look_angles_deg(positions_m: Floats, site: Site) -> tuple[Floats, Floats]:
     """Azimuth and elevation by epoch and satellite, below the horizon too."""
-    east, north, up = np.einsum("ij,tsj->its", site.frame, positions_m - site.position_m)
-    return np.degrees(np.arctan2(east, north)) % 360, np.degrees(np.arctan2(up, np.hypot(east, north)))
+    return azimuth_elevation_deg(*np.einsum("ij,tsj->its", site.frame, positions_m - site.position_m))
 
 
 def above_horizon(positions_m: Floats, site: Site) -> Floats:

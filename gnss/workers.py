@@ -1,6 +1,7 @@
 """Run tasks on threads, processes or a Dask cluster, and give their results back in order."""
 
 import multiprocessing
+import operator
 import os
 import signal
 import sys
@@ -109,10 +110,6 @@ def _processes(work: Callable[[Any], Any], count: int) -> Iterator[_Pool]:
         yield submit, count
 
 
-def _unwrapped(wrapped: Callable[[], Job]) -> Job:
-    return wrapped()
-
-
 def _same(job: Job) -> Job:
     return job
 
@@ -138,6 +135,6 @@ def _cluster(function: Callable[[Any, Any], Any], job: Any, address: str) -> Ite
             raise InputError(f"scheduler {address}: it has no workers; start some with dask worker") from None
         # The job is a task, not scattered data, so that it outlives the worker that holds it. Wrapping keeps
         # Dask from taking dataclasses and tuples apart.
-        shared = client.submit(_unwrapped, partial(_same, job), pure=False)
+        shared = client.submit(operator.call, partial(_same, job), pure=False)
         count = max(sum(client.nthreads().values()), 1)
         yield lambda task: client.submit(_call, function, shared, partial(_same, task), pure=False).result, count

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from outputs import summaries
 from outputs.errors import OutputError
 from outputs.files import replacing
-from outputs.netcdf import write_netcdf
+from outputs.netcdf import cell_size_deg, write_netcdf
 from outputs.rows import cases, columns, flat_rows, plain
 from outputs.summaries import service
 
@@ -53,8 +53,7 @@ def _geotiff(result: xr.Dataset, path: Path, names: Sequence[str]) -> None:
         dims = list(map(str, result[name].dims[:-2]))
         bands += [(name, case | fixed, result[name].values[*at.values()]) for at, case in cases(result, dims)]
     lat, lon = result["lat"].values, result["lon"].values
-    step = float(result["crs"].attrs["GeoTransform"].split()[1])
-    lat_step, lon_step = (float(np.ptp(axis)) / (len(axis) - 1) if len(axis) > 1 else step for axis in (lat, lon))
+    lat_step, lon_step = cell_size_deg(result)
     if not (np.allclose(np.diff(lat), lat_step) and np.allclose(np.diff(lon), lon_step)):
         raise OutputError("GeoTIFF needs latitudes and longitudes that rise in even steps")
     transform = rasterio.Affine(lon_step, 0, lon[0] - lon_step / 2, 0, -lat_step, lat[-1] + lat_step / 2)

@@ -42,11 +42,20 @@ class _Series:
         }
 
 
+def required_limits(result: xr.Dataset) -> dict[str, float]:
+    """The most that each of the two variables may be."""
+    return {
+        "unavailability": 1 - result.attrs["required_availability"],
+        "continuity_risk": result.attrs["required_continuity_risk"],
+    }
+
+
 def poor_intervals(result: xr.Dataset, most: int | None = None) -> tuple[list[Row], int]:
     """Intervals whose epochs miss the required availability or continuity, by time lost, and their number."""
     series = _Series(result, ["unavailability_series", "continuity_risk_series", "critical_satellites"])
     lost, risk = series.table["unavailability_series"], series.table["continuity_risk_series"]
-    is_poor = (lost > 1 - result.attrs["required_availability"]) | (risk > result.attrs["required_continuity_risk"])
+    limits = required_limits(result)
+    is_poor = (lost > limits["unavailability"]) | (risk > limits["continuity_risk"])
     starts, stops = series.runs(is_poor)
     padded = np.pad(lost, [(0, 0)] * (lost.ndim - 1) + [(0, 1)]).ravel()
     totals = np.add.reduceat(padded, np.column_stack([starts, stops]).ravel())[::2] if len(starts) else starts

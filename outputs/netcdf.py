@@ -97,3 +97,10 @@ def with_site_dimension(result: "xr.Dataset") -> "xr.Dataset":
         return result
     own = [name for name in ("lat", "lon", "site_height", "course", "approach") if name in result.coords]
     return result.reset_coords(own).expand_dims("site").transpose(..., "site").set_coords(own)
+
+
+def cell_size_deg(grid: "xr.Dataset") -> list[float]:
+    """In latitude and longitude. A grid that was thinned out has larger cells than its `crs` says."""
+    step = float(grid["crs"].attrs["GeoTransform"].split()[1])
+    axes = grid["lat"].values, grid["lon"].values
+    return [float(axis.max() - axis.min()) / (len(axis) - 1) if len(axis) > 1 else step for axis in axes]

@@ -29,6 +29,10 @@ def earth_fixed_m(lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: float) -> Fl
     return np.asarray((normal_m * np.array([1, 1, 1 - _ECCENTRICITY2]) + height_m) * up)
 
 
+def azimuth_elevation_deg(east: Floats, north: Floats, up: Floats) -> tuple[Floats, Floats]:
+    return np.degrees(np.arctan2(east, north)) % 360, np.degrees(np.arctan2(up, np.hypot(east, north)))
+
+
 @cache
 def _to_geodetic() -> Any:
     from pyproj import Transformer

@@ -16,7 +16,6 @@ from gnss.inputs.settings import StudySource, load
 from gnss.inputs.values import File, Minutes, Number, Positive, Probability, Sweep
 from reliability.collision.ads import LAMBDA_PER_RNP, Traffic, lateral_overlap
 from reliability.collision.fits import fit_double_exponential, fit_spacings
-from reliability.collision.reich import Encounter
 
 MAX_CASES = 1_000_000
 MAX_SEARCHES = 2000
@@ -92,9 +91,7 @@ def ads(study: StudySource = None, *, output: Target = None, report: Target = No
         coordinates = {dim: variable(dim, axis, *_AXES[dim]) for dim, axis in axes.items()}
         coordinates.setdefault("py0", variable("rnp_nm", np.ravel(traffic.py0), *_AXES["py0"]))
         variables = _risks("risk", dims, traffic)
-        meets = variables["risk"].values <= given.target
-        variables["meets_target"] = variable(dims, meets, "the full risk meets the target level of safety")
-        variables |= _searches(given, dims, traffic)
+        variables |= given.verdict(variables["risk"]) | _searches(given, dims, traffic)
         if prod(shape) // len(given.period) <= _MOST_CURVES:
             periods = np.linspace(1, max(40.0, *given.period), 157)
             coordinates["curve_period_min"] = variable("curve_period_min", periods, *_AXES["period_min"])
@@ -152,7 +149,6 @@ def _traffic(study: AdsStudy, values: dict[str, Any], axes: dict[str, Any], reco
         f"{study.lateral_speed:g} and {study.vertical_speed:g} kt; Pz(0) {study.pz0:g}. Defaults are the paper's, "
         "for the North Pacific in 2000."
     )
-    speeds = study.along_speed, study.lateral_speed, study.vertical_speed
     return Traffic(
         **axes,
         spread_nm=study.spread,
@@ -162,7 +158,7 @@ def _traffic(study: AdsStudy, values: dict[str, Any], axes: dict[str, Any], reco
         gamma_nm_per_min=values["error_scale"] / study.error_period,
         speed_scale_kt=values["speed_scale"],
         pz0=study.pz0,
-        encounter=Encounter(study.length, study.span, study.height, *speeds),
+        encounter=study.encounter(study.along_speed, study.lateral_speed),
     )
 
 

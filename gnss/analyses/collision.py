@@ -4,15 +4,17 @@ from pathlib import Path
 from typing import Annotated
 
 import numpy as np
+import xarray as xr
 from pydantic import Field
 
+from gnss.datasets import variable
 from gnss.errors import InputError
 from gnss.inputs.record import Record
 from gnss.inputs.settings import Settings
 from gnss.inputs.values import Number, Positive
 from reliability.arrays import Floats
 from reliability.collision.fits import Fit
-from reliability.collision.reich import TARGET_LEVEL_OF_SAFETY
+from reliability.collision.reich import TARGET_LEVEL_OF_SAFETY, Encounter
 from sites.samples import read_samples
 
 RISK_UNITS = "h-1"
@@ -29,6 +31,13 @@ class CollisionStudy(Settings):
     vertical_speed: Positive = 1.5
     column: str | None = None
     encoding: str | None = None
+
+    def encounter(self, along_kt: float, lateral_kt: float) -> Encounter:
+        return Encounter(self.length, self.span, self.height, along_kt, lateral_kt, self.vertical_speed)
+
+    def verdict(self, risk: xr.Variable) -> dict[str, xr.Variable]:
+        meets, dims = risk.values <= self.target, list(map(str, risk.dims))
+        return {"meets_target": variable(dims, meets, "the full risk meets the target level of safety")}
 
     def samples(self, file: str, names: str, unit: str, record: Record) -> Floats:
         values, findings = read_samples(record.read(file, self.encoding), names, unit, self.column)

@@ -7,9 +7,9 @@ from pydantic import Field
 
 from almanacs.outage_rates import KINDS, Tally, pooled, reason_not_counted
 from almanacs.outages import Notice
-from almanacs.timescales import parse_time, utc_from_gps
-from gnss.errors import InputError, blaming
-from gnss.inputs.notices import LONGEST_OUTAGE_S, estimate_rates, read_outages
+from almanacs.timescales import utc_from_gps
+from gnss.errors import blaming
+from gnss.inputs.notices import LONGEST_OUTAGE_S, estimate_rates, period_s, read_outages
 from gnss.inputs.settings import Settings, load
 from gnss.inputs.values import File, Seconds, Several, Time
 from outputs.rows import Row, plain
@@ -36,9 +36,7 @@ def review_outages(files: Any, **settings: Any) -> tuple[list[Row], list[Row], l
     """The list, the rates, and what was assumed."""
     with blaming():
         query, record = load(_Query, None, {"files": files, **settings})
-        from_s, to_s = parse_time(query.since) if query.since else -inf, parse_time(query.until) if query.until else inf
-        if from_s >= to_s:
-            raise InputError("the period must start before it ends; are --from and --to swapped?")
+        from_s, to_s = period_s(query.since, query.until, "--from and --to")
         found, findings = read_outages(query.files, record)
         for finding in findings:
             record.warn(finding)

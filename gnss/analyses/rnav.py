@@ -1,6 +1,5 @@
 """Lateral overlap and collision risk between parallel RNAV routes."""
 
-from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -17,7 +16,6 @@ from gnss.inputs.values import File, Listed, NonNegative, Number, Positive, Prob
 from reliability.arrays import Floats
 from reliability.collision.deviations import Mixture, Part, Shape, beyond, overlap
 from reliability.collision.fits import fit_mixture
-from reliability.collision.reich import Encounter
 from reliability.collision.rnav import KAGOSHIMA_CORE, LAMBDA_RANGE_NM, MOST_SPACING_NM, OUTSIDE, Route
 
 MAX_CASES = 5000
@@ -34,9 +32,7 @@ class PartSettings(Section):
     scale: Scale
 
     @classmethod
-    def expand(cls, given: Any) -> Any:
-        if isinstance(given, Mapping | cls):
-            return given
+    def from_short_form(cls, given: Any) -> Any:
         if len(values := given.split(":") if isinstance(given, str) else repeated(given)) != 3:
             raise ValueError(f"{given!r} is not WEIGHT:SHAPE:SCALE, like 0.883:normal:0.0673")
         return dict(zip(("weight", "shape", "scale"), values, strict=True))
@@ -105,8 +101,7 @@ def rnav(study: StudySource = None, *, output: Target = None, report: Target = N
         for published in (False, True):
             variables |= _form(given, core, per_overlap, published, record)
         if per_overlap is not None:
-            meets = variables["risk"].values <= given.target
-            variables["meets_target"] = variable(_CASE, meets, "the full risk meets the target level of safety")
+            variables |= given.verdict(variables["risk"])
         attributes = record.attributes(given.KIND, "RNAV lateral collision risk", given.to_toml())
         attributes |= {"target": given.target, "most_spacing_nm": MOST_SPACING_NM, "core": _written(core)}
         return deliver(assemble(variables, coordinates, _CASE, attributes), output, report)
@@ -146,12 +141,13 @@ def _core(study: RnavStudy, record: Record) -> tuple[Mixture, dict[str, xr.Varia
 
 def _risk_per_overlap(study: RnavStudy, record: Record) -> float | None:
     """Equation (1) without Py; None without traffic."""
-    same = Encounter(
-        study.length, study.span, study.height, study.along_speed, study.lateral_speed, study.vertical_speed
-    )
     flows = (
-        (same, study.passing_same, study.occupancy_same),
-        (same._replace(along_kt=2 * study.ground_speed), study.passing_opposite, study.occupancy_opposite),
+        (study.encounter(study.along_speed, study.lateral_speed), study.passing_same, study.occupancy_same),
+        (
+            study.encounter(2 * study.ground_speed, study.lateral_speed),
+            study.passing_opposite,
+            study.occupancy_opposite,
+        ),
     )
     if all(flow[1:] == (None, None) for flow in flows):
         record.assume(f"Wing span {study.span:g} NM. No traffic was given, so there is an overlap but no risk.")

@@ -36,10 +36,6 @@ class Fleet:
         return np.array([letters.index(SYSTEMS[name[0]].clock) for name in self.names], np.int64)
 
 
-def epoch_count(study: Observation) -> int:
-    return max(ceil(round(study.duration / study.interval, 9)), 1)
-
-
 def form_fleet(study: Observation, record: Record) -> Fleet:
     start_s = None if study.start is None else parse_time(study.start)
     if not study.orbits:
@@ -69,7 +65,8 @@ def form_fleet(study: Observation, record: Record) -> Fleet:
 
 
 def _epochs(study: Observation, sources: list[OrbitSource], start_s: float | None, record: Record) -> Floats:
-    count, satellites = epoch_count(study), sum(len(source.constellation.satellites) for source in sources)
+    count = max(ceil(round(study.duration / study.interval, 9)), 1)
+    satellites = sum(len(source.constellation.satellites) for source in sources)
     if count * satellites > MAX_POSITIONS:
         raise InputError(
             f"{count:,} epochs of {satellites} satellites are more than the limit of {MAX_POSITIONS:,} positions; "

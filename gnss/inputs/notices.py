@@ -10,7 +10,7 @@ from almanacs.formats import nanu, sof
 from almanacs.outage_rates import Tally, pooled, reason_not_counted, tally
 from almanacs.outages import Notice, resolve
 from almanacs.satellites import Satellite, listing
-from almanacs.timescales import DAY_S, Floats, format_utc
+from almanacs.timescales import DAY_S, Floats, format_utc, parse_time
 from gnss.errors import InputError, blaming
 from gnss.inputs.record import Record
 
@@ -68,9 +68,9 @@ def remove_outages(
     if any(id(one.orbit) in nominal and one.system == "G" for one in satellites):
         record.warn("gps24 numbers its slots in order, so a notice's PRN does not mean the real satellite's place")
     for outage in outages:
-        during = (times_s >= outage.start_s) & (times_s < outage.stop_s)
         if outage.satellite not in index_of or outage.stop_s <= times_s[0] or outage.start_s > times_s[-1]:
             continue
+        during = (times_s >= outage.start_s) & (times_s < outage.stop_s)
         if outage.stop_s == inf:
             during &= times_s < _seen_healthy_s(outage, satellites[index_of[outage.satellite]], record)
         elif not during.any() and outage.stop_s > outage.start_s:
@@ -97,12 +97,18 @@ def _seen_healthy_s(outage: Notice, satellite: Satellite, record: Record) -> flo
     return float(later_s[0])
 
 
+def period_s(since: str | None, until: str | None, flags: str) -> tuple[float, float]:
+    """An end that is not given is open."""
+    from_s, to_s = parse_time(since) if since else -inf, parse_time(until) if until else inf
+    if from_s >= to_s:
+        raise InputError(f"the period must start before it ends; are {flags} swapped?")
+    return from_s, to_s
+
+
 def estimate_rates(
     outages: list[Notice], from_s: float, to_s: float, longest_s: float, record: Record
 ) -> dict[tuple[str, int], Tally]:
     """Tally the outages, and say which records were set aside."""
-    if from_s >= to_s:
-        raise InputError("the period of the outages must start before it ends")
     record.assume(
         "MTBF is time in service over the number of outages, and MTTR their mean length. Each satellite is watched "
         "from its first outage to its last; overlapping records are one outage."

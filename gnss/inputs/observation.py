@@ -1,6 +1,5 @@
 """The settings that say which satellites are seen, from where and when."""
 
-from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -59,9 +58,7 @@ class PseudoliteSettings(Section):
     mttr: Mttr | None = None
 
     @classmethod
-    def expand(cls, given: Any) -> Any:
-        if isinstance(given, Mapping | cls):
-            return given
+    def from_short_form(cls, given: Any) -> Any:
         if len(values := separated(given)) != 3:
             raise ValueError(f"{given!r} is not ALONG,RIGHT,UP in metres")
         return dict(zip(("along", "right", "up"), values, strict=True))
@@ -88,9 +85,7 @@ class SiteSettings(Section):
     pseudolite: Pseudolites | None = None
 
     @classmethod
-    def expand(cls, given: Any) -> Any:
-        if isinstance(given, Mapping | cls):
-            return given
+    def from_short_form(cls, given: Any) -> Any:
         return {"at": given if isinstance(given, str) else ",".join(map(str, separated(given)))}
 
     @model_validator(mode="after")

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from gnss.errors import InputError, blaming
 from gnss.inputs.airport_data import open_directory
+from gnss.inputs.naming import numbered_apart
 from gnss.inputs.observation import Observation, PseudoliteSettings, SiteSettings
 from gnss.inputs.record import Record
 from sites.airports import Directory
@@ -92,18 +93,11 @@ class Places:
         return self._horizons[spec]
 
     def _named_apart(self, sites: list[Site]) -> list[Site]:
-        taken, counts, named = {site.name for site in sites}, Counter[str](), []
-        for site in sites:
-            counts[site.name] += 1
-            if counts[site.name] > 1:
-                while (name := f"{site.name} ({counts[site.name]})") in taken:
-                    counts[site.name] += 1
-                taken.add(name)
-                site = replace(site, name=name)
-            named.append(site)
-        if repeats := [name for name, count in counts.items() if count > 1]:
+        names = [site.name for site in sites]
+        if repeats := [name for name, count in Counter(names).items() if count > 1]:
             self._record.warn(f"sites that share a name are numbered: {', '.join(repeats[:20])}")
-        return named
+        labelled = zip(sites, numbered_apart(names), strict=True)
+        return [site if name == site.name else replace(site, name=name) for site, name in labelled]
 
 
 def _from_coordinates(spec: str) -> Site:

@@ -28,9 +28,12 @@ class Record:
     def read(self, path: str | Path, encoding: str | None = None) -> str:
         content = read_bytes(Path(path))
         self.note_input(Path(path), hashlib.sha256(content).hexdigest())
+        return self.decode(Path(path).name, content, encoding)
+
+    def decode(self, name: str, content: bytes, encoding: str | None = None) -> str:
         text, guess = to_text(content, encoding)
         if guess:
-            self.warn(f"{Path(path).name} was read as {guess}; if its names look wrong, save it as UTF-8")
+            self.warn(f"{name} was read as {guess}; if its names look wrong, save it as UTF-8")
         return text
 
     def note_input(self, path: Path, sha256: str) -> None:

@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from almanacs.nominal import BUILT_IN
 from gnss.errors import InputError, blaming, unknown
-from gnss.inputs.files import read_bytes, to_text
+from gnss.inputs.files import read_bytes
 from gnss.inputs.record import Record
 from outputs.netcdf import is_netcdf, read_attributes
 
@@ -24,24 +24,28 @@ _MOST_FAULTS = 3
 class Section(BaseModel):
     """A table of settings, in which an unknown key is an error."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True, validate_by_name=True)
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
-        given = cls.expand(given)
+        given = cls.expand(given if isinstance(given, Mapping | cls) else cls.from_short_form(given))
         if not isinstance(given, Mapping):
             return given
-        known = [field.alias or name for name, field in cls.model_fields.items()]
         given = {str(key).replace("-", "_"): value for key, value in given.items() if value is not None}
         for key in given:
-            if key not in known and key not in cls.model_fields:
-                raise unknown("key", key, known)
+            if key not in cls.model_fields:
+                raise unknown("key", key, cls.model_fields)
+        return given
+
+    @classmethod
+    def from_short_form(cls, given: Any) -> Any:
+        """The table that something other than a table stands for."""
         return given
 
     @classmethod
     def expand(cls, given: Any) -> Any:
-        """The table that a short form stands for."""
+        """The table with the short forms among its values written out."""
         return given
 
     def refuse_together(self, *names: str) -> None:
@@ -58,7 +62,7 @@ class Settings(Section):
 
     def to_toml(self) -> str:
         """With absolute paths, so that it runs from any folder."""
-        given = self.model_dump(mode="json", by_alias=True, exclude_none=True)
+        given = self.model_dump(mode="json", exclude_none=True)
         nullable = {name for name, field in type(self).model_fields.items() if field.default is None}
         given = {key: value for key, value in given.items() if value not in ([], {}) or key in nullable}
         return tomli_w.dumps(_with_files(given, self.FILE_KEYS, lambda name: _locate(name, Path())))
@@ -124,9 +128,7 @@ def _read_study(kind: type[Settings], path: Path, record: Record) -> dict[str, A
         for entry in json.loads(attributes["inputs"]):
             record.expected.setdefault(entry["name"], set()).add(entry["sha256"])
     else:
-        text, guess = to_text(read_bytes(path))
-        if guess:
-            record.warn(f"{path.name} was read as {guess}; if its names look wrong, save it as UTF-8")
+        text = record.decode(path.name, read_bytes(path))
     try:
         given = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -1,6 +1,5 @@
 """Join the results of several orbit sources along the `almanac` dimension."""
 
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +8,7 @@ import xarray as xr
 from almanacs.systems import name_order
 from almanacs.timescales import utc_from_gps
 from gnss.datasets import labels, variable
+from gnss.inputs.naming import numbered_apart
 from gnss.inputs.settings import split_suffix
 from gnss.service.plan import Plan
 from gnss.service.variables import VARIABLES
@@ -21,15 +21,9 @@ def almanac_names(specs: list[str]) -> list[str]:
     """File names, with the folder and then a number where they would be alike."""
     paths = [Path(split_suffix(spec)[0]) for spec in specs]
     folders = {path.name: {other.absolute().parent for other in paths if other.name == path.name} for path in paths}
-    names = [
-        f"{path.absolute().parent.name}/{path.name}" if len(folders[path.name]) > 1 else path.name for path in paths
-    ]
-    seen = Counter[str]()
-    numbered = []
-    for name in names:
-        seen[name] += 1
-        numbered.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
-    return numbered
+    return numbered_apart(
+        [f"{path.absolute().parent.name}/{path.name}" if len(folders[path.name]) > 1 else path.name for path in paths]
+    )
 
 
 def join_results(plans: list[Plan], results: list[xr.Dataset]) -> xr.Dataset:

@@ -8,7 +8,7 @@ import numpy as np
 
 from almanacs.satellites import listing
 from almanacs.systems import SYSTEMS
-from gnss.datasets import ordered
+from gnss.datasets import MAX_RESULT_BYTES, ordered
 from gnss.errors import InputError, blaming
 from gnss.inputs.fleet import Fleet, form_fleet
 from gnss.inputs.observation import PseudoliteSettings, SiteSettings
@@ -23,7 +23,6 @@ from reliability.requirements import REQUIREMENTS
 from sites.grids import Grid
 from sites.points import Site, check_count, on_approach
 
-MAX_RESULT_BYTES = 4_000_000_000
 BY_SATELLITE_BYTES = 200_000_000  # beyond this, the arrays by satellite are kept only on request
 _CELLS, _EPOCHS = 16, 480  # in a block of one constellation
 

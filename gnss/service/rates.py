@@ -1,14 +1,12 @@
 """How often each satellite fails and for how long: the paper's figures, the study's own, or a history's."""
 
-from math import inf
 from typing import NamedTuple
 
 from almanacs.outage_rates import Tally, pooled
 from almanacs.satellites import listing
 from almanacs.systems import SYSTEMS
-from almanacs.timescales import parse_time
 from gnss.errors import InputError
-from gnss.inputs.notices import estimate_rates, read_outages
+from gnss.inputs.notices import estimate_rates, period_s, read_outages
 from gnss.inputs.record import Record
 from gnss.service.study import Study
 from reliability.failure_rates import GPS_MTBF_H, GPS_MTTR_H
@@ -59,8 +57,7 @@ def failure_rates(study: Study, names: list[str], record: Record) -> tuple[Failu
 
 
 def _from_history(study: Study, record: Record) -> tuple[FailureRate, dict[str, FailureRate]]:
-    from_s = parse_time(study.rates_since) if study.rates_since else -inf
-    to_s = parse_time(study.rates_until) if study.rates_until else inf
+    from_s, to_s = period_s(study.rates_since, study.rates_until, "--rates-since and --rates-until")
     outages, _ = read_outages(study.rates_from, record)
     tallies = estimate_rates(outages, from_s, to_s, study.longest_outage, record)
     kind, whole = "unscheduled" if study.unscheduled_continuity else "all", pooled(list(tallies.values()))

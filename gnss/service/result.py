@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from gnss.datasets import assemble, grid_coordinates, labels, site_coordinates, time_coordinate, variable
 from gnss.service.plan import Plan
 from gnss.service.variables import CASE, VARIABLES
+from sites.geodesy import azimuth_elevation_deg
 from sites.grids import Grid
 from sites.points import Site
 
@@ -59,11 +60,10 @@ def _surroundings(sites: list[Site], pseudolites: int, coordinates: dict[str, xr
         )
     if pseudolites:
         coordinates["pseudolite"] = variable("pseudolite", np.arange(1, pseudolites + 1, dtype="i4"), "pseudolite")
-        east, north, up = directions = np.full((3, pseudolites, len(sites)), np.nan)
+        directions = np.full((3, pseudolites, len(sites)), np.nan)
         for index, site in enumerate(sites):
             directions[:, : len(site.pseudolites), index] = site.pseudolite_directions().T
-        angles = np.degrees(np.arctan2(east, north)) % 360, np.degrees(np.arctan2(up, np.hypot(east, north)))
-        for name, values in zip(("azimuth", "elevation"), angles, strict=True):
+        for name, values in zip(("azimuth", "elevation"), azimuth_elevation_deg(*directions), strict=True):
             variables[f"pseudolite_{name}"] = variable(("pseudolite", "site"), values, f"pseudolite {name}", "degree")
     return variables
 

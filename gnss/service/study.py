@@ -47,7 +47,7 @@ class OwnModel(Section):
     function: Callable[..., Any] | str | None = None  # a stored study keeps only the function's name
 
     @classmethod
-    def expand(cls, given: Any) -> Any:
+    def from_short_form(cls, given: Any) -> Any:
         return {"function": given} if callable(given) else given
 
     @field_serializer("function")

@@ -19,6 +19,7 @@ from outputs.figures.style import (
     some_cases,
     time_axis,
 )
+from outputs.intervals import required_limits
 from outputs.tables import printable
 
 _LINES_FIRST = ("almanac", "pseudolites", "mask", "model", "vertical_limit")
@@ -36,12 +37,8 @@ def draw(result: xr.Dataset) -> Iterator[Picture]:
     if not {"site", "time"} <= set(result.dims):
         return
     site, name = worst_site(result)
-    attributes = result.attrs
-    for key, variable, limit in (
-        ("availability", "unavailability_series", 1 - attributes["required_availability"]),
-        ("continuity", "continuity_risk_series", attributes["required_continuity_risk"]),
-    ):
-        yield _service(key, site[variable], limit, name)
+    for key, (variable, limit) in zip(("availability", "continuity"), required_limits(result).items(), strict=True):
+        yield _service(key, site[f"{variable}_series"], limit, name)
     if "vpl" in site:
         yield _protection(site, name)
     if "azimuth" in site:

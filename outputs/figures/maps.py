@@ -10,6 +10,7 @@ from matplotlib import colors, ticker
 
 from outputs.figures.coastlines import coastline
 from outputs.figures.style import MOST_PANELS, WIDTH_IN, Picture, decades, panels, plain_log, some_cases
+from outputs.netcdf import cell_size_deg
 from outputs.rows import case_label
 from outputs.summaries.service import CASE
 from outputs.tables import printable
@@ -39,8 +40,8 @@ def draw(result: xr.Dataset) -> Iterator[Picture]:
 
 
 def _map(name: str, result: xr.Dataset, values: xr.DataArray, label: str, norm: Any, palette: str) -> Picture:
-    lat, lon, step = result["lat"].values, result["lon"].values, float(result["crs"].attrs["GeoTransform"].split()[1])
-    half_lat, half_lon = (np.ptp(axis) / (len(axis) - 1) / 2 if len(axis) > 1 else step / 2 for axis in (lat, lon))
+    lat, lon = result["lat"].values, result["lon"].values
+    half_lat, half_lon = np.divide(cell_size_deg(result), 2)
     west, east, south, north = lon[0] - half_lon, lon[-1] + half_lon, lat[0] - half_lat, lat[-1] + half_lat
     aspect = 1 / max(np.cos(np.radians((south + north) / 2)), 0.3)
     cases, more = some_cases(values, CASE, MOST_PANELS)

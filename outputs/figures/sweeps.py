@@ -17,19 +17,13 @@ from outputs.figures.style import (
     risk_axis,
     some_cases,
 )
+from outputs.intervals import required_limits
 from outputs.summaries.service import CASE
 from outputs.tables import printable
 
 _MOST_RANKED = 40
 _DASHES = ("-", "--")
 _AXES = {"mask": "elevation mask (degrees)", "vertical_limit": "vertical limit (m)"}
-
-
-def _limits(result: xr.Dataset) -> dict[str, float]:
-    return {
-        "unavailability": 1 - result.attrs["required_availability"],
-        "continuity_risk": result.attrs["required_continuity_risk"],
-    }
 
 
 def _label(key: str) -> str:
@@ -41,7 +35,7 @@ def _label(key: str) -> str:
 def curves(result: xr.Dataset) -> Iterator[Picture]:
     for dim in (dim for dim in _AXES if dim in result.dims and "site" in result.dims):
         site, name = worst_site(result)
-        limits, others = _limits(result), [other for other in CASE if other != dim]
+        limits, others = required_limits(result), [other for other in CASE if other != dim]
         keys = [*limits, *["mean_visible", "mean_pdop"] * (dim == "mask")]
         figure, axes = panels(len(keys), height_in=3.2)
         lines, more = some_cases(site, others, len(COLOURS) * len(_DASHES))
@@ -68,11 +62,11 @@ def ranking(result: xr.Dataset) -> Iterator[Picture]:
     if result.sizes.get("site", 0) < 2:
         return
     lost = result["unavailability"].values.reshape(-1, result.sizes["site"]).mean(0)
-    ranked = result[list(_limits(result))].isel(site=np.argsort(lost, kind="stable")[-_MOST_RANKED:])
+    ranked = result[list(required_limits(result))].isel(site=np.argsort(lost, kind="stable")[-_MOST_RANKED:])
     lines, more = some_cases(ranked, CASE, len(COLOURS))
     places = np.arange(ranked.sizes["site"])
     figure, axes = panels(2, height_in=1.0 + 0.2 * len(places), sharey=True)
-    for ax, (key, limit) in zip(axes, _limits(result).items(), strict=True):
+    for ax, (key, limit) in zip(axes, required_limits(result).items(), strict=True):
         span = decades(ranked[key].values, limit)
         for colour, marker, (at, label) in zip(COLOURS, MARKERS, lines, strict=False):
             ax.plot(

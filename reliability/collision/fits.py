@@ -10,6 +10,7 @@ from scipy.special import logsumexp, softmax
 from reliability.arrays import Floats
 from reliability.collision.deviations import Part, Shape, beyond
 from reliability.errors import ModelError
+from reliability.goodness import kolmogorov_distance
 
 FEWEST_SAMPLES = 30
 
@@ -33,9 +34,8 @@ def _check(samples: Floats) -> None:
 
 
 def _fit(parameters: dict[str, float], probabilities: Floats) -> Fit:
-    gaps = np.arange(1, len(probabilities) + 1) / len(probabilities) - np.sort(probabilities)
-    distance = max(gaps.max(), 1 / len(gaps) - gaps.min())
-    return Fit({name: float(value) for name, value in parameters.items()}, len(gaps), float(distance))
+    distance = float(kolmogorov_distance(probabilities))
+    return Fit({name: float(value) for name, value in parameters.items()}, len(probabilities), distance)
 
 
 def fit_mixture(samples_nm: Floats, shapes: Sequence[Shape]) -> tuple[list[Part], Fit]:

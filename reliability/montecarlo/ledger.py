@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.special import kolmogorov
 
 from reliability.arrays import Bools, Floats
+from reliability.goodness import kolmogorov_distance
 from reliability.montecarlo.trials import Batch, Experiment, check_names
 
 _MOST_REASONS = 1000
@@ -74,9 +75,8 @@ def influence(failed_probabilities: Floats) -> tuple[Floats, Floats, Floats]:
     A parameter without effect has its failed trials spread evenly over its quantiles. The Kolmogorov-Smirnov
     distance from that also finds one that fails at both ends, which a correlation would miss.
     """
-    ranked = np.sort(failed_probabilities[:, :_RANKED_FAILURES], axis=1)
+    ranked = failed_probabilities[:, :_RANKED_FAILURES]
     if (count := ranked.shape[1]) == 0:
         return (np.full(len(ranked), np.nan),) * 3
-    gaps = np.arange(1, count + 1) / count - ranked
-    distance = np.maximum(gaps.max(1), 1 / count - gaps.min(1))
+    distance = kolmogorov_distance(ranked)
     return distance, kolmogorov(distance * (count**0.5 + 0.12 + 0.11 / count**0.5)), ranked.mean(1)

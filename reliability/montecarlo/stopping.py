@@ -5,7 +5,6 @@ likelihood ratio averaged over smaller probabilities. While that claim is true t
 expectation, so by Ville's inequality it ever reaches 1 / alpha with probability at most alpha.
 """
 
-from collections.abc import Callable
 from math import log
 
 import numpy as np
@@ -18,7 +17,6 @@ from reliability.montecarlo.intervals import approximate_limits
 MET, UNDECIDED, MISSED = 1, 0, -1
 REPORT_FACTOR = 1.2
 Decisions = NDArray[np.int8]
-Rule = Callable[[Floats, Floats, float, float], Decisions]  # failures, trials, required, alpha
 
 
 def _log_evidence_below(k: Floats, n: Floats, p: ArrayLike) -> Floats:

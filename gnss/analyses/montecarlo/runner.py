@@ -13,7 +13,7 @@ from gnss.analyses.montecarlo.checkpoints import checkpoint_path, resume
 from gnss.analyses.montecarlo.loading import form_experiment
 from gnss.analyses.montecarlo.result import build_result
 from gnss.analyses.montecarlo.study import MAX_TRIALS, MonteCarloStudy
-from gnss.datasets import Target, deliver
+from gnss.datasets import MAX_RESULT_BYTES, Target, deliver
 from gnss.errors import InputError, blaming, unknown
 from gnss.inputs.record import Record
 from gnss.inputs.settings import StudySource, load
@@ -23,7 +23,6 @@ from reliability.montecarlo.ledger import Ledger, Page
 from reliability.montecarlo.stopping import report_rule, sequence_rule
 from reliability.montecarlo.trials import Experiment
 
-MAX_BYTES = 4_000_000_000
 _BATCH_S, _LARGEST_BATCH = 0.1, 32_768
 _CHECKPOINT_S = 10.0
 
@@ -149,10 +148,10 @@ class _Run:
 
     def _check_size(self) -> None:
         names = self.ledger.names or self.study.criteria
-        if (size := 8 * self.study.most_trials * (len(self.study.parameters) + len(names) + 1)) > MAX_BYTES:
+        if (size := 8 * self.study.most_trials * (len(self.study.parameters) + len(names) + 1)) > MAX_RESULT_BYTES:
             raise InputError(
                 f"{self.study.most_trials:,} trials would take {size / 1e9:.1f} GB, more than the limit of "
-                f"{MAX_BYTES / 1e9:g} GB; run fewer"
+                f"{MAX_RESULT_BYTES / 1e9:g} GB; run fewer"
             )
         for name in self.study.scatter or ():
             if self.ledger.names and name not in self.ledger.names:

@@ -1,0 +1,18 @@
+"""Labels that must differ from one another."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+
+def numbered_apart(names: Sequence[str]) -> list[str]:
+    """Each repeat gets the first number in brackets that no other name has."""
+    taken, counts, numbered = set(names), Counter[str](), []
+    for name in names:
+        counts[name] += 1
+        label = name
+        if counts[name] > 1:
+            while (label := f"{name} ({counts[name]})") in taken:
+                counts[name] += 1
+            taken.add(label)
+        numbered.append(label)
+    return numbered
