@@ -139,13 +139,18 @@ def _feature_row(feature: Any) -> tuple[list[str], list[str]]:
 
 
 def _groups(text: str, size: int, form: str) -> list[list[float]]:
-    """Numbers in groups. Where colons join each group, a comma is a decimal mark; elsewhere it separates."""
-    text = re.sub(r"\s*:\s*", ":", text)
-    marked = all(word.count(":") == size - 1 for word in re.split(r"[\s;]+", text.strip()))
-    fields = re.split(r"[\s:;]+" if marked else r"[\s:;,]+", text.strip())
-    numbers = [parse_number(field.strip(",").replace(",", "."), ".") for field in fields]
-    if len(numbers) % size:
+    """Numbers in groups. Within a group that colons join, a comma is a decimal mark; elsewhere it separates."""
+    chunks = list(filter(None, (chunk.strip(",") for chunk in re.split(r"[\s;]+", re.sub(r"\s*:\s*", ":", text)))))
+    if ":" in text:
+        joined = (one for chunk in chunks for one in ([chunk] if chunk.count(":") == size - 1 else chunk.split(",")))
+        runs = [one.split(":") for one in joined]
+        is_clear = all(len(run) == size for run in runs)
+    else:
+        runs = [chunk.split(",") for chunk in chunks] if any("," in chunk for chunk in chunks) else [chunks]
+        is_clear = all(len(run) % size == 0 for run in runs)  # 0 2,5 40 3,5 could be two pairs or three
+    if not (chunks and is_clear):
         raise SiteError(form)
+    numbers = [parse_number(field.replace(",", "."), ".") for run in runs for field in run]
     return [numbers[at : at + size] for at in range(0, len(numbers), size)]
 
 

@@ -104,6 +104,30 @@ def test_a_listed_site_has_its_own_pseudolites_and_horizon():
     assert site.horizon.elevation_deg(np.array(90.0)) == 5
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0:2.5 40:3.5",
+        "0:2,5 40:3,5",
+        "0:2,5 , 40:3,5",
+        "0 : 2,5; 40 : 3,5;",
+        "0:2.5,40:3.5",
+        "0,2.5 40,3.5",
+        "0,2.5,40,3.5",
+        "0, 2.5, 40, 3.5",
+        "0 2.5 40 3.5",
+    ],
+)
+def test_a_horizon_is_read_however_its_pairs_are_written(text):
+    assert parse_horizon(text).points_deg == ((0, 2.5), (40, 3.5))
+
+
+@pytest.mark.parametrize("text", ["0 2,5 40 3,5", "0;2,5;40;3,5", "0:2,5,40:3,5", "0:2:40 3", "0:2 40", "0 2 40", ","])
+def test_a_horizon_whose_pairs_are_unclear_is_refused(text):
+    with pytest.raises(SiteError, match="pairs of azimuth and elevation"):
+        parse_horizon(text)
+
+
 def test_a_horizon_wraps_round_north():
     for horizon in (parse_horizon("350:10 10:20"), read_horizon("Azimuth;Elevation\n350;10,0\n10;20,0\n")):
         assert_allclose(horizon.elevation_deg(np.array([0.0, 355.0, 180.0])), [15, 12.5, 15])
