@@ -112,6 +112,8 @@ def _report_health(satellites: list[Satellite], healthy: Bools, record: Record) 
         )
     if unknown < len(satellites):
         record.assume("Any health code but 0 makes a satellite unusable (unchecked).")
+    if any(one.system == "J" and one.health is not None for one in satellites):
+        record.assume("For QZSS the lowest health bit is ignored, as marking a signal that is not sent (unchecked).")
 
 
 def warn_if_stale(satellites: list[Satellite], times_s: Floats, record: Record) -> None:

@@ -16,7 +16,7 @@ from gnss.inputs.places import Places
 from gnss.inputs.record import Record
 from gnss.service.blocks import Block, Job
 from gnss.service.criteria import Criteria, form_criteria
-from gnss.service.rates import failure_rates
+from gnss.service.rates import FailureRate, failure_rates, past_rates
 from gnss.service.study import Study
 from gnss.service.variables import result_bytes
 from reliability.requirements import REQUIREMENTS
@@ -60,14 +60,16 @@ def plan_studies(study: Study, record: Record) -> list[Plan]:
         isinstance(places, Grid) or any(one.course_deg is None for one in places)
     ):
         record.warn("GBAS protection levels depend on the landing course; where there is none, north is assumed")
-    if not study.compare:
-        return [_plan(study, criteria, places, record)]
-    plans = []
-    for source in study.compare:
+    history = past_rates(study, record)
+    formed = []
+    for source in study.compare or ("",):
         record.subject = source.rpartition("/")[2].partition("@")[0]
-        plans.append(_plan(study.changed(orbits=(source, *study.orbits)), criteria, places, record))
+        own = study.changed(orbits=(source, *study.orbits)) if source else study
+        fleet = form_fleet(own, record)
+        formed.append((fleet, *failure_rates(study, history, fleet.names, record)))
+        _describe_systems(study, fleet, record)
     record.subject = ""
-    return plans
+    return _plans(study, criteria, places, formed, record)
 
 
 def _with_paper_site(study: Study, record: Record) -> Study:
@@ -114,27 +116,32 @@ def _sites(study: Study, record: Record) -> list[Site]:
     return points
 
 
-def _plan(study: Study, criteria: Criteria, places: list[Site] | Grid, record: Record) -> Plan:
-    fleet = form_fleet(study, record)
-    fleet_rate, rates = failure_rates(study, fleet.names, record)
-    _describe_systems(study, fleet, record)
-    sites = places if isinstance(places, list) else []
-    for pseudolite in (one for site in sites for one in site.pseudolites):
-        fleet_rate.overridden("pseudolite", pseudolite.mtbf_h, pseudolite.mttr_h)
+def _plans(
+    study: Study,
+    criteria: Criteria,
+    places: list[Site] | Grid,
+    formed: list[tuple[Fleet, FailureRate, list[FailureRate]]],
+    record: Record,
+) -> list[Plan]:
+    sites, fleets = places if isinstance(places, list) else [], [one[0] for one in formed]
     pseudolites = max((len(site.pseudolites) for site in sites), default=0)
     sizes = {
         "model": len(criteria.models),
         "mask": len(study.mask),
         "vertical_limit": len(criteria.vertical_m),
         "pseudolites": pseudolites + 1,
-        "time": len(fleet.times_s),
-        "satellite": len(fleet.names),
+        "time": len(fleets[0].times_s),
+        "satellite": len({name for fleet in fleets for name in fleet.names}),
         "place": len(places) if isinstance(places, list) else prod(places.shape),
     }
     detail = _detail(study, sizes, criteria.requirement.family, record)
-    ground = [(element.mtbf, element.mttr) for element in study.ground]
-    job = Job(fleet.positions_m, fleet.clocks, rates, fleet_rate, ground, study.mask, criteria, pseudolites, *detail)
-    return Plan(study, places, fleet, job, sizes)
+    ground, plans = [(element.mtbf, element.mttr) for element in study.ground], []
+    for fleet, rate, rates in formed:
+        for pseudolite in (one for site in sites for one in site.pseudolites):
+            rate.overridden("pseudolite", pseudolite.mtbf_h, pseudolite.mttr_h)
+        job = Job(fleet.positions_m, fleet.clocks, rates, rate, ground, study.mask, criteria, pseudolites, *detail)
+        plans.append(Plan(study, places, fleet, job, sizes | {"satellite": len(fleet.names)}))
+    return plans
 
 
 def _describe_systems(study: Study, fleet: Fleet, record: Record) -> None:
@@ -151,8 +158,7 @@ def _detail(study: Study, sizes: dict[str, int], family: str, record: Record) ->
     """Whether the result has its variables by time, and those by satellite."""
 
     def size(by_time: bool, by_satellite: bool) -> int:
-        cases = {**sizes, "satellite": 40 if study.compare else sizes["satellite"]}  # the same choice for each source
-        return result_bytes(cases, family, by_time, by_satellite) * max(2 * len(study.compare), 1)
+        return result_bytes(sizes, family, by_time, by_satellite) * max(2 * len(study.compare), 1)
 
     by_time = not study.grid if study.series is None else study.series
     by_satellite = by_time and (bool(study.series) or size(True, True) - size(True, False) <= BY_SATELLITE_BYTES)

@@ -31,11 +31,14 @@ class FailureRate(NamedTuple):
 
 
 PAPER_RATE = FailureRate(GPS_MTBF_H, GPS_MTTR_H, GPS_MTBF_H)
+PastRates = tuple[FailureRate, dict[str, FailureRate]]  # the fleet's, and those of satellites with their own
 
 
-def failure_rates(study: Study, names: list[str], record: Record) -> tuple[FailureRate, list[FailureRate]]:
+def failure_rates(
+    study: Study, past: PastRates, names: list[str], record: Record
+) -> tuple[FailureRate, list[FailureRate]]:
     """The fleet's rate, which pseudolites also take, and each satellite's."""
-    fleet, own = _from_history(study, record) if study.rates_from else (PAPER_RATE, {})
+    fleet, own = past
     fleet = fleet.overridden("mtbf and mttr", study.mtbf, study.mttr)
     origin = " (GPS in 1995 to 1997, from the 1999 paper)" if fleet == PAPER_RATE else ""
     record.assume(
@@ -56,7 +59,10 @@ def failure_rates(study: Study, names: list[str], record: Record) -> tuple[Failu
     return fleet, rates
 
 
-def _from_history(study: Study, record: Record) -> tuple[FailureRate, dict[str, FailureRate]]:
+def past_rates(study: Study, record: Record) -> PastRates:
+    """From the study's history of outages, else from the paper."""
+    if not study.rates_from:
+        return PAPER_RATE, {}
     from_s, to_s = period_s(study.rates_since, study.rates_until, "--rates-since and --rates-until")
     outages, _ = read_outages(study.rates_from, record)
     tallies = estimate_rates(outages, from_s, to_s, study.longest_outage, record)

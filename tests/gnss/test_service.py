@@ -300,6 +300,20 @@ def test_grids_compare_and_files_may_share_a_name(tmp_path):
     assert (result["availability_change"][1] < 0).all()
 
 
+def test_a_comparison_is_sized_by_all_its_satellites(monkeypatch):
+    both, settings = ["gps24", "galileo24"], {**ONE, "series": True}
+    held = sum(one.nbytes for one in gnss.compare(both, **settings).data_vars.values() if "time" in one.dims)
+    monkeypatch.setattr("gnss.service.plan.MAX_RESULT_BYTES", 2 * held)  # joining holds it twice
+    with pytest.raises(gnss.InputError, match="the result would take"):
+        gnss.compare(both, **settings)
+
+
+def test_the_qzss_health_rule_is_stated_only_where_it_applies():
+    qzss = data("yuma/qzss_2019-02-06_wk1015.alm")
+    assert "For QZSS the lowest health bit" in gnss.run(**ONE, orbits=["gps24", qzss]).attrs["assumptions"]
+    assert "lowest health bit" not in gnss.run(**ONE).attrs["assumptions"]
+
+
 def test_poor_intervals_cover_exactly_the_poor_epochs():
     result = gnss.run(site=SENDAI, model="sbas-1999", vertical=5)
     poor = (result["unavailability_series"] > 0.01) | (result["continuity_risk_series"] > 8e-6)
