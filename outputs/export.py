@@ -129,7 +129,7 @@ def _trials(result: xr.Dataset) -> dict[str, NDArray[Any]]:
     table = {
         "trial": result["trial"].values,
         "failed": result["failed"].values,
-        "reason": reasons[result["fault"].values],
+        "reason": reasons[result["reason_index"].values],
     }
     for name, dim in (("inputs", "parameter"), ("outputs", "output")):
         for key, values in zip(result[dim].values, result[name].values, strict=True) if name in result else ():

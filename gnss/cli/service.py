@@ -11,7 +11,9 @@ from gnss.cli.printing import print_assumptions, print_result, print_rows, worki
 if TYPE_CHECKING:
     import xarray as xr
 
-Poor = Annotated[bool, typer.Option("--poor", help="Print every interval of poor service instead of the table.")]
+Poor = Annotated[
+    bool, typer.Option("--poor-intervals", help="Print every interval of poor service instead of the table.")
+]
 _SERVICE = (
     *OUTPUTS,
     *OBSERVATION,
@@ -37,7 +39,7 @@ _SERVICE = (
     Flag("--rates-from", "PATH...", "Estimate MTBF and MTTR from these outages."),
     Flag("--rates-since", "TIME", "Use only the outages from then on."),
     Flag("--rates-until", "TIME", "Use only the outages before then."),
-    Flag("--rates-each", "", "Estimate them for each satellite, not for the fleet."),
+    Flag("--rates-per-satellite", "", "Estimate them for each satellite, not for the fleet."),
     Flag("--unscheduled-continuity", "", "Count only unscheduled outages against continuity."),
     LONGEST_OUTAGE,
     Flag("--series/--no-series", "", "Keep the values by time. Default: for sites, not for grids."),
@@ -47,7 +49,7 @@ _SERVICE = (
 
 def _settings(settings: dict[str, Any], poor: bool) -> dict[str, Any]:
     if poor and (settings["series"] is False or (settings["grid"] and not settings["series"])):
-        raise gnss.InputError("--poor needs the values by time; add --series")
+        raise gnss.InputError("--poor-intervals needs the values by time; add --series")
     return settings
 
 

@@ -80,7 +80,7 @@ def past_rates(study: Study, record: Record) -> PastRates:
     record.assume(f"Failure rates come from {len(whole.repairs_h['all'])} past outages.")
     if study.unscheduled_continuity:
         record.assume(f"Only unscheduled outages count against continuity: one in {whole.mtbf_h(kind):.6g} h.")
-    if not study.rates_each:
+    if not study.rates_per_satellite:
         return rate(whole), {}
     record.assume(
         "Each PRN takes the rates of the last satellite that held it in that history, or the fleet's where it had "

@@ -134,7 +134,7 @@ class Study(Observation):
     rates_from: Several[File] = ()
     rates_since: Time | None = None
     rates_until: Time | None = None
-    rates_each: bool = False
+    rates_per_satellite: bool = False
     unscheduled_continuity: bool = False
     longest_outage: Annotated[Seconds, Field(gt=0)] = LONGEST_OUTAGE_S
     series: bool | None = None
@@ -180,7 +180,7 @@ class Study(Observation):
                 f"val and hal are alert limits, but {self.requirement} judges by accuracy; "
                 "use vertical and horizontal, or a requirement such as lpv200"
             )
-        for key in ("rates_since", "rates_until", "rates_each", "unscheduled_continuity"):
+        for key in ("rates_since", "rates_until", "rates_per_satellite", "unscheduled_continuity"):
             if getattr(self, key) and not self.rates_from:
                 raise ValueError(f"{key} needs rates_from, the outages to take failure rates from")
         return self

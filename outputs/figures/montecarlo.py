@@ -31,7 +31,7 @@ def _limits(result: xr.Dataset, name: str) -> list[float]:
 def _interval(result: xr.Dataset) -> Picture:
     figure, (ax,) = panels(1, height_in=3.4)
     looks, lower, estimate, upper = (
-        result[key].values for key in ("look", "lower_curve", "estimate_curve", "upper_curve")
+        result[key].values for key in ("trials_so_far", "lower_curve", "estimate_curve", "upper_curve")
     )
     required = [result.attrs["require"]] if "require" in result.attrs else []
     span = decades(estimate, upper, required, lower[-1], upper[-1] / 10)

@@ -25,7 +25,7 @@ def verdict(result: xr.Dataset) -> str:
 
 
 def tables(result: xr.Dataset) -> list[Table]:
-    fault, counts = result["fault"].values, result["faults"].values
+    fault, counts = result["reason_index"].values, result["reason_count"].values
     causes: list[Row] = []
     for name, low, high, count in zip(
         *(result[key].values for key in ("criterion", "lower_limit", "upper_limit", "violations")), strict=True

@@ -54,7 +54,9 @@ def tables(result: xr.Dataset) -> list[Table]:
         found.append(_satellite_table(result))
     if "time" in result.dims and sites:
         worst, count = poor_intervals(result, _WORST_INTERVALS)
-        note = f"{count:,} intervals miss the requirement epoch by epoch; --poor lists them all. Times are UTC."
+        note = (
+            f"{count:,} intervals miss the requirement epoch by epoch; --poor-intervals lists them all. Times are UTC."
+        )
         for row in worst:
             critical = (row["critical"] or "").split()
             row["critical"] = " ".join(critical[:_MOST_CRITICAL] + ["..."] * (len(critical) > _MOST_CRITICAL)) or None

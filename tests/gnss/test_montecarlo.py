@@ -100,7 +100,7 @@ def test_workers_and_a_cluster_give_the_same_trials_and_stopping_point(cluster):
 @pytest.mark.parametrize("vectorised", [False, True])
 def test_faults_count_as_failures_and_any_trial_replays(cli, vectorised):
     result = gnss.mc_run("s.toml", model="m:fragile", trials=1500, vectorised=vectorised, output="r.nc")
-    b, reasons = result["inputs"].sel(parameter="b").values, result["reason"].values[result["fault"].values]
+    b, reasons = result["inputs"].sel(parameter="b").values, result["reason"].values[result["reason_index"].values]
     assert_array_equal(reasons, np.where(b > 0.98, "ArithmeticError: diverged", np.where(b < 0.02, "y is NaN", "none")))
     assert result["failed"].values[reasons != "none"].all()
     trial = np.flatnonzero(reasons == "none")[-7]
@@ -176,7 +176,7 @@ def test_the_examples():
     assert 0.8 * exact < sampled["lower"] < exact < sampled["upper"] < 1.2 * exact
     landing = gnss.mc_run(ROOT / "examples/landing.toml", trials=1000)
     assert np.corrcoef(landing["inputs"].values[:2])[0, 1] == pytest.approx(0.8, abs=0.04)
-    assert (landing["fault"] == 0).all()
+    assert (landing["reason_index"] == 0).all()
     assert 0 < landing["estimate"] < 0.02
     across = np.corrcoef(landing["outputs"].sel(output="y_m"), landing["inputs"].sel(parameter="navigation_across"))[
         0, 1

@@ -271,7 +271,7 @@ def test_rates_from_an_outage_history():
     assert_allclose(
         calmer["continuity_risk"] / by_hand["continuity_risk"], every["mtbf_h"] / unscheduled["mtbf_h"], rtol=1e-4
     )
-    assert len(set(gnss.run(**settings, rates_each=True)["mtbf"].values)) > 10
+    assert len(set(gnss.run(**settings, rates_per_satellite=True)["mtbf"].values)) > 10
 
 
 def test_three_almanacs_compare_as_their_own_runs(cli):

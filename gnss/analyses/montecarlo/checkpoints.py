@@ -29,7 +29,7 @@ def resume(path: Path, ledger: Ledger, record: Record) -> None:
         return
     failed, experiment = kept["failed"].values, ledger.experiment
     outputs = dict(zip(kept["output"].values, kept["outputs"].values, strict=True))
-    if (returned := np.flatnonzero(kept["fault"].values == 0)).size:
+    if (returned := np.flatnonzero(kept["reason_index"].values == 0)).size:
         again = experiment.run(range(returned[-1], returned[-1] + 1)).outputs
         if again.keys() != outputs.keys() or not all(
             np.allclose(again[k], outputs[k][returned[-1]], 1e-9, 0) for k in again
@@ -40,5 +40,5 @@ def resume(path: Path, ledger: Ledger, record: Record) -> None:
     probabilities = experiment.sampler.probabilities(range(len(failed)))
     inputs = kept["inputs"].values if "inputs" in kept else probabilities
     ledger.reasons = {reason: index for index, reason in enumerate(kept["reason"].values)}
-    ledger.pages.append(Page(inputs, outputs, kept["fault"].values, failed, probabilities[:, failed]))
+    ledger.pages.append(Page(inputs, outputs, kept["reason_index"].values, failed, probabilities[:, failed]))
     record.warn(f"resumed after the {len(failed):,} trials kept in {path.name}")
