@@ -102,6 +102,8 @@ class Places:
 
 def _from_coordinates(spec: str) -> Site:
     parts = [part.strip() for part in spec.split(",")]
+    if re.search("[A-Za-z]{3}|/", parts[0]):
+        raise InputError("commas are for LAT,LON[,HEIGHT[,COURSE]]; give each airport or runway as its own site")
     if len(parts) > 4:
         raise InputError("write LAT,LON[,HEIGHT[,COURSE]], with decimal points")
     rest = [parse_number(part, ".") for part in parts[2:]]

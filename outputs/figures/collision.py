@@ -30,10 +30,10 @@ def _both_forms(name: str, result: xr.Dataset, key: str, dim: str, label: str) -
     for level in target:
         ax.axhline(level, label="target", **LIMIT)
     risk_axis(ax, decades(full.values, published.values, target))
-    ax.set(xlabel=heading(dim.removeprefix("curve_")), ylabel=label)
+    along = heading(dim.removeprefix("curve_"))
+    ax.set(xlabel=along, ylabel=label)
     add_legend(figure, [ax])
-    along = dim.removeprefix("curve_").partition("_")[0]
-    return Picture(name, f"{label.capitalize()} against the {along}, in full and as published.{more}", figure)
+    return Picture(name, f"{label.capitalize()} against {along}, in full and as published.{more}", figure)
 
 
 def lateral(result: xr.Dataset) -> Iterator[Picture]:

@@ -167,6 +167,8 @@ BAD = {
     "--site 140.9,38.1": "swapped",
     "--site 38.1": "LAT,LON",
     "--site RJSZ": "near ones",
+    "--site RJTT/34R,RJSS/27": "its own site",
+    "--site hnd,sdj": "its own site",
     "--site RJSS/99": "it has 09, 27",
     "--site 38,140 --pseudolite 1,2,3": "landing course",
     "--site 38,140 --approach 1": "landing course",

@@ -79,6 +79,15 @@ def test_a_report_opens_offline_with_all_its_figures(browser, kind):
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
+def test_a_risk_is_never_broken_across_lines(browser):
+    gnss.report(gnss.run(site="1,2", **SHORT), "r.html")
+    page = browser.new_page(offline=True)
+    page.goto(Path("r.html").absolute().as_uri())
+    page.eval_on_selector(".verdict", "one => one.style.width = 0")
+    number = page.locator(".verdict").get_by_text("8e-06")
+    assert number.evaluate("one => [one.textContent, one.getClientRects().length]") == ["8e-06", 1]
+
+
 def test_figures_are_saved_by_extension_and_name(cli):
     gnss.run(site=["1,2", "3,4"], **SHORT, output="r.nc", report="r.html")
     for name, start in (("f.png", b"\x89PNG"), ("f.svg", b"<?xml"), ("f.pdf", b"%PDF")):
