@@ -1,5 +1,6 @@
 """The built-in design constellations, as DO-229 and ED-259 give them in almanac form."""
 
+from dataclasses import replace
 from math import radians, sqrt
 
 from almanacs.kepler import Elements, almanac_satellite
@@ -27,10 +28,10 @@ def _from_slots(system: str, slots_deg: dict[float, tuple[float, ...]], shared: 
         for number, latitude in enumerate(latitudes, 1)
     ]
     satellites = [
-        almanac_satellite(f"{system}{number:02d}", elements, True, label)
+        replace(almanac_satellite(f"{system}{number:02d}", elements, True, label), nominal=True)
         for number, (label, elements) in enumerate(slots, 1)
     ]
-    return Constellation("nominal constellation", satellites, shared.epoch_s, nominal=True)
+    return Constellation("nominal constellation", satellites, shared.epoch_s)
 
 
 def gps24() -> Constellation:

@@ -28,6 +28,7 @@ class Satellite:
     catalog: int | None = None  # NORAD number
     label: str = ""
     health_epochs_s: Floats | None = None  # where `health` is not by record
+    nominal: bool = False  # a design, which does not age
 
     @property
     def system(self) -> str:
@@ -52,13 +53,16 @@ class Constellation:
     epoch_s: float
     warnings: list[str] = field(default_factory=list)  # anything not read, or to be doubted
     era_rule: str = ""  # how a rolled-over week was settled
-    nominal: bool = False  # a design, which does not age
 
     def __post_init__(self) -> None:
         if not self.satellites:
             raise AlmanacError("; ".join([f"this {self.format} holds no navigation satellite", *self.warnings]))
         check_count(len(self.satellites))
         self.satellites.sort(key=lambda satellite: name_order(satellite.name))
+
+    @property
+    def nominal(self) -> bool:
+        return all(satellite.nominal for satellite in self.satellites)
 
 
 def check_count(satellites: int) -> None:

@@ -38,7 +38,7 @@ def describe_orbits(source: str | os.PathLike[str], at: Any) -> tuple[list[Row],
     at_s = None if given.at is None else parse_time(given.at)
     constellation = open_source(os.fspath(source), at_s, record).constellation
     times_s, rows = np.array([constellation.epoch_s if at_s is None else at_s]), []
-    if at_s is not None and not constellation.nominal:
+    if at_s is not None:
         warn_if_stale(constellation.satellites, times_s, record)
     if any(satellite.health is None for satellite in constellation.satellites):
         record.warn(f"this format ({constellation.format}) carries no health, so satellites are taken as healthy")

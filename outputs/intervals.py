@@ -85,17 +85,27 @@ def _critical_names(flags: dict[str, NDArray[Any]], at: tuple[Any, ...], counts:
     return " ".join(names + ["pseudolite"] * bool((counts > critical.sum(1)).any()))
 
 
+def _raim_runs(result: xr.Dataset) -> tuple[_Series, NDArray[np.intp], NDArray[np.intp]]:
+    """Without those shorter than the least outage length."""
+    series = _Series(result, ["available", "hpl", "visible"])
+    starts, stops = series.runs(~series.table["available"])
+    is_long = (stops - starts) * result.attrs["interval_s"] >= result.attrs["least_outage_s"]
+    return series, starts[is_long], stops[is_long]
+
+
+def count_raim_windows(result: xr.Dataset) -> int:
+    return len(_raim_runs(result)[1])
+
+
 def raim_windows(result: xr.Dataset) -> list[Row]:
-    """In order of site and time, without those shorter than the least outage length."""
-    series, rows = _Series(result, ["available", "hpl", "visible"]), []
-    for case, epochs in series.located(*series.runs(~series.table["available"])):
-        if (epochs.stop - epochs.start) * result.attrs["interval_s"] >= result.attrs["least_outage_s"]:
-            rows.append(
-                series.row(("site", "requirement", "mode", "mask"), case, epochs)
-                | {
-                    "fewest_visible": plain(series.table["visible"][case][epochs].min()),
-                    "worst_hpl_m": plain(series.table["hpl"][case][epochs].max()),
-                    "cut_off": epochs.start == 0 or epochs.stop == result.sizes["time"],
-                }
-            )
-    return rows
+    """In order of site and time."""
+    series, starts, stops = _raim_runs(result)
+    return [
+        series.row(("site", "requirement", "mode", "mask"), case, epochs)
+        | {
+            "fewest_visible": plain(series.table["visible"][case][epochs].min()),
+            "worst_hpl_m": plain(series.table["hpl"][case][epochs].max()),
+            "cut_off": epochs.start == 0 or epochs.stop == result.sizes["time"],
+        }
+        for case, epochs in series.located(starts, stops)
+    ]

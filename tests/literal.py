@@ -7,17 +7,20 @@ import numpy as np
 from reliability.arrays import Sky, Sources
 
 
+def unit_vectors(azimuth, elevation):
+    """East, north and up, along the last axis."""
+    level = np.cos(elevation)
+    return np.stack([level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)], -1)
+
+
 def random_sky(rng, count, epochs, clocks=1, flicker=0.1):
     """Sources that drift a little between epochs, as satellites do, and now and then drop out of view."""
     azimuth = rng.uniform(0, 2 * np.pi, count) + rng.normal(0, 0.05, (epochs, count))
     elevation = np.arcsin(rng.uniform(0.05, 0.98, count)) + rng.normal(0, 0.02, (epochs, count))
-    directions = np.stack(
-        [np.cos(elevation) * np.sin(azimuth), np.cos(elevation) * np.cos(azimuth), np.sin(elevation)], -1
-    )
     sources = Sources(
         rng.integers(0, clocks, count), 10 ** rng.uniform(-4, -0.5, count), 10 ** rng.uniform(-7, -2, count)
     )
-    sky = packed(directions, rng.random((epochs, count)) >= flicker)
+    sky = packed(unit_vectors(azimuth, elevation), rng.random((epochs, count)) >= flicker)
     return sky, rng.uniform(0.5, 3, count)[sky.source] ** -2, sources
 
 

@@ -65,13 +65,13 @@ class AdsStudy(CollisionStudy):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        for file, keys in (
+        for pair in (
             ("spacings", "mu"),
             ("speeds", "speed_scale"),
-            ("position_errors", "error_bias error_scale"),
+            ("position_errors", "error_bias"),
+            ("position_errors", "error_scale"),
         ):
-            for key in keys.split():
-                self.refuse_together(file, key)
+            self.refuse_together(*pair)
         return self
 
 

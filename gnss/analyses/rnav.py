@@ -174,10 +174,11 @@ def _form(
             record.warn(
                 f"this tail puts more than {OUTSIDE:.0%} beyond {route.rnav_nm:g} NM, so it is not a worst case"
             )
-    cases = np.array([[route.worst_case(spacing) for spacing in ordered(study.spacing)] for route in routes])
-    if study.overlap is not None:
+    if study.overlap is None:
+        cases = np.array([[route.worst_case(spacing) for spacing in ordered(study.spacing)] for route in routes])
+    else:
         record.assume(f"The overlap probability is given as {study.overlap:g}, whatever the spacing.")
-        cases[...] = study.overlap, np.nan, np.nan
+        cases = np.tile([study.overlap, np.nan, np.nan], (len(routes), len(study.spacing), 1))
     variables = {
         f"lambda{tag}_nm": variable(_CASE, cases[..., 1], f"scale of atypical deviations{words}", "nautical_mile"),
         f"alpha{tag}": variable(_CASE, cases[..., 2], f"share of atypical deviations{words}"),

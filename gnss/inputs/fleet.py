@@ -52,14 +52,11 @@ def form_fleet(study: Observation, record: Record) -> Fleet:
     satellites, usable = [one for one in satellites if one.name not in unhealthy], usable[:, usable.any(0)]
     if not satellites:
         raise InputError("no satellites are left: every one is unhealthy; use other orbits")
-    nominal = {
-        id(one.orbit) for source in sources if source.constellation.nominal for one in source.constellation.satellites
-    }
-    warn_if_stale([one for one in satellites if id(one.orbit) not in nominal], times_s, record)
+    warn_if_stale(satellites, times_s, record)
     positions_m = _positions(satellites, times_s, usable, record)
     _warn_of_spares(satellites, positions_m, record)
     if study.outages:
-        remove_outages(study.outages, satellites, nominal, times_s, positions_m, record)
+        remove_outages(study.outages, satellites, times_s, positions_m, record)
     names = [satellite.name for satellite in satellites]
     return Fleet(names, times_s, positions_m, unhealthy, tuple(source.spec for source in sources))
 
@@ -118,7 +115,9 @@ def _report_health(satellites: list[Satellite], healthy: Bools, record: Record) 
 
 def warn_if_stale(satellites: list[Satellite], times_s: Floats, record: Record) -> None:
     ages = {
-        one.name: np.abs(one.epochs_s[nearest(one.epochs_s, times_s)] - times_s).max() / DAY_S for one in satellites
+        one.name: np.abs(one.epochs_s[nearest(one.epochs_s, times_s)] - times_s).max() / DAY_S
+        for one in satellites
+        if not one.nominal
     }
     if stale := [name for name, days in ages.items() if days > STALE_DAYS]:
         whose = "the orbits' epoch" if len(stale) > len(ages) / 2 else f"the epoch of {listing(stale)}"

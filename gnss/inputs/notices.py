@@ -52,12 +52,7 @@ def _files(path: Path) -> list[Path]:
 
 
 def remove_outages(
-    paths: Iterable[str],
-    satellites: list[Satellite],
-    nominal: set[int],
-    times_s: Floats,
-    positions_m: Floats,
-    record: Record,
+    paths: Iterable[str], satellites: list[Satellite], times_s: Floats, positions_m: Floats, record: Record
 ) -> None:
     outages, findings = read_outages(paths, record)
     for finding in findings:
@@ -65,7 +60,7 @@ def remove_outages(
     index_of, applied = {satellite.name: index for index, satellite in enumerate(satellites)}, []
     if unnamed := [one.name for one in satellites if one.system == "G" and not one.has_prn]:
         record.warn(f"notices name satellites by PRN, so they cannot apply to {listing(unnamed)}")
-    if any(id(one.orbit) in nominal and one.system == "G" for one in satellites):
+    if any(one.nominal and one.system == "G" for one in satellites):
         record.warn("gps24 numbers its slots in order, so a notice's PRN does not mean the real satellite's place")
     for outage in outages:
         if outage.satellite not in index_of or outage.stop_s <= times_s[0] or outage.start_s > times_s[-1]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import prod
+from pathlib import Path
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from gnss.inputs.fleet import Fleet, form_fleet
 from gnss.inputs.observation import PseudoliteSettings, SiteSettings
 from gnss.inputs.places import Places
 from gnss.inputs.record import Record
+from gnss.inputs.settings import split_suffix
 from gnss.service.blocks import Block, Job
 from gnss.service.criteria import Criteria, form_criteria
-from gnss.service.rates import FailureRate, failure_rates, past_rates
+from gnss.service.rates import FailureRate, base_rates, satellite_rates
 from gnss.service.study import Study
 from gnss.service.variables import result_bytes
 from reliability.requirements import REQUIREMENTS
@@ -60,16 +62,16 @@ def plan_studies(study: Study, record: Record) -> list[Plan]:
         isinstance(places, Grid) or any(one.course_deg is None for one in places)
     ):
         record.warn("GBAS protection levels depend on the landing course; where there is none, north is assumed")
-    history = past_rates(study, record)
+    base = base_rates(study, record)
     formed = []
     for source in study.compare or ("",):
-        record.subject = source.rpartition("/")[2].partition("@")[0]
+        record.subject = Path(split_suffix(source)[0]).name
         own = study.changed(orbits=(source, *study.orbits)) if source else study
         fleet = form_fleet(own, record)
-        formed.append((fleet, *failure_rates(study, history, fleet.names, record)))
+        formed.append((fleet, satellite_rates(study, base, fleet.names, record)))
         _describe_systems(study, fleet, record)
     record.subject = ""
-    return _plans(study, criteria, places, formed, record)
+    return _plans(study, criteria, places, base[0], formed, record)
 
 
 def _with_paper_site(study: Study, record: Record) -> Study:
@@ -120,7 +122,8 @@ def _plans(
     study: Study,
     criteria: Criteria,
     places: list[Site] | Grid,
-    formed: list[tuple[Fleet, FailureRate, list[FailureRate]]],
+    rate: FailureRate,
+    formed: list[tuple[Fleet, list[FailureRate]]],
     record: Record,
 ) -> list[Plan]:
     sites, fleets = places if isinstance(places, list) else [], [one[0] for one in formed]
@@ -136,9 +139,9 @@ def _plans(
     }
     detail = _detail(study, sizes, criteria.requirement.family, record)
     ground, plans = [(element.mtbf, element.mttr) for element in study.ground], []
-    for fleet, rate, rates in formed:
-        for pseudolite in (one for site in sites for one in site.pseudolites):
-            rate.overridden("pseudolite", pseudolite.mtbf_h, pseudolite.mttr_h)
+    for pseudolite in (one for site in sites for one in site.pseudolites):
+        rate.overridden("pseudolite", pseudolite.mtbf_h, pseudolite.mttr_h)  # refuses swapped values before computing
+    for fleet, rates in formed:
         job = Job(fleet.positions_m, fleet.clocks, rates, rate, ground, study.mask, criteria, pseudolites, *detail)
         plans.append(Plan(study, places, fleet, job, sizes | {"satellite": len(fleet.names)}))
     return plans

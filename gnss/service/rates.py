@@ -31,15 +31,11 @@ class FailureRate(NamedTuple):
 
 
 PAPER_RATE = FailureRate(GPS_MTBF_H, GPS_MTTR_H, GPS_MTBF_H)
-PastRates = tuple[FailureRate, dict[str, FailureRate]]  # the fleet's, and those of satellites with their own
+BaseRates = tuple[FailureRate, dict[str, FailureRate]]  # the fleet's, which pseudolites take, and satellites' own
 
 
-def failure_rates(
-    study: Study, past: PastRates, names: list[str], record: Record
-) -> tuple[FailureRate, list[FailureRate]]:
-    """The fleet's rate, which pseudolites also take, and each satellite's."""
-    fleet, own = past
-    fleet = fleet.overridden("mtbf and mttr", study.mtbf, study.mttr)
+def satellite_rates(study: Study, base: BaseRates, names: list[str], record: Record) -> list[FailureRate]:
+    fleet, own = base
     origin = " (GPS in 1995 to 1997, from the 1999 paper)" if fleet == PAPER_RATE else ""
     record.assume(
         f"Satellites fail independently, with MTBF {fleet.mtbf_h:.6g} h and MTTR {fleet.mttr_h:.4g} h{origin}"
@@ -56,13 +52,13 @@ def failure_rates(
         for key in filter(study.rates.__contains__, (name[0], name)):
             rate = rate.overridden(f"rates.{key}", study.rates[key].mtbf, study.rates[key].mttr)
         rates.append(rate)
-    return fleet, rates
+    return rates
 
 
-def past_rates(study: Study, record: Record) -> PastRates:
-    """From the study's history of outages, else from the paper."""
+def base_rates(study: Study, record: Record) -> BaseRates:
+    """From the study's history of outages, else its MTBF and MTTR, else the paper's."""
     if not study.rates_from:
-        return PAPER_RATE, {}
+        return PAPER_RATE.overridden("mtbf and mttr", study.mtbf, study.mttr), {}
     from_s, to_s = period_s(study.rates_since, study.rates_until, "--rates-since and --rates-until")
     outages, _ = read_outages(study.rates_from, record)
     tallies = estimate_rates(outages, from_s, to_s, study.longest_outage, record)
@@ -77,15 +73,16 @@ def past_rates(study: Study, record: Record) -> PastRates:
         enough = len(tally.repairs_h[kind]) >= FEWEST_OUTAGES
         return FailureRate(tally.mtbf_h("all"), tally.mttr_h("all"), (tally if enough else whole).mtbf_h(kind))
 
+    fleet = rate(whole).overridden("mtbf and mttr", None, None)
     record.assume(f"Failure rates come from {len(whole.repairs_h['all'])} past outages.")
     if study.unscheduled_continuity:
         record.assume(f"Only unscheduled outages count against continuity: one in {whole.mtbf_h(kind):.6g} h.")
     if not study.rates_per_satellite:
-        return rate(whole), {}
+        return fleet, {}
     record.assume(
         "Each PRN takes the rates of the last satellite that held it in that history, or the fleet's where it had "
         f"fewer than {FEWEST_OUTAGES} outages. A PRN may have passed to another satellite since."
     )
     holders = {one.satellite: one.svn for one in sorted(outages, key=lambda one: one.number) if one.start_s < to_s}
     latest = {name: tally for (name, svn), tally in tallies.items() if holders.get(name) == svn}
-    return rate(whole), {name: rate(one) for name, one in latest.items() if len(one.repairs_h["all"]) >= FEWEST_OUTAGES}
+    return fleet, {name: rate(one) for name, one in latest.items() if len(one.repairs_h["all"]) >= FEWEST_OUTAGES}

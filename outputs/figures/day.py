@@ -14,6 +14,7 @@ from outputs.figures.style import (
     Picture,
     add_legend,
     decades,
+    mean_by_site,
     panels,
     risk_axis,
     some_cases,
@@ -28,8 +29,7 @@ _MOST_NAMED = 45  # satellites in a sky plot
 
 def worst_site(result: xr.Dataset) -> tuple[xr.Dataset, str]:
     """The site with the greatest mean unavailability, and how to name it in a caption."""
-    lost = result["unavailability"].transpose(..., "site").values
-    site = result.isel(site=int(lost.reshape(-1, lost.shape[-1]).mean(0).argmax()))
+    site = result.isel(site=int(mean_by_site(result["unavailability"]).argmax()))
     return site, printable(str(site["site"].values)) + ", the least available site" * (result.sizes["site"] > 1)
 
 

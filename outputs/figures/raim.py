@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from outputs.figures.style import COLOURS, LIMIT, Picture, add_legend, panels, some_cases, time_axis
+from outputs.figures.style import COLOURS, LIMIT, Picture, add_legend, mean_by_site, panels, some_cases, time_axis
 from outputs.intervals import raim_windows
 from outputs.rows import case_label
 from outputs.tables import printable
@@ -41,8 +41,7 @@ def _timeline(result: xr.Dataset) -> Picture:
 
 
 def _levels(result: xr.Dataset) -> Picture:
-    shares = result["availability"].values.reshape(-1, result.sizes["site"]).mean(0)
-    site = result.isel(site=int(shares.argmin()))
+    site = result.isel(site=int(mean_by_site(result["availability"]).argmin()))
     if "requirement" in site.dims:
         site = site.isel(requirement=int(site["hal"].values.argmin()))
     lines, more = some_cases(site, _CASE, len(COLOURS))

@@ -77,6 +77,11 @@ def some_cases(
     return chosen, f" Only the first {most} of {count} cases are drawn." if count > most else ""
 
 
+def mean_by_site(values: xr.DataArray) -> NDArray[np.float64]:
+    """Over all the cases."""
+    return np.asarray(values.transpose(..., "site").values.reshape(-1, values.sizes["site"]).mean(0))
+
+
 def add_legend(figure: Figure, axes: Sequence[Axes]) -> None:
     entries = {str(one.get_label()): one for ax in axes for one in (*ax.lines, *ax.collections, *ax.patches)}
     entries = {label: one for label, one in entries.items() if label and not label.startswith(("_child", "_nolegend"))}

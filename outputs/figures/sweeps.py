@@ -13,6 +13,7 @@ from outputs.figures.style import (
     Picture,
     add_legend,
     decades,
+    mean_by_site,
     panels,
     risk_axis,
     some_cases,
@@ -61,7 +62,7 @@ def curves(result: xr.Dataset) -> Iterator[Picture]:
 def ranking(result: xr.Dataset) -> Iterator[Picture]:
     if result.sizes.get("site", 0) < 2:
         return
-    lost = result["unavailability"].values.reshape(-1, result.sizes["site"]).mean(0)
+    lost = mean_by_site(result["unavailability"])
     ranked = result[list(required_limits(result))].isel(site=np.argsort(lost, kind="stable")[-_MOST_RANKED:])
     lines, more = some_cases(ranked, CASE, len(COLOURS))
     places = np.arange(ranked.sizes["site"])

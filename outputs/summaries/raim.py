@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from outputs.intervals import raim_windows
+from outputs.intervals import count_raim_windows, raim_windows
 from outputs.rows import Row, columns, flat_rows, plain
 from outputs.tables import Table, tabulate
 
@@ -14,7 +14,7 @@ def rows(result: xr.Dataset) -> Iterator[Row]:
 
 
 def verdict(result: xr.Dataset) -> str:
-    count, least_s = len(raim_windows(result)), result.attrs["least_outage_s"]
+    count, least_s = count_raim_windows(result), result.attrs["least_outage_s"]
     first, last = (plain(time) for time in result["time"].values[[0, -1]])
     return (
         f"{count or 'No'} window{'s' * (count != 1)} without RAIM{f' of {least_s / 60:g} min or more' * bool(least_s)} "

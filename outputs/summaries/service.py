@@ -20,6 +20,10 @@ def names(result: xr.Dataset) -> list[str]:
     return [name for name in (*_VALUES, *_MORE, *_CHANGES) if name in result]
 
 
+def _shown_changes(result: xr.Dataset) -> list[str]:
+    return [name for name in _CHANGES if name in result and name != "mean_visible_change"]
+
+
 def rows(result: xr.Dataset) -> Iterator[Row]:
     return flat_rows(columns(result, names(result)))
 
@@ -47,7 +51,7 @@ def tables(result: xr.Dataset) -> list[Table]:
         found = [_paper_table(title, result, keys)]
     else:
         shown = ["availability", "continuity_risk", "meets_requirement", "mean_visible", "mean_pdop"]
-        shown += [name for name in _CHANGES if name in result and name != "mean_visible_change"]
+        shown += _shown_changes(result)
         shown += ["truncation_bound"] * bool(result["truncation_bound"].values.any())
         found = [tabulate(title, rows(result), keys + shown)]
     if "almanac" in result.dims:
@@ -98,7 +102,7 @@ def _grid_table(title: str, result: xr.Dataset, keys: list[str]) -> Table:
             "worst_continuity_risk": plain(np.fmax.reduce(one["continuity_risk"].values, None)),
             "mean_pdop": plain(np.average(one["mean_pdop"].values, weights=area)),
         }
-        for name in (name for name in _CHANGES if name in result and name != "mean_visible_change"):
+        for name in _shown_changes(result):
             summary[name] = plain(np.average(one[name].values, weights=area))
         summaries.append(
             summary | {f"{key}_availability": 1 - summary[f"{key}_unavailability"] for key in ("mean", "worst")}

@@ -71,8 +71,7 @@ def test_angles_dops_and_protection_levels_match_maast():
 def directions_at(site, epoch):
     azimuth, elevation = (np.radians(site[key].values[epoch]) for key in ("azimuth", "elevation"))
     seen = elevation >= np.radians(site["mask"].item())
-    level = np.cos(elevation)
-    return np.column_stack([level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)])[seen], seen
+    return literal.unit_vectors(azimuth, elevation)[seen], seen
 
 
 def test_own_rates_pseudolites_ground_and_critical_satellites_equal_a_literal_sum():

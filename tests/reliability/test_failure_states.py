@@ -51,9 +51,7 @@ def test_singular_geometries(kind, major_axis):
     else:
         copies = np.arange(8) % (4 if kind == "repeated" else 2)
         azimuth, elevation = azimuth[copies], elevation[copies]
-    directions = np.column_stack(
-        [np.cos(elevation) * np.sin(azimuth), np.cos(elevation) * np.cos(azimuth), np.sin(elevation)]
-    )
+    directions = literal.unit_vectors(azimuth, elevation)
     sources = Sources(np.zeros(8, int), rng.uniform(0.01, 0.3, 8), rng.uniform(1e-6, 1e-3, 8))
     check_against_literal(
         literal.packed(directions[None]), np.ones(8), sources, np.array([5.0, 5000.0]), 5000.0, major_axis

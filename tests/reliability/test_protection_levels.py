@@ -40,9 +40,8 @@ def test_levels_with_each_satellite_out_match_maast():
     azimuth, elevation = np.radians([[row["az_deg"], row["el_deg"]] for row in angles]).T
     cases = [(row["gps_week"], row["sow_s"], row["site"]) for row in angles]
     starts = np.array([at for at, case in enumerate(cases) if at == 0 or case != cases[at - 1]] + [len(cases)])
-    level = np.cos(elevation)
     prns = np.array([int(row["prn"]) for row in angles])
-    sky = literal.Sky(starts, prns, level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation))
+    sky = literal.Sky(starts, prns, *literal.unit_vectors(azimuth, elevation).T.copy())
     without = covariance.each_out(sky, 1 / SbasL1(5, 9, "B", 0).variance_m2(sky.up), np.zeros(33, int))[1]
     assert [row["prn_out"] for row in expected] == list(prns)
     assert_allclose(5.33 * without.sigma_v_m, [row["vpl_m"] for row in expected], rtol=0, atol=1e-5)
