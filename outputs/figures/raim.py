@@ -37,7 +37,10 @@ def _timeline(result: xr.Dataset) -> Picture:
     ax.set(yticks=range(len(lines)), yticklabels=[label[-60:] for label in place_of], ylim=(len(lines) - 0.5, -0.5))
     ax.grid(False, axis="y")
     add_legend(figure, [ax])
-    return Picture("timeline", f"Windows without RAIM. This is a planning aid, not an approved service.{more}", figure)
+    least_s = result.attrs["least_outage_s"]
+    hidden = f" Those under {least_s / 60:g} min are not drawn." * bool(least_s)
+    caption = f"Windows without RAIM.{hidden} This is a planning aid, not an approved service.{more}"
+    return Picture("timeline", caption, figure)
 
 
 def _levels(result: xr.Dataset) -> Picture:

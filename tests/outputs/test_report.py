@@ -88,6 +88,12 @@ def test_a_risk_is_never_broken_across_lines(browser):
     assert number.evaluate("one => [one.textContent, one.getClientRects().length]") == ["8e-06", 1]
 
 
+@pytest.mark.parametrize("least_outage", [0, "15min"])
+def test_a_timeline_says_when_it_leaves_short_windows_out(least_outage):
+    gnss.raim(site="35,139", least_outage=least_outage, **SHORT, report="r.html")
+    assert ("Those under 15 min are not drawn" in Path("r.html").read_text()) == bool(least_outage)
+
+
 def test_figures_are_saved_by_extension_and_name(cli):
     gnss.run(site=["1,2", "3,4"], **SHORT, output="r.nc", report="r.html")
     for name, start in (("f.png", b"\x89PNG"), ("f.svg", b"<?xml"), ("f.pdf", b"%PDF")):
