@@ -1,7 +1,7 @@
 """Mean element sets (TLE and OMM): whose they are, and their propagation by SGP4."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -10,7 +10,8 @@ import numpy as np
 
 from almanacs.errors import AlmanacError
 from almanacs.kepler import turn
-from almanacs.satellites import Constellation, Satellite, check_count, listing, nearest
+from almanacs.satellites import Constellation, Satellite, listing, nearest
+from almanacs.screening import MOST
 from almanacs.systems import GEOSYNCHRONOUS_M, SYSTEMS, name_from_prn, system_at_radius
 from almanacs.timescales import (
     DAY_S,
@@ -34,6 +35,8 @@ _FAMILIES = {
     "I": r"IRNSS|\bNVS-",
     "S": r"WAAS|\(W\*|EGN|GAGAN|SDCM|MSAS|MTSAT|KASS|SOUTHPA|SBAS|LUCH|INMARSAT|EUTELSAT",
 }
+_NOT_A_SATELLITE = re.compile(r"R/B|\b(DEB|DEBRIS|AKM|PKM|COOLANT|ETALON|GIOVE|TBA|FREGAT|BREEZE|DUMMY)\b")
+_TURNS_A_DAY = (0.9, 6.0)  # of anything in or on its way to a navigation orbit
 
 
 @dataclass(frozen=True)
@@ -100,9 +103,21 @@ def check_set(elements: ElementSet) -> None:
         raise AlmanacError(f"{elements.where}: impossible elements, the orbit passes through the Earth")
 
 
+def may_navigate(label: str, turns_a_day: str | float) -> bool:
+    """False for debris, rocket bodies and low orbits. An unreadable mean motion is left for the full check."""
+    if _NOT_A_SATELLITE.search(label.upper()):
+        return False
+    try:
+        return _TURNS_A_DAY[0] < float(turns_a_day) < _TURNS_A_DAY[1]
+    except ValueError:
+        return True
+
+
 def identify(elements: ElementSet) -> str | None:
     """The RINEX name if the label holds one, else the system's letter and the catalog number."""
     label = elements.label.upper()
+    if not may_navigate(label, elements.model.no_kozai * 720 / np.pi):
+        return None
     if found := re.search(r"^([GERCJIS]\d\d)$|\((?:PRN )?([GERCJIS]\d\d)\)", label):
         return found[1] or found[2]
     system = next((letter for letter, pattern in _FAMILIES.items() if re.search(pattern, label)), None)
@@ -122,39 +137,53 @@ def _off_station(name: str, elements: ElementSet) -> bool:
     return all(abs(elements.radius_m - radius_m) > 50e3 for radius_m in stations_m)
 
 
-def constellation_of(sets: list[ElementSet], format_name: str) -> Constellation:
-    by_catalog: dict[int, list[ElementSet]] = defaultdict(list)
+def constellation_of(sets: list[ElementSet], format_name: str, others: list[str]) -> Constellation:
+    """The navigation satellites among the sets. `others` names the objects already set aside."""
+    histories: dict[int, list[ElementSet]] = defaultdict(list)
     for elements in sets:
         check_set(elements)
-        by_catalog[elements.catalog].append(elements)
-    check_count(len(by_catalog))
-    satellites: dict[str, Satellite] = {}
-    unknown, drifting, renamed, climbing = [], [], [], []
-    for catalog, history in by_catalog.items():
+        histories[elements.catalog].append(elements)
+    named: dict[str, list[ElementSet]] = {}
+    findings: dict[str, list[str]] = defaultdict(list)
+    unknown = list(others)
+    for catalog, history in histories.items():
         history.sort(key=lambda elements: elements.epoch_s)
-        newest = history[-1]
-        name = identify(newest)
+        name = identify(history[-1])
         if name is None:
-            unknown.append(f"{newest.label} {catalog}".strip())
+            unknown.append(f"{history[-1].label} {catalog}".strip())
             continue
-        if name in satellites:
-            renamed.append(f"{name} (the second is {name[0]}{catalog})")
+        if name in named:
+            findings["two objects share a name"].append(f"{name} (the second is {name[0]}{catalog})")
             name = f"{name[0]}{catalog}"
-        health = None
-        if newest.model.ecco > _TRANSFER_ECCENTRICITY:
-            climbing.append(name)
-            health = np.zeros(len(history), bool)
-        elif _off_station(name, newest):
-            drifting.append(name)
-        epochs_s = np.array([elements.epoch_s for elements in history])
-        satellites[name] = Satellite(name, Sgp4Orbit(history, epochs_s), epochs_s, health, catalog, newest.label)
-    findings = {
-        "not read, as neither name nor orbit shows a navigation system": unknown,
-        "still in a transfer orbit, so taken as unhealthy": climbing,
-        "two objects share a name": renamed,
-        "outside their system's working orbit and perhaps retired, but counted unless excluded": drifting,
+        named[name] = history
+    if unknown:
+        findings["not read, as they are not navigation satellites by name or orbit"] = unknown
+    crowded = {
+        letter: count for letter, count in Counter(name[0] for name in named).items() if count > MOST.get(letter, count)
     }
-    warnings = [f"{finding}: {listing(names)}" for finding, names in findings.items() if names]
-    newest_s = np.array([satellite.epochs_s[-1] for satellite in satellites.values()] or [0.0])
+    satellites = [_satellite(name, history, name[0] in crowded, findings) for name, history in named.items()]
+    warnings = [f"{finding}: {listing(names)}" for finding, names in findings.items()]
+    for letter, count in crowded.items():
+        warnings.append(
+            f"it lists {count} {SYSTEMS[letter].name} satellites, more than that system operates; retired ones that "
+            "are still in the working orbit are counted, which flatters the result, so use an operational list"
+        )
+    newest_s = np.array([satellite.epochs_s[-1] for satellite in satellites] or [0.0])
     epoch_s = newest_s[newest_s <= np.median(newest_s) + 3 * DAY_S].max()  # the newest, but for a stray one
-    return Constellation(format_name, list(satellites.values()), float(round(epoch_s)), warnings)
+    return Constellation(format_name, satellites, float(round(epoch_s)), warnings)
+
+
+def _satellite(name: str, history: list[ElementSet], has_retired: bool, findings: dict[str, list[str]]) -> Satellite:
+    newest, health = history[-1], None
+    if newest.model.ecco > _TRANSFER_ECCENTRICITY:
+        findings["still in a transfer orbit, so taken as unhealthy"].append(name)
+        health = np.zeros(len(history), bool)
+    elif _off_station(name, newest) and has_retired:
+        findings["outside their system's working orbit, so taken as retired and unhealthy"].append(name)
+        health = np.zeros(len(history), bool)
+    elif _off_station(name, newest):
+        findings["outside their system's working orbit and perhaps retired, but counted unless excluded"].append(name)
+    if not newest.label:
+        findings["unnamed, so counted by their orbit alone, which a rocket body could share"].append(name)
+    epochs_s = np.array([elements.epoch_s for elements in history])
+    return Satellite(name, Sgp4Orbit(history, epochs_s), epochs_s, health, newest.catalog, newest.label)

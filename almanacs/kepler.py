@@ -5,6 +5,7 @@ from math import isfinite, pi
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from almanacs.errors import AlmanacError
 from almanacs.satellites import Satellite, nearest
@@ -77,8 +78,11 @@ class KeplerOrbit:
     tilted: bool = False  # BeiDou's geostationary ephemerides use a frame tilted by 5 degrees
 
     def positions_m(self, times_s: Floats) -> Floats:
-        records = self.records[nearest(self.records[:, 0], times_s)] if len(self.records) > 1 else self.records
-        k = Elements(*records.T)
+        return self.positions_from_m(nearest(self.records[:, 0], times_s), times_s)
+
+    def positions_from_m(self, record: NDArray[np.intp], times_s: Floats) -> Floats:
+        """Each GPS time from the record of that index. [IS-GPS-200] Table 20-IV."""
+        k = Elements(*(self.records[record] if len(self.records) > 1 else self.records).T)
         tk, a, earth_rate = times_s - k.epoch_s, k.sqrt_a**2, self.system.earth_rate_rad_s
         mean_anomaly = k.m0 + (np.sqrt(self.system.mu_m3_s2 / a**3) + k.delta_n) * tk
         anomaly = eccentric_anomaly(mean_anomaly, np.asarray(k.e))

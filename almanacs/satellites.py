@@ -12,6 +12,8 @@ from almanacs.systems import name_order
 from almanacs.timescales import Floats
 
 MAX_SATELLITES = 400
+WORST_ACCURACY_M = 300.0  # a satellite that broadcasts worse is not for ranging [RTKLIB]
+_MOST_LISTED = 60
 
 
 class Orbit(Protocol):
@@ -29,6 +31,7 @@ class Satellite:
     label: str = ""
     health_epochs_s: Floats | None = None  # where `health` is not by record
     nominal: bool = False  # a design, which does not age
+    states_accuracy: bool = False  # its source says whether it can be ranged on
 
     @property
     def system(self) -> str:
@@ -78,4 +81,14 @@ def nearest(epochs_s: Floats, times_s: Floats) -> NDArray[np.intp]:
 
 
 def listing(names: Iterable[str]) -> str:
-    return ", ".join(dict.fromkeys(names))
+    """Each name once; a long list is cut, with the number that follow."""
+    distinct = list(dict.fromkeys(names))
+    if len(distinct) > _MOST_LISTED:
+        return f"{', '.join(distinct[:_MOST_LISTED])} and {len(distinct) - _MOST_LISTED:,} more"
+    return ", ".join(distinct)
+
+
+def bulk_span_s(epochs_s: list[float]) -> tuple[float, float]:
+    """The first and last of the middle half of the epochs."""
+    ordered_s, quarter = sorted(epochs_s), (len(epochs_s) - 1) // 4
+    return ordered_s[quarter], ordered_s[-1 - quarter]

@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from almanacs.errors import AlmanacError
 from almanacs.satellites import nearest
 from almanacs.systems import SYSTEMS
 from almanacs.timescales import DAY_S, Floats
 
-_J2, _EARTH_RADIUS_M = 1.0826257e-3, 6_378_136.0
+J2, EARTH_RADIUS_M = 1.0826257e-3, 6_378_136.0
 _STEP_S = 150.0
 _PUSH_S = 1800.0  # the broadcast lunar and solar acceleration holds only near its epoch
 MAX_DAYS = 10
@@ -19,7 +20,7 @@ def _rate(state: Floats, push: Floats) -> Floats:
     x, y, z, vx, vy, vz = state
     mu, spin = SYSTEMS["R"].mu_m3_s2, SYSTEMS["R"].earth_rate_rad_s
     r2 = x * x + y * y + z * z
-    central, oblate = mu / r2**1.5, 1.5 * _J2 * _EARTH_RADIUS_M**2 / r2
+    central, oblate = mu / r2**1.5, 1.5 * J2 * EARTH_RADIUS_M**2 / r2
     pull = -central * (1 + oblate * (1 - 5 * z * z / r2))
     ax, ay = (pull + spin**2) * x + 2 * spin * vy, (pull + spin**2) * y - 2 * spin * vx
     return np.array([vx, vy, vz, ax + push[0], ay + push[1], (pull - 2 * central * oblate) * z + push[2]])
@@ -40,7 +41,10 @@ class StateVectorOrbit:
     records: Floats  # rows of epoch, position, velocity, acceleration
 
     def positions_m(self, times_s: Floats) -> Floats:
-        record = nearest(self.records[:, 0], times_s)
+        return self.positions_from_m(nearest(self.records[:, 0], times_s), times_s)
+
+    def positions_from_m(self, record: NDArray[np.intp], times_s: Floats) -> Floats:
+        """Each GPS time from the record of that index."""
         since_s = times_s - self.records[record, 0]
         if np.abs(since_s).max() > MAX_DAYS * DAY_S:
             raise AlmanacError(

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 GEOSYNCHRONOUS_M = 42_164e3
 
@@ -26,7 +27,8 @@ SYSTEMS = {
 }
 
 
-def is_geosynchronous(radius_m: float) -> bool:
+def is_geosynchronous(radius_m: Any) -> Any:
+    """For one semi-major axis, or an array of them."""
     return abs(radius_m / GEOSYNCHRONOUS_M - 1) < 0.02
 
 

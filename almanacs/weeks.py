@@ -9,6 +9,7 @@ from almanacs.timescales import DAY_S, WEEK_S, calendar_seconds, gps_calendar, g
 
 ERA_S = 1024 * WEEK_S
 _YEAR = r"(?<!\d)(?<!wk)(?<!week)(?<!week[_-])(19[89]\d|20\d\d)"
+_YEAR_S = 366 * DAY_S
 _LEAD_S = 7 * DAY_S  # a new almanac's time of applicability lies some days ahead
 
 
@@ -40,6 +41,21 @@ def nearest_era(time_s: float, near_s: float, era_s: float = ERA_S) -> float:
     return time_s + era_s * max(round((near_s - time_s) / era_s), 0)
 
 
+def named_time_s(time_s: float, file_name: str) -> float | None:
+    """When a file's name says that its rolled-over week is.
+
+    A number like 2047 is a year if the week falls in that year, and else a full week if it is this week's.
+    """
+    named = date_in_name(file_name)
+    named_s = None if named is None else calendar_seconds(named)
+    if named_s is not None and abs(nearest_era(time_s, named_s) - named_s) < _YEAR_S / 2 + _LEAD_S:
+        return named_s
+    for week in map(int, re.findall(r"(?<!\d)[1-3]\d{3}(?!\d)", file_name)):
+        if week >= 1024 and (week - time_s // WEEK_S + 1) % 1024 <= 2:
+            return week * WEEK_S
+    return named_s
+
+
 def resolve_era(time_s: float, hints: EraHints) -> tuple[float, str]:
     """The instant meant by a rolled-over week and second, and the rule that chose it."""
     if hints.year is not None:
@@ -47,9 +63,9 @@ def resolve_era(time_s: float, hints: EraHints) -> tuple[float, str]:
         return resolved_s, f"the era nearest @{hints.year}"
     if hints.start_s is not None:
         return nearest_era(time_s, hints.start_s), "the era nearest the start"
-    if named := date_in_name(hints.file_name):
-        return nearest_era(time_s, calendar_seconds(named)), "the era nearest the date in the file's name"
     now_s = gps_from_utc(datetime.now(UTC)) if hints.now_s is None else hints.now_s
+    if (named_s := named_time_s(time_s, hints.file_name)) is not None:
+        return nearest_era(time_s, named_s), "the era nearest the date or week in the file's name"
     return nearest_era(time_s, now_s + _LEAD_S - ERA_S / 2), "the latest era not in the future"
 
 

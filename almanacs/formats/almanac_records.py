@@ -1,5 +1,6 @@
-"""What YUMA and SEM share: records dated by a week that may have rolled over."""
+"""What the almanac formats share: records dated by a week that may have rolled over."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median_high
 
@@ -9,7 +10,6 @@ from almanacs.satellites import Constellation, Satellite, check_count
 from almanacs.weeks import EraHints, nearest_era, resolve_era
 
 _QZSS_UNUSED_SIGNAL = 1  # QZSS sets this health bit for a signal that a usable satellite does not send
-_FEWEST_GPS = 24
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ def is_healthy(name: str, health: int) -> bool:
     return (health & ~_QZSS_UNUSED_SIGNAL if name[0] == "J" else health) == 0
 
 
-def almanac(format_name: str, records: list[Record], hints: EraHints) -> Constellation:
+def almanac(format_name: str, records: list[Record], hints: EraHints, warnings: Sequence[str] = ()) -> Constellation:
     check_count(len(records))
     rolled_s = [record.elements.epoch_s for record in records if record.rolled_over]
     anchor_s, rule = resolve_era(median_high(rolled_s), hints) if rolled_s else (0.0, "")
@@ -39,7 +39,5 @@ def almanac(format_name: str, records: list[Record], hints: EraHints) -> Constel
         if record.rolled_over:
             elements = elements._replace(epoch_s=nearest_era(elements.epoch_s, anchor_s))
         satellites[record.name] = almanac_satellite(record.name, elements, is_healthy(record.name, record.health))
-    gps = sum(name[0] == "G" for name in satellites)
-    short = [f"it holds only {gps} GPS satellites; is it cut short?"] if 0 < gps < _FEWEST_GPS else []
     epoch_s = median_high([float(satellite.epochs_s[0]) for satellite in satellites.values()] or [0.0])
-    return Constellation(format_name, list(satellites.values()), epoch_s, short, rule)
+    return Constellation(format_name, list(satellites.values()), epoch_s, list(warnings), rule)

@@ -6,10 +6,10 @@ import re
 from datetime import datetime
 from math import pi, radians
 
-from almanacs.element_sets import ElementSet, constellation_of
+from almanacs.element_sets import ElementSet, constellation_of, may_navigate
 from almanacs.errors import AlmanacError
 from almanacs.fields import leaves, number, numbered_lines, parse_xml, whole_number
-from almanacs.satellites import Constellation, check_count
+from almanacs.satellites import MAX_SATELLITES, Constellation
 from almanacs.timescales import DAY_S
 
 Fields = dict[str, str]
@@ -27,9 +27,14 @@ def read(text: str) -> Constellation:
         messages = (
             _kvn(text) if re.search(r"^\s*MEAN_MOTION\s*=|OMM_VERS\s*=", text.upper(), re.MULTILINE) else _csv(text)
         )
-    check_count(len({fields.get("NORAD_CAT_ID") for fields in messages}))
-    sets = [_element_set(fields, f"OMM record {index}") for index, fields in enumerate(messages, 1)]
-    return constellation_of(sets, "OMM set")
+    sets, others = [], []
+    for index, fields in enumerate(messages, 1):
+        label = fields.get("OBJECT_NAME", "")
+        if len(messages) > MAX_SATELLITES and not may_navigate(label, fields.get("MEAN_MOTION", "")):
+            others.append(f"{label} {fields.get('NORAD_CAT_ID', '')}".strip())
+        else:
+            sets.append(_element_set(fields, f"OMM record {index}"))
+    return constellation_of(sets, "OMM set", others)
 
 
 def _json(text: str) -> list[Fields]:

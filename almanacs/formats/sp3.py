@@ -62,8 +62,6 @@ def _lagrange(epochs_s: Floats, samples_m: Floats, times_s: Floats) -> Floats:
 
 def read(text: str) -> Constellation:
     lines = numbered_lines(text)
-    if lines[-1][1].strip() != "EOF":
-        raise AlmanacError("the SP3 file does not end with EOF; it is cut short")
     scale = next((line[9:12].strip() for _, line in lines if line.startswith("%c")), "")
     epochs_s: list[float] = []
     samples: dict[str, list[list[float]]] = defaultdict(list)
@@ -80,7 +78,10 @@ def read(text: str) -> Constellation:
     check_count(len(samples))
     if len(epochs_s) < _POINTS or min(np.diff(epochs_s)) <= 0:
         raise AlmanacError(f"interpolation needs at least {_POINTS} epochs, in order; the file has {len(epochs_s)}")
-    return _constellation(samples, epochs_s, int(number(lines[0][1][32:39], "the SP3 header's epoch count")))
+    constellation = _constellation(samples, epochs_s, int(number(lines[0][1][32:39], "the SP3 header's epoch count")))
+    if lines[-1][1].strip() != "EOF":
+        constellation.warnings.append(f"it has no EOF line, so it may be cut short; it ends {format_utc(epochs_s[-1])}")
+    return constellation
 
 
 def _constellation(samples: dict[str, list[list[float]]], epochs_s: list[float], announced: int) -> Constellation:

@@ -1,13 +1,11 @@
 """A file to text, however it was compressed, encoded and ended."""
 
 import codecs
-import gzip
-import io
 import re
-import zlib
 from pathlib import Path
 
 from gnss.errors import InputError
+from gnss.inputs.packing import unpacked
 
 MAX_BYTES = 100_000_000
 _MARKS = {
@@ -18,9 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _NOT_TEXT = {
-    b"PK\x03\x04": "this is a ZIP archive or a spreadsheet workbook; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "this is an Excel workbook; save the sheet as CSV",
-    b"\x1f\x9d": "this is a Unix .Z archive; unpack it with gzip -d",
     b"\x89HDF": "this is a netCDF file, where a text file is needed",
 }
 _STRAY = re.compile(r"[\udc80-\udcff]")
@@ -43,13 +39,14 @@ def _within_limit(content: bytes) -> bytes:
     return content
 
 
+def unpack(content: bytes) -> bytes:
+    """What a packed file holds, under the same limit as any other."""
+    return _within_limit(unpacked(content, MAX_BYTES))
+
+
 def to_text(content: bytes, encoding: str | None = None) -> tuple[str, str]:
     """The text with plain line ends, and the name of its encoding if that had to be guessed."""
-    if content.startswith(b"\x1f\x8b"):
-        try:
-            content = _within_limit(gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_BYTES + 1))
-        except (OSError, EOFError, zlib.error):
-            raise InputError("the gzip data is corrupt or cut short; get the file again") from None
+    content = unpack(content)
     for start, reason in _NOT_TEXT.items():
         if content.startswith(start):
             raise InputError(reason)

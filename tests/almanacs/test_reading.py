@@ -19,6 +19,7 @@ SAMPLES = (
     "yuma/gps_2016-03-02_wk862.alm", "sem/gps_2016-03-02_wk862.al3", "tle/gps-ops_2026-04.tle",
     "omm/gps-ops_2026-04.json", "omm/24876_2026-06-16.kvn", "galileo_xml/2021-10-08.xml",
     "rinex/KMS300DNK_R_20221591000_01H_MN.rnx.gz", "truth/2026-04-30/IGS0OPSFIN_20261200945_02H30M_15M_ORB.SP3",
+    "glonass_agl/MCCJ_210424.agl", "other_almanac/trimble_2023-02-23_multignss.alm",
 )  # fmt: skip
 
 
@@ -26,15 +27,11 @@ def positions_m(found):
     return {one.name: one.orbit.positions_m(np.array([found.epoch_s]))[0].tolist() for one in found.satellites}
 
 
-def test_every_shared_orbit_file_is_read_on_its_date_or_refused_by_name():
+def test_every_shared_orbit_file_is_read_on_its_date():
     root, read = data("."), 0
     for path in sorted(root.rglob("*.*")):
         name = str(path.relative_to(root))
         if name.startswith(("nanu", "airports", "SOURCES")) or path.suffix == ".csv":
-            continue
-        if name.startswith(("glonass_agl", "other_almanac")):
-            with pytest.raises(AlmanacError, match=r"\.agl|Trimble"):
-                constellation(name)
             continue
         found, read = constellation(name), read + 1
         radii_m = np.linalg.norm(list(positions_m(found).values()), axis=1)
@@ -142,7 +139,7 @@ def test_omm_as_csv_equals_json():
 def test_too_many_satellites_are_refused():
     record = json.loads(text_of("omm/gps-ops_2026-04.json"))[0]
     with pytest.raises(AlmanacError, match="limit of 400"):
-        read_orbits(json.dumps([record | {"NORAD_CAT_ID": number} for number in range(1, 402)]))
+        read_orbits(json.dumps([record | {"NORAD_CAT_ID": number} for number in range(1001, 1402)]))
 
 
 @pytest.mark.parametrize("name", SAMPLES)

@@ -35,12 +35,12 @@ def errors_m(satellite, times_s, positions_m):
 @pytest.mark.parametrize(
     ("orbits", "truth", "limit_m"),
     [
-        ("yuma/gps_2000-01-07_wk19.alm", "truth/2000-01-06/ig010600.sp3", 5e3),
-        ("sem/gps_2015-10-18_wk843.al3", "truth/2015-10-18/nga18670.sp3", 5e3),
-        ("yuma/gps_2019-01-09_wk1011.alm", "truth/2019-01-10/igr20354.sp3", 5e3),
-        ("tle/gps-ops_2026-04.tle", "truth/2026-04-30/IGS0OPSFIN_20261200945_02H30M_15M_ORB.SP3", 15e3),
-        ("omm/gps-ops_2026-04.json", "truth/2026-04-30/IGS0OPSFIN_20261200945_02H30M_15M_ORB.SP3", 15e3),
-        ("truth/2015-10-18/brdc2910.15n", "truth/2015-10-18/nga18670.sp3", 30),
+        ("yuma/gps_2000-01-07_wk19.alm", "truth/2000-01-06/ig010600.sp3", 2.45e3),
+        ("sem/gps_2015-10-18_wk843.al3", "truth/2015-10-18/nga18670.sp3", 1.85e3),
+        ("yuma/gps_2019-01-09_wk1011.alm", "truth/2019-01-10/igr20354.sp3", 1.75e3),
+        ("tle/gps-ops_2026-04.tle", "truth/2026-04-30/IGS0OPSFIN_20261200945_02H30M_15M_ORB.SP3", 9.85e3),
+        ("omm/gps-ops_2026-04.json", "truth/2026-04-30/IGS0OPSFIN_20261200945_02H30M_15M_ORB.SP3", 9.85e3),
+        ("truth/2015-10-18/brdc2910.15n", "truth/2015-10-18/nga18670.sp3", 5.65),
     ],
 )
 def test_gps_positions_lie_near_the_precise_orbits(orbits, truth, limit_m):
@@ -50,13 +50,15 @@ def test_gps_positions_lie_near_the_precise_orbits(orbits, truth, limit_m):
         for name, one in ours.items()
         if name in true and one.healthy_at(true[name][0]).all()
     }
-    print(orbits, len(worst), max(worst.values()))
     assert len(worst) >= 26
     assert {name: error for name, error in worst.items() if error > limit_m} == {}
 
 
-@pytest.mark.parametrize(("system", "valid_s"), [("G", 7200), ("E", 1800), ("R", 900), ("C", 1800), ("J", 3600)])
-def test_broadcast_positions_of_each_system(system, valid_s):
+@pytest.mark.parametrize(
+    ("system", "valid_s", "limit_m"),
+    [("G", 7200, 4.25), ("E", 1800, 1.75), ("R", 900, 7.25), ("C", 1800, 17.35), ("J", 3600, 3.55)],
+)
+def test_broadcast_positions_of_each_system(system, valid_s, limit_m):
     ours, true, worst = by_name("truth/2020-06-25/ESBC00DNK_R_20201770000_01D_MN.rnx.gz"), precise(PRECISE_2020), {}
     for name in (name for name in ours.keys() & true.keys() if name[0] == system):
         satellite, (times_s, positions_m) = ours[name], true[name]
@@ -65,9 +67,8 @@ def test_broadcast_positions_of_each_system(system, valid_s):
         ) & satellite.healthy_at(times_s)
         if valid.any():
             worst[name] = errors_m(satellite, times_s[valid], positions_m[valid]).max()
-    print(system, len(worst), max(worst.values()))
     assert len(worst) >= (2 if system == "J" else 18)
-    assert {name: error for name, error in worst.items() if error > (100 if "C01" <= name <= "C05" else 30)} == {}
+    assert {name: error for name, error in worst.items() if error > limit_m} == {}
 
 
 def test_tles_of_each_system_have_a_small_median_error():
@@ -78,18 +79,20 @@ def test_tles_of_each_system_have_a_small_median_error():
         if (name := prn_of.get(satellite.catalog)) in true:
             assert satellite.system == name[0]
             errors.setdefault(name[0], []).append(np.median(errors_m(satellite, *true[name])))
-    print({system: (len(values), np.median(values)) for system, values in errors.items()})
     assert errors.keys() == {"G", "E"}  # all that the excerpt holds
-    assert all(np.median(values) < 10e3 for values in errors.values())
+    assert all(np.median(values) < 1.85e3 for values in errors.values())
 
 
 def test_sp3_interpolation_between_its_epochs():
     """Broadcast orbits are the independent witness, half way between two epochs."""
     ours, broadcast = by_name("truth/2000-01-06/ig010600.sp3"), by_name("truth/2000-01-06/DH010600.NAV")
+    gaps_m = []
     for name in ours.keys() & broadcast.keys():
         times_s = np.array([broadcast[name].epochs_s[len(broadcast[name].epochs_s) // 2] // 900 * 900 + 450])
         if times_s[0] < ours[name].epochs_s[-1]:
-            assert errors_m(ours[name], times_s, broadcast[name].orbit.positions_m(times_s)).max() < 60
+            gaps_m.append(errors_m(ours[name], times_s, broadcast[name].orbit.positions_m(times_s)).max())
+    assert len(gaps_m) >= 20
+    assert max(gaps_m) < 20
 
 
 def test_positions_match_maast():
@@ -132,7 +135,7 @@ def test_the_built_in_constellations_are_the_standards(name, file, year):
     )
 
 
-@pytest.mark.parametrize("form", ["json", "kvn", "xml"])
+@pytest.mark.parametrize("form", ["kvn", "xml"])
 def test_the_forms_of_omm_agree(form):
     assert largest_gap_m(by_name(f"omm/24876_2026-06-16.{form}"), by_name("omm/24876_2026-06-16.json")) < 1
 
@@ -150,9 +153,45 @@ def test_beidou_almanac_keeps_its_geostationary_satellites_on_station():
         assert np.abs(z).max() < 2e6
 
 
-def test_galileo_xml_agrees_with_broadcast_planes():
-    """No precise orbit is at hand for its day, but each satellite keeps its radius and inclination."""
-    for satellite in constellation("galileo_xml/2021-10-08.xml").satellites:
-        positions_m = satellite.orbit.positions_m(satellite.epochs_s[0] + np.arange(0, 51_000, 300.0))
-        assert_allclose(np.linalg.norm(positions_m, axis=1), 29_600e3, rtol=2e-3)
-        assert 54 < np.degrees(np.arcsin(positions_m[:, 2].max() / 29_600e3)) < 58
+def gaps_to_the_nearest_m(ours, witnesses, time_s):
+    times_s = np.array([time_s])
+    theirs_m = np.concatenate([satellite.orbit.positions_m(times_s) for satellite in witnesses])
+    return np.array([np.linalg.norm(theirs_m - one.orbit.positions_m(times_s), axis=1).min() for one in ours])
+
+
+def test_galileo_xml_lies_on_the_element_sets_of_its_day():
+    ours, witness = constellation("truth/2022-01-14/galileo.xml"), constellation("truth/2022-01-14/gnss.tle")
+    gaps_m = gaps_to_the_nearest_m(ours.satellites, witness.satellites, ours.epoch_s)
+    assert len(gaps_m) == 22
+    assert gaps_m.max() < 5e3
+
+
+def test_a_glonass_almanac_lies_on_the_precise_orbits_four_days_later():
+    ours = by_name("glonass_agl/MCCJ_210424.agl")
+    true = precise("truth/2021-04-28/GBM0MGXRAP_20211180000_01D_05M_ORB.SP3.gz")
+    worst_m = [errors_m(ours[name], *true[name]).max() for name in ours.keys() & true.keys()]
+    assert (len(ours), len(worst_m)) == (24, 21)
+    assert max(worst_m) < 7.5e3
+
+
+def test_a_trimble_almanac_names_each_satellite_as_the_broadcast_of_17_days_later_does():
+    ours = by_name("other_almanac/trimble_2023-02-23_multignss.alm")
+    broadcast, gaps_m = by_name("rinex/BRD400DLR_S_20230710000_01D_MN.rnx.gz"), {}
+    for name in ours.keys() & broadcast.keys():
+        times_s = broadcast[name].epochs_s[:1]
+        gaps_m.setdefault(name[0], []).extend(errors_m(ours[name], times_s, broadcast[name].orbit.positions_m(times_s)))
+    assert {system: len(gaps_m[system]) for system in "GERCJ"} == {"G": 31, "E": 26, "R": 24, "C": 40, "J": 4}
+    assert all(np.median(gaps_m[system]) < 450e3 and max(gaps_m[system]) < 1300e3 for system in "GERCJ")
+
+
+def test_beidou_cnav_alone_gives_the_orbits_of_the_older_message():
+    from almanacs.reading import read_orbits
+
+    name = "rinex/BRD400DLR_S_20230710000_01D_MN.rnx.gz"
+    header, *records = text_of(name).split("\n> ")
+    text = "\n> ".join([header, *(record for record in records if record.startswith("EPH C") and "CNV" in record)])
+    cnav, legacy = read_orbits(text).satellites, by_name(name)
+    assert len(cnav) >= 24
+    for satellite in cnav:
+        times_s = np.intersect1d(satellite.epochs_s, legacy[satellite.name].epochs_s) + 600
+        assert errors_m(satellite, times_s, legacy[satellite.name].orbit.positions_m(times_s)).max() < 60
