@@ -8,7 +8,7 @@ from sites.tables import tidy
 
 Axis = Literal["latitude", "longitude"]
 
-_HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
+HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 _JAPANESE = {"北緯": "N", "南緯": "S", "東経": "E", "西経": "W"}
 _PART = r"(\d+(?:\.\d*)?|\.\d+)"
 _MARKED = re.compile(
@@ -31,7 +31,7 @@ def parse_angle(text: str, axis: Axis) -> float:
     hemisphere, sign = found[1] + found[4], found[2]
     if len(hemisphere) > 1 or (hemisphere and sign == "-"):
         raise SiteError(f"{axis} {text.strip()!r} gives its side twice; keep one sign or letter")
-    if hemisphere not in _HEMISPHERES[axis]:
+    if hemisphere not in HEMISPHERES[axis]:
         raise SiteError(f"{axis} {text.strip()!r} is marked {hemisphere}; are latitude and longitude swapped?")
     fields = [part for part in parts.groups() if part]
     if hemisphere and len(fields) == 1:
@@ -52,3 +52,13 @@ def _unpack(field: str, axis: Axis, text: str) -> list[str]:
     if digits == width + 4:
         return [field[:width], field[width : width + 2], field[width + 2 :]]
     raise SiteError(f"{axis} {text.strip()!r} is ambiguous; the packed form is {'D' * width}MMSS, with leading zeros")
+
+
+def split_position(text: str) -> tuple[str, str] | None:
+    """The latitude and longitude of 353312N 1394652E or N35.55 E139.78; None for anything else."""
+    angle = r"\d[\d\s.°º'\"′″’”:-]*"
+    body = text.strip().upper()
+    for pattern in (rf"({angle}[NS])[\s/]*({angle}[EW])", rf"([NS]\s*{angle})/?\s*([EW]\s*{angle})"):
+        if found := re.fullmatch(pattern, body):
+            return found[1].strip(), found[2].strip()
+    return None

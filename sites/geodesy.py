@@ -51,3 +51,8 @@ def ellipsoid() -> Any:
     from pyproj import Geod
 
     return Geod(ellps="WGS84")
+
+
+def geomagnetic_latitude_deg(lat_deg: ArrayLike, lon_deg: ArrayLike) -> Floats:
+    """By the dipole of the GPS ionospheric model. [IS-GPS-200] 20.3.3.5.2.5."""
+    return np.asarray(np.add(lat_deg, 0.064 * 180 * np.cos(np.radians(lon_deg) - 1.617 * np.pi)))

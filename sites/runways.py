@@ -65,12 +65,22 @@ def thresholds(runway: Row, airport: Row) -> list[Threshold]:
     return found
 
 
+def _lost_a_sign(here: tuple[float, float], far: tuple[float, float]) -> bool:
+    lon_deg, lat_deg = here
+    if not ellipsoid().inv(*here, *far)[2] > _LONGEST_M:
+        return False
+    mended = [(-abs(lon_deg), lat_deg), (lon_deg, -abs(lat_deg)), (-abs(lon_deg), -abs(lat_deg))]
+    return any(ellipsoid().inv(*point, *far)[2] < _LONGEST_M for point in mended)
+
+
 def _threshold(name: str, ident: str, runway: Row, airport: Row, end: str, other: str) -> tuple[Site | None, str]:
     here, far, centre = _point(runway, end), _point(runway, other), _point(airport, "")
     course_deg = _value(runway, f"{end}heading_degT")
     if here is None or (centre and not ellipsoid().inv(*here, *centre)[2] < _FARTHEST_M):
         fault = "no coordinates" if here is None else "coordinates far from its airport"
         return airport_site(airport, name, course_deg), f"it has {fault}, so the airport's point is used"
+    if far and _lost_a_sign(here, far):
+        raise SiteError(f"its coordinates, {here[1]:g},{here[0]:g}, lack a minus sign that the other end's have")
     remarks = []
     azimuth_deg, _, length_m = ellipsoid().inv(*here, *(far or here))
     if 1.0 < length_m < _LONGEST_M:

@@ -53,7 +53,11 @@ def _factor(heading: str, unit: str) -> tuple[float, list[str]]:
     spelled = " ".join(words(heading))
     if "nautical" not in spelled and (found := re.search(_REFUSED_UNITS, spelled)):
         raise SiteError(f"{heading!r} is in {found[1]}, which is not read; convert it to {unit}")
+    if unit == "NM" and re.search(rf"\b({'|'.join(_UNITS['kt'])})\b", spelled):  # km/h and m/s start like lengths
+        raise SiteError(f"{heading!r} holds speeds, but distances are needed; name their column")
     for pattern, factor in _UNITS[unit].items():
         if re.search(rf"\b({pattern})\b", spelled):
             return factor, []
+    if re.search(rf"\b({'|'.join(_UNITS['NM'])})\b", spelled):
+        raise SiteError(f"{heading!r} holds distances, but speeds are needed; name their column")
     return 1.0, [f"the column names no unit, so it is taken as {unit}"]

@@ -64,6 +64,22 @@ def parse_number(text: str, decimal_mark: str | None = None) -> float:
     return float(plain)
 
 
+def number_groups(text: str, size: int, form: str) -> list[list[float]]:
+    """Numbers in groups. Within a group that colons join, a comma is a decimal mark; elsewhere it separates."""
+    chunks = list(filter(None, (chunk.strip(",") for chunk in re.split(r"[\s;]+", re.sub(r"\s*:\s*", ":", text)))))
+    if ":" in text:
+        joined = (one for chunk in chunks for one in ([chunk] if chunk.count(":") == size - 1 else chunk.split(",")))
+        runs = [one.split(":") for one in joined]
+        is_clear = all(len(run) == size for run in runs)
+    else:
+        runs = [chunk.split(",") for chunk in chunks] if any("," in chunk for chunk in chunks) else [chunks]
+        is_clear = all(len(run) % size == 0 for run in runs)  # 0 2,5 40 3,5 could be two pairs or three
+    if not (chunks and is_clear):
+        raise SiteError(form)
+    numbers = [parse_number(field.replace(",", "."), ".") for run in runs for field in run]
+    return [numbers[at : at + size] for at in range(0, len(numbers), size)]
+
+
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:

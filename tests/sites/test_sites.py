@@ -12,7 +12,8 @@ from sites.angles import parse_angle
 from sites.errors import SiteError
 from sites.geodesy import earth_fixed_m
 from sites.grids import Grid
-from sites.lists import parse_horizon, read_horizon, read_sites
+from sites.horizons import parse_horizon, read_horizon
+from sites.lists import read_sites
 from sites.points import Pseudolite, Site, on_approach
 from sites.runways import thresholds
 from sites.samples import read_samples
@@ -129,7 +130,7 @@ def test_a_horizon_whose_pairs_are_unclear_is_refused(text):
 
 
 def test_a_horizon_wraps_round_north():
-    for horizon in (parse_horizon("350:10 10:20"), read_horizon("Azimuth;Elevation\n350;10,0\n10;20,0\n")):
+    for horizon in (parse_horizon("350:10 10:20"), read_horizon("Azimuth;Elevation\n350;10,0\n10;20,0\n")[0]):
         assert_allclose(horizon.elevation_deg(np.array([0.0, 355.0, 180.0])), [15, 12.5, 15])
 
 
