@@ -1,7 +1,9 @@
 """Download the current almanac, element sets and airport tables to the user's cache."""
 
+import hashlib
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from http.client import HTTPException
@@ -11,10 +13,16 @@ from urllib.error import HTTPError
 from urllib.parse import urlsplit
 from urllib.request import Request, urlopen
 
+from almanacs.errors import AlmanacError
 from almanacs.reading import read_orbits
+from almanacs.screening import partial_systems
+from almanacs.systems import SYSTEMS
+from almanacs.timescales import DAY_S, format_utc
 from gnss.errors import InputError, blaming, unknown
 from gnss.inputs import cache
-from gnss.inputs.files import MAX_BYTES, to_text
+from gnss.inputs.files import MAX_BYTES, read_bytes, to_text
+from gnss.inputs.orbit_sources import warn_if_old
+from gnss.inputs.record import Record
 from gnss.inputs.values import separated
 from gnss.version import __version__
 from outputs.files import check_target, replacing
@@ -22,34 +30,30 @@ from outputs.rows import Row
 from sites.airports import read_airports, read_runways
 
 REST = timedelta(hours=2)  # CelesTrak's data changes no more often, and it blocks those who ask sooner
+_LEAST_SHARE = 0.9  # of the last table's rows
 _SLOWEST = 20  # timeouts that a whole download may take
 
 
 @dataclass(frozen=True)
-class Service:
+class Source:
     host: str
     path: str
     extension: str
-    read: Callable[[str], object]
+    systems: str = ""  # the letters of those that its orbits must hold; none for a table
 
 
-_GROUPS = ("gps-ops", "galileo", "glo-ops", "beidou", "sbas", "gnss")
+_GROUPS = {"gps-ops": "G", "galileo": "E", "glo-ops": "R", "beidou": "C", "sbas": "S", "gnss": "GERC"}
 _TABLES = {"airports": read_airports, "runways": read_runways}
-SERVICES = {
-    "gps": Service(
-        "https://www.navcen.uscg.gov", "/sites/default/files/gps/almanac/current_yuma.alm", ".alm", read_orbits
-    ),
-    **{
-        group: Service(
-            "https://celestrak.org", f"/NORAD/elements/gp.php?GROUP={group}&FORMAT=json", ".json", read_orbits
-        )
-        for group in _GROUPS
-    },
-    **{
-        name: Service("https://davidmegginson.github.io", f"/ourairports-data/{name}.csv", ".csv", read)
-        for name, read in _TABLES.items()
-    },
-}
+SOURCES = {"gps": Source("https://navcen.uscg.gov", "/sites/default/files/gps/almanac/current_yuma.alm", ".alm", "G")}
+for _group, _systems in _GROUPS.items():
+    _query = f"/NORAD/elements/gp.php?GROUP={_group}&FORMAT=json"
+    SOURCES[_group] = Source("https://celestrak.org", _query, ".json", _systems)
+for _name in _TABLES:
+    SOURCES[_name] = Source("https://davidmegginson.github.io", f"/ourairports-data/{_name}.csv", ".csv")
+
+
+class _RefusalError(InputError):
+    pass
 
 
 def fetch(names: str | Iterable[str] = "gps", *, base_url: str | None = None, timeout_s: float = 30.0) -> list[Row]:
@@ -57,45 +61,103 @@ def fetch(names: str | Iterable[str] = "gps", *, base_url: str | None = None, ti
 
     `base_url`, or the variable GNSS_BASE_URL, replaces the services' hosts, as for a mirror.
     """
-    wanted = [name.lower() for name in separated(names)]
-    wanted = list(dict.fromkeys([*wanted, *["runways"] * ("airports" in wanted)]))
+    wanted = list(dict.fromkeys(name.lower() for name in separated(names)))
+    if "airports" in wanted and "runways" not in wanted:
+        wanted.append("runways")
     for name in wanted:
-        if name not in SERVICES:
-            raise unknown("source", name, SERVICES)
+        if name not in SOURCES:
+            raise unknown("source", name, SOURCES)
     if not 0 < timeout_s <= 3600:
         raise InputError(f"timeout: it must be above 0 and at most 3600 s, not {timeout_s:g}")
     base_url = base_url or os.environ.get("GNSS_BASE_URL")
     if base_url and not base_url.lower().startswith(("http://", "https://")):
         raise InputError(f"the base address {base_url!r} must start with https:// or http://")
-    rows = []
+    rows, failures = [], []
     for name in wanted:
-        with blaming(name):
-            path, is_new = _refresh(name, base_url, timeout_s)
-        use = "--site" if name in _TABLES else "--orbits latest" + f"-{name}" * (name != "gps")
-        rows.append({"source": name, "downloaded": is_new, "used_by": use, "file": str(path)})
+        try:
+            with blaming(name):
+                path, is_new = _refresh(name, base_url, timeout_s)
+        except InputError as error:
+            failures.append(str(error))
+        else:
+            rows.append({"source": name, "downloaded": is_new, "used_by": _use(name), "file": str(path)})
+    if failures and rows:
+        failures.append(f"The others are ready: {', '.join(row['source'] for row in rows)}")
+    if failures:
+        raise InputError(". ".join(failures))
     return rows
 
 
+def _use(name: str) -> str:
+    if name in _TABLES:
+        return "--site"
+    return "--orbits latest" if name == "gps" else f"--orbits latest-{name}"
+
+
 def _refresh(name: str, base_url: str | None, timeout_s: float) -> tuple[Path, bool]:
-    service, old = SERVICES[name], cache.newest(name)
+    source, old = SOURCES[name], cache.newest(name)
     if old and datetime.now(UTC) - cache.fetched_at(old) < REST:
         return old, False
-    path, url = cache.new_path(name, service.extension), (base_url or service.host).rstrip("/") + service.path
+    path, url = cache.new_path(name, source.extension), (base_url or source.host).rstrip("/") + source.path
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"the cache {path.parent} cannot be made ({error.strerror}); set GNSS_CACHE") from None
     check_target(path)
     try:
-        content = _download(url, timeout_s)
+        content = _download_unless_refused(url, timeout_s)
         with blaming(f"what {url} sent is not usable"):
-            service.read(to_text(content)[0])
+            (_check_table if name in _TABLES else _check_orbits)(name, to_text(content)[0], _text_of(old))
     except InputError as error:
         kept = f"the copy of {cache.fetched_at(old):%Y-%m-%d} stays in use" if old else "nothing was stored"
         raise InputError(f"{error}; {kept}") from None
     with replacing(path) as draft:
         draft.write_bytes(content)
     return path, True
+
+
+def _text_of(old: Path | None) -> str:
+    """Nothing for a copy that is missing or damaged, since any good reply improves on that."""
+    try:
+        return to_text(read_bytes(old))[0] if old else ""
+    except InputError:
+        return ""
+
+
+def _check_table(name: str, text: str, old_text: str) -> None:
+    rows = len(_TABLES[name](text).rows)
+    if rows < _LEAST_SHARE * (old_rows := old_text.count("\n") - 1):
+        raise InputError(f"it has {rows:,} rows where the last had {old_rows:,}, so it is partial")
+
+
+def _check_orbits(name: str, text: str, old_text: str) -> None:
+    constellation = read_orbits(text)
+    partial = partial_systems(constellation.satellites)
+    for letter in SOURCES[name].systems:
+        if not any(satellite.system == letter for satellite in constellation.satellites):
+            raise InputError(f"it holds no {SYSTEMS[letter].name} satellite")
+        if letter in partial:
+            raise InputError(f"it holds only {partial[letter]} {SYSTEMS[letter].name} satellites, so it is partial")
+    epoch = format_utc(constellation.epoch_s)
+    with suppress(AlmanacError):
+        if constellation.epoch_s < read_orbits(old_text).epoch_s - DAY_S:
+            raise InputError(f"its epoch, {epoch}, is older than that of the last download")
+    warn_if_old(name, constellation.epoch_s, Record())
+
+
+def _download_unless_refused(url: str, timeout_s: float) -> bytes:
+    """A service that has refused is left alone for a while, since asking again can get the address blocked."""
+    mark = cache.cache_folder() / f".refused-{hashlib.sha256(url.encode()).hexdigest()[:16]}"
+    if mark.exists():
+        until = datetime.fromtimestamp(mark.stat().st_mtime, UTC) + REST
+        if datetime.now(UTC) < until:
+            raise InputError(f"{url} refused the last request, so it is not asked again before {until:%H:%M} UTC")
+        mark.unlink(missing_ok=True)
+    try:
+        return _download(url, timeout_s)
+    except _RefusalError:
+        mark.touch()
+        raise
 
 
 def _download(url: str, timeout_s: float) -> bytes:
@@ -114,8 +176,10 @@ def _download(url: str, timeout_s: float) -> bytes:
                 raise InputError(f"the download from {url} was cut short")
     except HTTPError as error:
         error.close()
-        advice = ", which may be its rate limit: wait two hours" if error.code in (403, 429) else ""
-        raise InputError(f"{url} answered {error.code} {error.reason}{advice}") from None
+        answer = f"{url} answered {error.code} {error.reason}"
+        if error.code in (403, 429):
+            raise _RefusalError(f"{answer}, which may be its rate limit: wait two hours") from None
+        raise InputError(answer) from None
     except (OSError, HTTPException, ValueError) as error:
         raise InputError(
             f"{urlsplit(url).netloc} could not be reached ({getattr(error, 'reason', error)}). If you are offline, "

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from almanacs.satellites import nearest
+from almanacs.screening import remove_twins
 from almanacs.systems import SYSTEMS
 from almanacs.timescales import parse_time, utc_from_gps
 from gnss.errors import InputError, blaming
@@ -42,19 +43,27 @@ def describe_orbits(source: str | os.PathLike[str], at: Any) -> tuple[list[Row],
         warn_if_stale(constellation.satellites, times_s, record)
     if any(satellite.health is None for satellite in constellation.satellites):
         record.warn(f"this format ({constellation.format}) carries no health, so satellites are taken as healthy")
-    for satellite in constellation.satellites:
+    positions_m = np.empty((1, len(constellation.satellites), 3))
+    for index, satellite in enumerate(constellation.satellites):
+        with blaming(f"{source}: {satellite.name}"):
+            positions_m[:, index] = satellite.orbit.positions_m(times_s)
+    healthy = np.array([satellite.healthy_at(times_s)[0] for satellite in constellation.satellites])
+    counted_m = np.where(healthy[:, None], positions_m, np.nan)
+    for finding in remove_twins(constellation.satellites, counted_m):
+        record.warn(finding)
+    healthy &= np.isnan(counted_m[0, :, 0]) == np.isnan(positions_m[0, :, 0])
+    for index, satellite in enumerate(constellation.satellites):
         row = {
             "satellite": satellite.name,
             "system": SYSTEMS[satellite.system].name,
-            "healthy": bool(satellite.healthy_at(times_s)[0]),
+            "healthy": bool(healthy[index]),
             "health_known": satellite.health is not None,
             "epoch": plain(utc_from_gps(np.round(satellite.epochs_s[nearest(satellite.epochs_s, times_s)[0]]))),
             "records": len(satellite.epochs_s),
             "label": satellite.label or None,
         }
         if at_s is not None:
-            with blaming(f"{source}: {satellite.name}"):
-                row |= zip(("x_m", "y_m", "z_m"), map(plain, satellite.orbit.positions_m(times_s)[0]), strict=True)
+            row |= zip(("x_m", "y_m", "z_m"), map(plain, positions_m[0, index]), strict=True)
         rows.append(row)
     return rows, record.assumptions
 

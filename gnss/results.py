@@ -1,13 +1,18 @@
 """Open a result, and turn it into rows, GIS files, figures and reports."""
 
+import hashlib
+import json
 import os
+import tomllib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
 from gnss.errors import InputError, blaming, unknown
+from gnss.inputs.settings import split_suffix
+from gnss.inputs.values import separated
 from outputs import netcdf, summaries
 from outputs.files import check_target
 from outputs.rows import Row
@@ -41,21 +46,40 @@ def intervals(result: Result) -> list[Row]:
         return summaries.intervals(open_result(result))
 
 
-def _checked(output: File, results: Sequence[Result]) -> Path:
-    check_target(Path(output), [Path(one) for one in results if not isinstance(one, xr.Dataset)])
-    return Path(output)
+def _checked(output: File, results: Sequence[Result], datasets: Sequence[xr.Dataset]) -> Path:
+    """Neither a result nor any file that it was made from may be overwritten."""
+    path = Path(output)
+    taken = [Path(result) for result in results if not isinstance(result, xr.Dataset)]
+    for dataset in datasets:
+        inputs = json.loads(dataset.attrs["inputs"])
+        names = {entry["name"] for entry in inputs}
+        taken += [file for file in _paths_in(tomllib.loads(dataset.attrs["study"])) if file.name in names]
+        if path.name in names and os.path.isfile(path) and os.access(path, os.R_OK):  # it may have moved with them
+            with path.open("rb") as file:
+                sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+            if {"name": path.name, "sha256": sha256} in inputs:
+                taken.append(path)
+    check_target(path, taken)
+    return path
 
 
-def export(result: Result, output: File, *, variables: Sequence[str] = ()) -> None:
+def _paths_in(value: Any) -> list[Path]:
+    if isinstance(value, dict | list):
+        return [path for entry in (value.values() if isinstance(value, dict) else value) for path in _paths_in(entry)]
+    return [Path(split_suffix(value)[0])] if isinstance(value, str) and os.path.isabs(value) else []
+
+
+def export(result: Result, output: File, *, variables: str | Sequence[str] = ()) -> None:
     """Write GeoTIFF, GeoJSON, GeoPackage, CSV or netCDF, by the extension of `output`."""
     from outputs.export import export_result
 
     dataset = open_result(result)
+    variables = separated(variables)
     for name in variables:
         if name not in dataset.data_vars:
             raise unknown("variable", name, map(str, dataset.data_vars))
     with blaming():
-        export_result(dataset, _checked(output, [result]), variables)
+        export_result(dataset, _checked(output, [result], [dataset]), variables)
 
 
 def _at_site(result: Result, site: str | None) -> xr.Dataset:
@@ -84,7 +108,7 @@ def report(
     given = [results] if isinstance(results, xr.Dataset | str | os.PathLike) else list(results)
     datasets = [_at_site(result, site) for result in given]
     with blaming():
-        path = _checked(output, given)
+        path = _checked(output, given, datasets)
         if path.suffix.lower() in (".html", ".htm") and figure is None:
             from outputs.report import write_report
 

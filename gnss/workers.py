@@ -3,8 +3,10 @@
 import multiprocessing
 import operator
 import os
+import pickle
 import signal
 import sys
+import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +16,7 @@ from itertools import cycle
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
-from gnss.errors import InputError
+from gnss.errors import InputError, StudyWarning
 
 Job = TypeVar("Job")
 Task = TypeVar("Task")
@@ -23,8 +25,13 @@ Progress = Callable[[int, int], None]  # called with the work done and the work 
 _Pool = tuple[Callable[[Any], Callable[[], Any]], int]  # from a task to the wait for its result; the workers
 
 MAX_WORKERS = 1024
+START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 _CONNECT_S = 10
 _AHEAD = 4  # tasks in flight for each worker, which keeps memory flat
+
+
+class WorkerLostError(InputError):
+    """A worker process ended without its reply."""
 
 
 def ordered_map(
@@ -38,6 +45,8 @@ def ordered_map(
     """Close the generator to stop early."""
     if workers is not None and not 1 <= workers <= MAX_WORKERS:
         raise InputError(f"workers: it must be from 1 to {MAX_WORKERS}, not {workers}")
+    if workers and scheduler:
+        warnings.warn("workers has no effect, as the cluster has its own", StudyWarning, stacklevel=2)
     count = workers or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
     if count == 1 and not scheduler:
         yield from (function(job, task) for task in tasks)
@@ -62,7 +71,8 @@ def _threads(work: Callable[[Any], Any], count: int) -> Iterator[_Pool]:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _serve(work: Callable[[Any], Any], pipe: Connection, parents_ends: list[Connection]) -> None:
+def _serve(packed: Callable[[Any], Any] | bytes, pipe: Connection, parents_ends: list[Connection]) -> None:
+    work = pickle.loads(packed) if isinstance(packed, bytes) else packed
     for number in (signal.SIGINT, signal.SIGTERM):  # the parent decides what these mean
         signal.signal(number, signal.SIG_IGN)
     for end in parents_ends:
@@ -81,23 +91,34 @@ def _receive(pipe: Connection) -> Any:
     try:
         result, error = pipe.recv()
     except (EOFError, OSError):
-        raise InputError("a worker process died; the model crashed it or used up the memory") from None
+        raise WorkerLostError("a worker process died; the model crashed it or used up the memory") from None
     if error is not None:
         raise error
     return result
 
 
+def _by_value(work: Callable[[Any], Any]) -> bytes:
+    """A new process cannot import a lambda or a notebook's function by name."""
+    import cloudpickle
+
+    try:
+        return bytes(cloudpickle.dumps(work))
+    except Exception as error:
+        raise InputError(f"the model cannot be sent to other processes ({error}); use one worker") from None
+
+
 @contextmanager
 def _processes(work: Callable[[Any], Any], count: int) -> Iterator[_Pool]:
     """Each has its own pipe, so it can be stopped at any moment; ProcessPoolExecutor hangs if one dies mid-reply."""
-    context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    context: Any = multiprocessing.get_context(START_METHOD)
+    packed = work if context.get_start_method() == "fork" else _by_value(work)
     pipes: list[Connection] = []
     with ExitStack() as stack:
         for _ in range(count):
             ours, theirs = context.Pipe()
             pipes.append(stack.enter_context(ours))
             with theirs:
-                (child := context.Process(target=_serve, args=(work, theirs, pipes))).start()
+                (child := context.Process(target=_serve, args=(packed, theirs, pipes))).start()
             stack.callback(child.join)
             stack.callback(child.kill)
         turns = cycle(pipes)

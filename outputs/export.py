@@ -1,6 +1,7 @@
 """A result as GeoTIFF, GeoJSON, GeoPackage or CSV."""
 
 import csv
+import io
 import json
 import struct
 from collections.abc import Sequence
@@ -58,15 +59,20 @@ def _geotiff(result: xr.Dataset, path: Path, names: Sequence[str]) -> None:
         raise OutputError("GeoTIFF needs latitudes and longitudes that rise in even steps")
     transform = rasterio.Affine(lon_step, 0, lon[0] - lon_step / 2, 0, -lat_step, lat[-1] + lat_step / 2)
     layout = {"dtype": "float64", "nodata": np.nan, "compress": "deflate", "interleave": "band", "bigtiff": "if_safer"}
-    with rasterio.open(path, "w", "GTiff", len(lon), len(lat), len(bands), "EPSG:4326", transform, **layout) as raster:
-        raster.update_tags(**_provenance(result))
-        for band, (name, case, values) in enumerate(bands, 1):
-            raster.write(values[::-1].astype(float), band)
-            words = (
-                f"{dim}={value:.10g}" if isinstance(value, float) else f"{dim}={value}" for dim, value in case.items()
-            )
-            raster.set_band_description(band, " ".join([name, *words]))
-            raster.update_tags(band, variable=name, **case)
+    # GDAL only logs a failed write, so the file is formed in memory and written by Python.
+    with rasterio.MemoryFile() as memory:
+        with memory.open("GTiff", len(lon), len(lat), len(bands), "EPSG:4326", transform, **layout) as raster:
+            raster.update_tags(**_provenance(result))
+            for band, (name, case, values) in enumerate(bands, 1):
+                raster.write(values[::-1].astype(float), band)
+                raster.set_band_description(band, _band_name(name, case))
+                raster.update_tags(band, variable=name, **case)
+        path.write_bytes(memory.getbuffer())
+
+
+def _band_name(name: str, case: dict[str, Any]) -> str:
+    words = (f"{dim}={value:.10g}" if isinstance(value, float) else f"{dim}={value}" for dim, value in case.items())
+    return " ".join([name, *words])
 
 
 def _points(result: xr.Dataset, names: Sequence[str]) -> dict[str, NDArray[Any]]:
@@ -101,7 +107,9 @@ def _geopackage(result: xr.Dataset, path: Path, names: Sequence[str]) -> None:
         "crs": "EPSG:4326",
         "gdal_tz_offsets": zones,
     }
-    write(str(path), np.array(points, object), fields, list(table), dataset_metadata=_provenance(result), **options)
+    memory = io.BytesIO()
+    write(memory, np.array(points, object), fields, list(table), dataset_metadata=_provenance(result), **options)
+    path.write_bytes(memory.getbuffer())
 
 
 def _as_text(value: Any) -> Any:

@@ -2,12 +2,18 @@
 
 import os
 import shutil
+import signal
 import tempfile
+import threading
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from filelock import FileLock
+
 from outputs.errors import OutputError
+
+_DRAFT, _LOCK, _CLAIMED = ".draft-", ".lock", ".claimed-by-gnss"
 
 
 def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
@@ -27,13 +33,50 @@ def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
 
 
 @contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Hold Ctrl-C and SIGTERM until the end. Raised inside xarray's lock, they would leave it held for ever."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    held: list[int] = []
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    handlers = {number: handler for number, handler in handlers.items() if callable(handler)}
+    for number in handlers:
+        signal.signal(number, lambda number, _: held.append(number))
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if held:
+            signal.raise_signal(held[0])
+
+
+def _sweep_drafts(folder: Path) -> None:
+    """Remove what killed runs left. A living run holds its draft's lock."""
+    for draft in folder.glob(f"{_DRAFT}*"):
+        with suppress(OSError, NotImplementedError):  # such as a lock that is held
+            if (draft / _CLAIMED).exists():
+                with FileLock(draft / _LOCK, timeout=0):
+                    pass
+                shutil.rmtree(draft)
+
+
+@contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A draft with the target's name, in a hidden folder beside it. It replaces the target if all goes well."""
     check_target(path)
     target = path.resolve()
+    _sweep_drafts(target.parent)
     try:
-        with tempfile.TemporaryDirectory(prefix=".draft-", dir=target.parent) as folder:
-            yield (draft := Path(folder) / path.name)
+        with ExitStack() as stack:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=_DRAFT, dir=target.parent)))
+            with suppress(OSError, NotImplementedError):  # some network drives have no locks
+                stack.enter_context(FileLock(folder / _LOCK, timeout=0))
+                (folder / _CLAIMED).touch()
+            yield (draft := folder / path.name)
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())  # a full disk may show only now
             if target.exists():
                 shutil.copymode(target, draft)
             draft.replace(target)

@@ -86,11 +86,13 @@ def _critical_names(flags: dict[str, NDArray[Any]], at: tuple[Any, ...], counts:
 
 
 def _raim_runs(result: xr.Dataset) -> tuple[_Series, NDArray[np.intp], NDArray[np.intp]]:
-    """Without those shorter than the least outage length."""
+    """Without those shorter than the least outage length. One that the period cuts may be longer, so it stays."""
     series = _Series(result, ["available", "hpl", "visible"])
     starts, stops = series.runs(~series.table["available"])
     is_long = (stops - starts) * result.attrs["interval_s"] >= result.attrs["least_outage_s"]
-    return series, starts[is_long], stops[is_long]
+    epochs = result.sizes["time"]
+    is_listed = is_long | (starts % (epochs + 1) == 0) | (stops % (epochs + 1) == epochs)
+    return series, starts[is_listed], stops[is_listed]
 
 
 def count_raim_windows(result: xr.Dataset) -> int:

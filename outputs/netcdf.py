@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from outputs.errors import OutputError
-from outputs.files import replacing
+from outputs.files import replacing, uninterrupted
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,7 +28,7 @@ def write_netcdf(result: "xr.Dataset", path: Path) -> None:
             encoding[name] = {"dtype": "S1", "char_dim_name": f"{name}_length"}  # CF has no text coordinates
         elif name in result.coords and name != "course":
             encoding[name] = {"_FillValue": None}
-    with replacing(path) as draft:
+    with replacing(path) as draft, uninterrupted():
         _with_band_keys(result.drop_encoding()).to_netcdf(draft, engine="netcdf4", encoding=encoding)
 
 
@@ -79,12 +79,12 @@ def check_result(result: "xr.Dataset") -> None:
 
 
 def read_attributes(path: Path) -> dict[str, Any]:
-    with _open(path) as result:
+    with uninterrupted(), _open(path) as result:
         return dict(result.attrs)
 
 
 def read_netcdf(path: Path) -> "xr.Dataset":
-    with _open(path) as result:
+    with uninterrupted(), _open(path) as result:
         try:
             return result.load()
         except (OSError, RuntimeError):

@@ -12,7 +12,8 @@ MOST_ROWS = 2500
 _UNITS = {"nm": "NM", "m": "m", "min": "min", "h": "h", "deg": "deg"}
 _HEADINGS = {
     "mask": "mask (deg)", "vertical_limit": "vertical (m)", "meets_requirement": "meets", "meets_target": "meets",
-    "mean_pdop": "mean PDOP", "mean_pdop_change": "PDOP change", "svn": "SVN", "iata": "IATA", "py0": "Py(0)",
+    "mean_pdop": "mean PDOP", "mean_pdop_change": "PDOP change",
+    "hal": "HAL (m)", "svn": "SVN", "iata": "IATA", "py0": "Py(0)",
 }  # fmt: skip
 _FORMATS = {
     r"(availability|continuity_risk)_change": "+.2e",

@@ -22,6 +22,11 @@ class Sky(NamedTuple):
     north: Floats
     up: Floats
 
+    def only(self, kept: Bools) -> "Sky":
+        """With just the entries marked."""
+        start = np.r_[0, np.cumsum(kept)][self.start]
+        return Sky(start, self.source[kept], self.east[kept], self.north[kept], self.up[kept])
+
 
 class Sources(NamedTuple):
     """What is known of each source, indexed by `Sky.source`."""

@@ -1,6 +1,7 @@
 """Today's SBAS and GBAS range-error models. Their sigmas are integrity bounds, not accuracies."""
 
 from dataclasses import dataclass
+from math import sqrt
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -39,6 +40,17 @@ def troposphere_variance_m2(sine: Floats) -> Floats:
     return (0.12 * 1.001) ** 2 / (0.002001 + sine * sine)
 
 
+def degraded_m2(variance_m2: float, degradation_m: float, rss: bool) -> float:
+    """Degradation adds to the sigma, unless the broadcast's RSS flag is set. [Annex 10] App. B, pp. 45 and 46."""
+    if rss:
+        return variance_m2 + degradation_m**2
+    return variance_m2 + degradation_m * (degradation_m + 2 * sqrt(variance_m2))
+
+
+def _degradation_remark(degradation_m: float, rss: bool) -> str:
+    return f"degradation {degradation_m:g} m, added {'in squares' if rss else 'linearly'}"
+
+
 def _airborne_remark(designator: Airborne) -> str:
     return f"AAD-{designator}" + (" (that label is unchecked)" if designator == "A" else "")
 
@@ -51,18 +63,20 @@ class SbasL1:
     givei: int
     airborne: Airborne
     degradation_m: float
+    rss_udre: bool = False
     family: ClassVar[str] = "sbas"
+    systems: ClassVar[str] = "G"
 
     @property
     def assumption(self) -> str:
         return (
             f"DO-229 with UDREI {self.udrei} and GIVEI {self.givei} everywhere, {_airborne_remark(self.airborne)}, "
-            f"degradation {self.degradation_m:g} m; no geostationary satellite need be in view. "
-            "Unchecked: that sigma_flt is the root sum of squares of sigma_UDRE and the degradation."
+            f"{_degradation_remark(self.degradation_m, self.rss_udre)}. A receiver also needs a geostationary "
+            "satellite in view, which is taken for granted."
         )
 
     def variance_m2(self, sine: Floats) -> Floats:
-        fast_long_term = UDRE_VARIANCE_M2[self.udrei] + self.degradation_m**2
+        fast_long_term = degraded_m2(UDRE_VARIANCE_M2[self.udrei], self.degradation_m, self.rss_udre)
         ionosphere = GIVE_VARIANCE_M2[self.givei] * obliquity_squared(sine)
         airborne = airborne_variance_m2(elevation_deg(sine), self.airborne)
         return fast_long_term + ionosphere + airborne + troposphere_variance_m2(sine)
@@ -76,7 +90,9 @@ class SbasL1L5:
     dfrei: int | None  # without one, the clock and orbit variance is that of the UDREI
     airborne: Airborne
     degradation_m: float
+    rss_udre: bool = False
     family: ClassVar[str] = "sbas"
+    systems: ClassVar[str] = "GE"
 
     @property
     def assumption(self) -> str:
@@ -85,8 +101,8 @@ class SbasL1L5:
         )
         return (
             f"ED-259 with {index} for every satellite, each taken to send L1 and L5, "
-            f"{_airborne_remark(self.airborne)}, degradation {self.degradation_m:g} m. "
-            "Unchecked: how degradation enters sigma_DFC, and that a provider may broadcast its own DFRE table."
+            f"{_airborne_remark(self.airborne)}, {_degradation_remark(self.degradation_m, self.rss_udre)}. "
+            "A provider broadcasts its own DFRE table and its own way of adding degradation."
         )
 
     def variance_m2(self, sine: Floats) -> Floats:
@@ -94,7 +110,8 @@ class SbasL1L5:
         clock_orbit = UDRE_VARIANCE_M2[self.udrei] if self.dfrei is None else DFRE_SIGMA_M[self.dfrei] ** 2
         ionosphere = (40 / (261 + elevation**2) + 0.018) ** 2
         airborne = DUAL_FREQUENCY_GAIN * airborne_variance_m2(elevation, self.airborne)
-        return clock_orbit + self.degradation_m**2 + ionosphere + airborne + troposphere_variance_m2(sine)
+        clock_orbit = degraded_m2(clock_orbit, self.degradation_m, self.rss_udre)
+        return clock_orbit + ionosphere + airborne + troposphere_variance_m2(sine)
 
 
 @dataclass(frozen=True)
@@ -115,18 +132,22 @@ class GbasL1:
     ephemeris_k: float
     b_value_k: float
     family: ClassVar[str] = "gbas"
+    systems: ClassVar[str] = "G"
 
     @property
     def assumption(self) -> str:
         return (
             f"GAD-{self.ground} with {self.receivers} reference receivers, {_airborne_remark(self.airborne)}; "
             f"the reference point is {self.distance_m:g} m beyond the site, and the aircraft {self.height_m:g} m "
-            "above it unless it is on the glide path. Unchecked: the formulas for sigma_gnd, the residual "
+            "above it unless it is on the glide path. Unchecked: the formulas for the residual "
             f"troposphere and ionosphere and all three protection levels; Kffmd {self.k_ffmd:g}, Kmd {self.k_md:g}, "
             f"sigma_N {self.refractivity_sigma:g}, h0 {self.scale_height_m:g} m, sigma_vig {self.gradient_mm_km:g} "
-            f"mm/km, v_air {self.speed_m_s:g} m/s, tau {self.smoothing_s:g} s, P {self.ephemeris_p:g}, "
-            f"Kmd_e {self.ephemeris_k:g}. A prediction has no B values: each receiver's vertical and lateral "
-            f"B term is taken as {self.b_value_k:g} times its fault-free standard deviation."
+            f"mm/km, v_air {self.speed_m_s:g} m/s, P {self.ephemeris_p:g}, "
+            f"Kmd_e {self.ephemeris_k:g}. Smoothing is over {self.smoothing_s:g} s. A prediction has no B values: each "
+            f"receiver's vertical and lateral B term is taken as {self.b_value_k:g} times its fault-free standard "
+            "deviation. Ionospheric threats (storm gradients, plasma bubbles, and the geometry screening that they "
+            "need) and the ground's share of the continuity budget are not modelled. Annex 10 has a provider "
+            "assume AAD-A, which is gbas.airborne = 'A'."
         )
 
     @property

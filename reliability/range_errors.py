@@ -20,6 +20,10 @@ class RangeModel(Protocol):
         """What its sigmas mean: "accuracy", "sbas" or "gbas" integrity bounds, or the "user" decides."""
 
     @property
+    def systems(self) -> str:
+        """The letters of the systems whose satellites it corrects; empty for any."""
+
+    @property
     def assumption(self) -> str:
         """What a reader of the result must know about it."""
 
@@ -41,6 +45,7 @@ class WalterEnge:
 
     scale: float = 1.0
     family: ClassVar[str] = "accuracy"
+    systems: ClassVar[str] = ""
 
     @property
     def assumption(self) -> str:
@@ -64,6 +69,7 @@ class SigmaTable:
     elevation_deg: tuple[float, ...]
     sigma_m: tuple[float, ...]
     family: ClassVar[str] = "user"
+    systems: ClassVar[str] = ""
     assumption: ClassVar[str] = "the study's own table of sigma by elevation: linear between its points, level after."
 
     def variance_m2(self, sine: Floats) -> Floats:
@@ -77,6 +83,7 @@ class SigmaFunction:
     name: str
     function: Callable[..., ArrayLike]
     family: ClassVar[str] = "user"
+    systems: ClassVar[str] = ""
     assumption: ClassVar[str] = "a Python function, which the result does not hold; a rerun needs it again."
 
     def variance_m2(self, sine: Floats) -> Floats:

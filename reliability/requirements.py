@@ -20,7 +20,6 @@ class Requirement:
     vertical_m: float
     continuity_risk: float
     window_s: float
-    unchecked: str = ""
 
 
 REQUIREMENTS = {
@@ -29,8 +28,8 @@ REQUIREMENTS = {
     "cat3": Requirement("CAT III", "accuracy", 3.9, 0.8, 2e-6, 30.0),
     "lpv": Requirement("LPV", "sbas", 40.0, 50.0, 8e-6, 15.0),
     "apv2": Requirement("APV-II", "sbas", 40.0, 20.0, 8e-6, 15.0),
-    "lpv200": Requirement("LPV-200", "sbas", 40.0, 35.0, 8e-6, 15.0, "that Annex 10 now allows a VAL of 35 m"),
-    "gast-c": Requirement("GAST C", "gbas", 40.0, 10.0, 8e-6, 15.0, "the greatest FASVAL, 10 m, and FASLAL, 40 m"),
+    "lpv200": Requirement("LPV-200", "sbas", 40.0, 35.0, 8e-6, 15.0),
+    "gast-c": Requirement("GAST C", "gbas", 40.0, 10.0, 8e-6, 15.0),
 }
 DEFAULT_MODELS = {"accuracy": ("sbas-1999", "gbas-1999"), "sbas": ("sbas-l1",), "gbas": ("gbas-l1",)}
 _SIGMAS = {

@@ -96,3 +96,41 @@ EXAMPLE = -np.array(
         [0.6622, 0.6958, -0.2780],
     ]
 )  # fmt: skip
+
+
+def obliquity(elevation_deg):
+    return (1 - (6378.137 * np.cos(np.radians(elevation_deg)) / 6728.137) ** 2) ** -0.5
+
+
+def airborne_m2(elevation_deg, designator="B"):
+    floor, rise, scale = {"A": (0.15, 0.43, 6.9), "B": (0.11, 0.13, 4)}[designator]
+    return (floor + rise * np.exp(-elevation_deg / scale)) ** 2 + (0.13 + 0.53 * np.exp(-elevation_deg / 10)) ** 2
+
+
+def troposphere_m2(elevation_deg):
+    return (0.12 * 1.001 / np.sqrt(0.002001 + np.sin(np.radians(elevation_deg)) ** 2)) ** 2
+
+
+def ground_m2(elevation_deg, designator, receivers):
+    """Annex 10, Table B-74."""
+    table = {"A": (0.5, 1.65, 14.3, 0.08), "B": (0.16, 1.07, 15.5, 0.08), "C": (0.15, 0.84, 15.5, 0.04)}
+    a0, a1, theta0, a2 = table[designator]
+    each_m = np.where((designator == "C") & (elevation_deg <= 35), 0.24, a0 + a1 * np.exp(-elevation_deg / theta0))
+    return each_m**2 / receivers + a2**2
+
+
+def in_view(site, epoch):
+    """The directions and elevations in degrees of the satellites above the mask, in one site's result."""
+    azimuth, elevation = (site[key].values[epoch] for key in ("azimuth", "elevation"))
+    seen = elevation >= site["mask"].item()
+    return (
+        unit_vectors(np.radians(azimuth), np.radians(elevation))[seen],
+        elevation[seen],
+        site["satellite"].values[seen],
+    )
+
+
+def paper_sources(count, window_s=15):
+    mtbf_h, mttr_h = 2728 + 32 / 60 + 13 / 3600, 15 + 3 / 60 + 41 / 3600
+    down, loss = mttr_h / (mtbf_h + mttr_h), -np.expm1(-window_s / 3600 / mtbf_h)
+    return Sources(np.zeros(count, int), np.full(count, down), np.full(count, loss))

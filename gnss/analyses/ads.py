@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from math import prod
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
@@ -14,6 +14,7 @@ from gnss.errors import InputError, blaming
 from gnss.inputs.record import Record
 from gnss.inputs.settings import StudySource, load
 from gnss.inputs.values import File, Minutes, Number, Positive, Probability, Sweep
+from reliability.arrays import Floats
 from reliability.collision.ads import LAMBDA_PER_RNP, Traffic, lateral_overlap
 from reliability.collision.fits import fit_double_exponential, fit_spacings
 
@@ -30,6 +31,11 @@ _AXES = {
     "period_min": ("report period", "min"),
     "delay_min": ("delay before a controller can act", "min"),
 }
+_FILES = {  # the words of its heading, and its unit
+    "spacings": ("spacings?|separations?|distances?|間隔", "NM"),
+    "speeds": ("speeds?|velocity|相対速度", "kt"),
+    "position_errors": ("errors?|誤差", "NM"),
+}
 _SEARCHES = {  # by flag: the field searched, and the values tried before bisecting
     "longest_period": ("period_min", np.geomspace(0.1, 240, 400)),
     "longest_delay": ("delay_min", np.linspace(0, 240, 100)),
@@ -39,6 +45,15 @@ _SEARCHES = {  # by flag: the field searched, and the values tried before bisect
 
 class AdsStudy(CollisionStudy):
     KIND = "ads"
+    RIVALS: ClassVar[dict[str, tuple[str, ...]]] = {
+        "mu": ("spacings",),
+        "spacings": ("mu", "share"),
+        "speed_scale": ("speeds",),
+        "speeds": ("speed_scale",),
+        "error_bias": ("position_errors",),
+        "error_scale": ("position_errors",),
+        "position_errors": ("error_bias", "error_scale"),
+    }
 
     separation: Sweep[Annotated[Number, Field(ge=0.01, le=10_000)]] = (50.0,)
     period: Sweep[Annotated[Minutes, Field(ge=0.01, le=1440)]] = (16.0,)
@@ -59,6 +74,9 @@ class AdsStudy(CollisionStudy):
     spacings: File | None = None
     speeds: File | None = None
     position_errors: File | None = None
+    spacings_column: str | None = None
+    speeds_column: str | None = None
+    position_errors_column: str | None = None
     longest_period: bool = False
     longest_delay: bool = False
     least_separation: bool = False
@@ -72,13 +90,23 @@ class AdsStudy(CollisionStudy):
             ("position_errors", "error_scale"),
         ):
             self.refuse_together(*pair)
+        sharing = [key for key in _FILES if getattr(self, key) and not getattr(self, f"{key}_column")]
+        if self.column and len({getattr(self, key) for key in sharing}) < len(sharing):
+            keys = " and ".join(f"{key}_column" for key in sharing)
+            raise ValueError(f"column would give one column of one file for different quantities; give {keys}")
         return self
+
+    def measurements(self, key: str, record: Record) -> Floats:
+        """The samples of one of the three files, in NM or knots."""
+        column = getattr(self, f"{key}_column") or self.column
+        return self.samples(getattr(self, key), *_FILES[key], column, record)
 
 
 def ads(study: StudySource = None, *, output: Target = None, report: Target = None, **settings: Any) -> xr.Dataset:
     """The collision risk, full and as published, for each separation, report period and delay."""
     with blaming():
         given, record = load(AdsStudy, study, settings)
+        _warn_of_idle(given, record)
         values = _distributions(given, record)
         record.check_outputs(output, report)
         lists = (given.rnp, given.py0, values["mu"], given.separation, given.period, given.delay)
@@ -91,7 +119,7 @@ def ads(study: StudySource = None, *, output: Target = None, report: Target = No
         coordinates = {dim: variable(dim, axis, *_AXES[dim]) for dim, axis in axes.items()}
         coordinates.setdefault("py0", variable("rnp_nm", np.ravel(traffic.py0), *_AXES["py0"]))
         variables = _risks("risk", dims, traffic)
-        variables |= given.verdict(variables["risk"]) | _searches(given, dims, traffic)
+        variables |= given.verdict(variables["risk"]) | _searches(given, dims, traffic, record)
         if prod(shape) // len(given.period) <= _MOST_CURVES:
             periods = np.linspace(1, max(40.0, *given.period), 157)
             coordinates["curve_period_min"] = variable("curve_period_min", periods, *_AXES["period_min"])
@@ -101,12 +129,26 @@ def ads(study: StudySource = None, *, output: Target = None, report: Target = No
         return deliver(assemble(variables, coordinates, dims, attributes | {"target": given.target}), output, report)
 
 
+def _warn_of_idle(study: AdsStudy, record: Record) -> None:
+    files = [key for key in _FILES if getattr(study, key)]
+    sharing = [key for key in files if not getattr(study, f"{key}_column")]
+    record.idle(study, [f"{key}_column" for key in _FILES if key not in files], "its file is not given")
+    if not files:
+        record.idle(study, ["encoding"], "no file is given")
+    if not sharing:
+        record.idle(study, ["column"], "no file needs it")
+    elif study.column and len(sharing) > 1:
+        record.warn(f"column {study.column!r} is read from each of {' and '.join(sharing)}; they can have their own")
+    if study.py0 and study.navigation_scale:
+        record.idle(study, ["rnp"], "py0 and navigation_scale are both given")
+
+
 def _distributions(study: AdsStudy, record: Record) -> dict[str, Any]:
     """Each parameter: as given, else fitted, else the paper's."""
     values = dict(_PAPER)
     if study.spacings:
         with blaming(study.spacings):
-            samples = study.samples(study.spacings, "spacings?|separations?|distances?|間隔", "NM", record)
+            samples = study.measurements("spacings", record)
             fit = fit_spacings(samples, study.spread)
         mu, share, least = fit.parameters.values()
         values |= {"mu": (mu,), "share": share}
@@ -116,12 +158,12 @@ def _distributions(study: AdsStudy, record: Record) -> dict[str, Any]:
         record.assume("mu = 198 NM is an assumption: the paper's figure is lost. 100 NM raises the risk by about 57%.")
     if study.speeds:
         with blaming(study.speeds):
-            fit = fit_double_exponential(study.samples(study.speeds, "speeds?|velocity|相対速度", "kt", record), True)
+            fit = fit_double_exponential(study.measurements("speeds", record), True)
         values["speed_scale"] = fit.parameters["scale"]
         describe_fit(study.speeds, f"k {fit.parameters['scale']:.4g} kt", fit, record)
     if study.position_errors:
         with blaming(study.position_errors):
-            fit = fit_double_exponential(study.samples(study.position_errors, "errors?|誤差", "NM", record), False)
+            fit = fit_double_exponential(study.measurements("position_errors", record), False)
         bias, scale = fit.parameters.values()
         values |= {"error_bias": bias, "error_scale": scale}
         describe_fit(study.position_errors, f"m {bias:.4g} NM and gamma {scale:.4g} NM", fit, record)
@@ -170,12 +212,18 @@ def _risks(name: str, dims: tuple[str, ...], traffic: Traffic) -> dict[str, xr.V
     }
 
 
-def _searches(study: AdsStudy, dims: tuple[str, ...], traffic: Traffic) -> dict[str, xr.Variable]:
+def _searches(study: AdsStudy, dims: tuple[str, ...], traffic: Traffic, record: Record) -> dict[str, xr.Variable]:
     variables = {}
     for flag, (field, candidates) in _SEARCHES.items():
         for published in (False, True) if getattr(study, flag) else ():
             least, greatest = traffic.meeting_range(field, candidates, study.target, published)
             answers = {flag: least if flag.startswith("least") else greatest}
+            end = candidates[0 if flag.startswith("least") else -1]
+            if not published and (answers[flag] == end).any():
+                record.warn(
+                    f"{flag}: the target is still met at {end:g}, the end of the range searched, so that figure is "
+                    "no answer; the true limit lies beyond it"
+                )
             answers |= {"shortest_period": least} if field == "period_min" and not published else {}
             for name, values in answers.items():
                 long_name = f"{name.replace('_', ' ')} that meets the target{', published form' * published}"

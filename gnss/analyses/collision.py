@@ -39,8 +39,8 @@ class CollisionStudy(Settings):
         meets, dims = risk.values <= self.target, list(map(str, risk.dims))
         return {"meets_target": variable(dims, meets, "the full risk meets the target level of safety")}
 
-    def samples(self, file: str, names: str, unit: str, record: Record) -> Floats:
-        values, findings = read_samples(record.read(file, self.encoding), names, unit, self.column)
+    def samples(self, file: str, names: str, unit: str, column: str | None, record: Record) -> Floats:
+        values, findings = read_samples(record.read(file, self.encoding), names, unit, column)
         if not (np.abs(values) < 1e5).all():
             raise InputError(f"{np.abs(values).max():g} {unit} is not a possible value; check the unit")
         for finding in findings:

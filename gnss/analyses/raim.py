@@ -2,12 +2,14 @@
 
 from contextlib import closing
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Annotated, Any, Literal
 
 import numpy as np
 import xarray as xr
 from pydantic import BeforeValidator, Field
 
+from almanacs.timescales import format_utc, gps_from_utc
 from gnss.datasets import Target, assemble, deliver, labels, ordered, site_coordinates, time_coordinate, variable
 from gnss.errors import InputError, blaming
 from gnss.geometry import above_horizon, look
@@ -16,7 +18,7 @@ from gnss.inputs.observation import Observation, Sigma
 from gnss.inputs.places import Places
 from gnss.inputs.record import Record
 from gnss.inputs.settings import StudySource, load
-from gnss.inputs.values import Number, Positive, Seconds, Sweep
+from gnss.inputs.values import Metres, Seconds, Share, Sweep
 from gnss.workers import Progress, ordered_map
 from reliability.arrays import Floats, Ints
 from reliability.raim import ALERT_LIMITS_M, BARO_SIGMAS_M, Monitor
@@ -25,17 +27,16 @@ from sites.points import Site
 MAX_VALUES = 200_000_000
 _EPOCHS = 360  # in a block
 _CASE = ("requirement", "mode", "mask")
-_Lower = BeforeValidator(lambda name: str(name).lower().replace("-", ""))
-_Small = Annotated[Number, Field(ge=1e-15, le=0.1)]
+_Lower = BeforeValidator(lambda name: str(name).lower().replace("-", "").replace(" ", ""))
+_Small = Annotated[Share, Field(ge=1e-15, le=0.1)]
 
 
 class RaimStudy(Observation):
     KIND = "raim"
-    RIVALS = (("site", "sites"),)
 
     requirement: Sweep[Annotated[Literal["npa", "terminal", "enroute"], _Lower]] = ("npa", "terminal", "enroute")
     mode: Sweep[Annotated[Literal["fd", "fde"], _Lower]] = ("fd", "fde")
-    hal: Positive | None = None
+    hal: Annotated[Metres, Field(ge=1e-6, le=1e6)] | None = None
     sigma: Sigma = 8.0
     false_alarm: _Small = 3.33e-7
     missed_detection: _Small = 1e-3
@@ -83,9 +84,14 @@ def raim(
         if not (given.site or given.sites):
             raise InputError("a RAIM prediction needs a place; give --site, such as RJTT or 35.55,139.78")
         _describe(given, record)
-        sites, fleet, masks_deg = Places(given, record).sites(), form_fleet(given, record), ordered(given.mask)
+        sites, fleet, masks_deg = (
+            Places(given, record).sites(),
+            form_fleet(given, {"RAIM": "G"}, record),
+            ordered(given.mask),
+        )
         if any(site.pseudolites for site in sites):
             record.warn("pseudolites are not used in a RAIM prediction")
+        _warn_of_period(given, fleet.times_s, record)
         shape = len(given.requirement), 2, len(masks_deg), len(fleet.times_s), len(sites)
         if np.prod(shape) > MAX_VALUES:
             raise InputError(f"{np.prod(shape):,} levels are more than the limit of {MAX_VALUES:,}; use fewer sites")
@@ -127,14 +133,33 @@ def _variables(study: RaimStudy, levels_m: Floats, visible: Ints) -> dict[str, x
     }
 
 
+def _warn_of_period(study: RaimStudy, times_s: Floats, record: Record) -> None:
+    if times_s[-1] + study.interval < gps_from_utc(datetime.now(UTC)):
+        record.warn(
+            f"the period is already over (it ended {format_utc(times_s[-1])}); for a flight, give --start and "
+            "current orbits"
+        )
+    if study.least_outage % study.interval:
+        record.warn(
+            "least_outage is no multiple of the interval, so a window of just that length can be missed; "
+            "shorten --interval"
+        )
+
+
 def _describe(study: RaimStudy, record: Record) -> None:
     record.assume("This is a planning aid, not an approved RAIM prediction service.")
     record.assume(
         f"Slope method for one faulty measurement, with sigma {study.sigma:g} m at every elevation, false alarm "
         f"{study.false_alarm:g} per sample and missed detection {study.missed_detection:g}. Unchecked: the default "
-        "sigma and false-alarm rate, the definitions of threshold and bias, and that exclusion needs detection with "
-        "each satellite out. Set them as your receiver has them."
+        "sigma, that receivers use the default false-alarm rate, and that exclusion needs detection with each "
+        "satellite out. Set them as your receiver has them."
     )
+    record.assume(
+        "The slope level is what receivers compute. It leaves out position noise, so it is no bound on the error: "
+        "that would be 3 to 19% larger."
+    )
+    limits = (f"{study.hal or ALERT_LIMITS_M[name]:g} m for {name}" for name in study.requirement)
+    record.assume(f"Horizontal alert limit{', as given' if study.hal else ''}: {', '.join(limits)}.")
     if sigmas := [
         f"{study.monitor(name).baro_sigma_m:g} m for {name}"
         for name in study.requirement

@@ -1,6 +1,6 @@
 """Lateral overlap and collision risk between parallel RNAV routes."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
@@ -40,7 +40,14 @@ class PartSettings(Section):
 
 class RnavStudy(CollisionStudy):
     KIND = "rnav"
-    RIVALS = (("core", "deviations"),)
+    RIVALS: ClassVar[dict[str, tuple[str, ...]]] = {
+        "core": ("deviations",),
+        "deviations": ("core",),
+        "passing_same": ("occupancy_same",),
+        "occupancy_same": ("passing_same",),
+        "passing_opposite": ("occupancy_opposite",),
+        "occupancy_opposite": ("passing_opposite",),
+    }
 
     spacing: Sweep[Annotated[Number, Field(ge=0, le=MOST_SPACING_NM)]] = tuple(map(float, range(3, 11)))
     rnav: Sweep[Annotated[Number, Field(ge=0.001, le=100)]] = (1.0, 0.1725)
@@ -93,6 +100,7 @@ def rnav(study: StudySource = None, *, output: Target = None, report: Target = N
     """The worst-case lateral overlap for each spacing and RNAV value and, given traffic, the collision risk."""
     with blaming():
         given, record = load(RnavStudy, study, settings)
+        _warn_of_idle(given, record)
         core, variables, coordinates = _core(given, record)
         record.check_outputs(output, report)
         coordinates["rnav_nm"] = variable("rnav_nm", ordered(given.rnav), "95% containment", "nautical_mile")
@@ -105,6 +113,24 @@ def rnav(study: StudySource = None, *, output: Target = None, report: Target = N
         attributes = record.attributes(given.KIND, "RNAV lateral collision risk", given.to_toml())
         attributes |= {"target": given.target, "most_spacing_nm": MOST_SPACING_NM, "core": _written(core)}
         return deliver(assemble(variables, coordinates, _CASE, attributes), output, report)
+
+
+def _warn_of_idle(study: RnavStudy, record: Record) -> None:
+    if study.deviations is None:
+        record.idle(study, ["fit", "column", "encoding"], "no deviations are given")
+    if study.overlap is not None:
+        record.idle(study, ["core", "deviations", "tail_scale", "tail_weight"], "the overlap is given")
+    if study.tail_weight == 0:
+        record.idle(study, ["tail_scale"], "the tail has no weight")
+    if not (study.passing_same or study.occupancy_same):
+        record.idle(study, ["along_speed"], "no traffic flies the same way")
+    if not (study.passing_opposite or study.occupancy_opposite):
+        record.idle(study, ["ground_speed"], "no traffic flies the opposite way")
+    if not (study.occupancy_same or study.occupancy_opposite):
+        record.idle(study, ["proximity"], "no occupancy is given")
+    if {study.passing_same, study.passing_opposite, study.occupancy_same, study.occupancy_opposite} == {None}:
+        keys = ["target", "length", "height", "vertical_speed", "lateral_speed", "pz0"]
+        record.idle(study, keys, "no traffic is given")
 
 
 def _written(core: Mixture) -> str:
@@ -122,7 +148,7 @@ def _core(study: RnavStudy, record: Record) -> tuple[Mixture, dict[str, xr.Varia
         record.assume(f"Typical deviations (weight:shape:scale in NM) are {origin}: {_written(study.mixture())}.")
         return study.mixture(), {}, {}
     with blaming(study.deviations):
-        samples = study.samples(study.deviations, _HEADINGS, "NM", record)
+        samples = study.samples(study.deviations, _HEADINGS, "NM", study.column, record)
         core, fit = fit_mixture(samples, study.fit)
     describe_fit(study.deviations, f"the core {_written(core)} (weight:shape:scale in NM)", fit, record)
     if samples.min() < 0 and abs(samples.mean()) > 4 * samples.std() / np.sqrt(len(samples)):

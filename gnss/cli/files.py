@@ -67,7 +67,7 @@ def export(
 ) -> None:
     """Convert a result for GIS tools and spreadsheets."""
     with working():
-        gnss.export(result, output, variables=[name.strip() for names in variable or () for name in names.split(",")])
+        gnss.export(result, output, variables=variable or ())
 
 
 @with_flags(

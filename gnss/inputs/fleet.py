@@ -1,5 +1,6 @@
 """The epochs of a study, and where each usable satellite is at them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import ceil
 
@@ -7,17 +8,17 @@ import numpy as np
 
 from almanacs.joining import join
 from almanacs.satellites import Satellite, listing, nearest
+from almanacs.screening import remove_twins
 from almanacs.systems import SYSTEMS
 from almanacs.timescales import DAY_S, Floats, format_utc, parse_time, utc_calendar_seconds
 from gnss.errors import InputError, blaming
 from gnss.inputs.notices import remove_outages
 from gnss.inputs.observation import Observation
-from gnss.inputs.orbit_sources import OrbitSource, open_source
+from gnss.inputs.orbit_sources import STALE_DAYS, OrbitSource, open_source
 from gnss.inputs.record import Record
 from reliability.arrays import Bools, Ints
 
 MAX_POSITIONS = 20_000_000  # epochs times satellites
-STALE_DAYS = 7
 _SAME_SLOT_M = 500e3
 
 
@@ -28,6 +29,7 @@ class Fleet:
     positions_m: Floats  # by epoch and satellite; NaN while one cannot be used
     unhealthy: list[str]
     specs: tuple[str, ...]
+    used_by: dict[str, Bools]  # for each user, its satellites
 
     @property
     def clocks(self) -> Ints:
@@ -36,7 +38,8 @@ class Fleet:
         return np.array([letters.index(SYSTEMS[name[0]].clock) for name in self.names], np.int64)
 
 
-def form_fleet(study: Observation, record: Record) -> Fleet:
+def form_fleet(study: Observation, users: Mapping[str, str], record: Record) -> Fleet:
+    """`users` gives the letters of the systems that each model or monitor can use; none means any."""
     start_s = None if study.start is None else parse_time(study.start)
     if not study.orbits:
         record.warn("no orbits were given, so gps24, the nominal constellation, is used")
@@ -45,7 +48,10 @@ def form_fleet(study: Observation, record: Record) -> Fleet:
     satellites, findings = join([(source.name, source.constellation) for source in sources], times_s)
     for finding in findings:
         record.warn(finding)
+    _warn_of_designs(sources, start_s, record)
     satellites = _chosen(satellites, study, record)
+    systems = {user: _systems_for(user, own, satellites, study, record) for user, own in users.items()}
+    satellites = [one for one in satellites if any(one.system in letters for letters in systems.values())]
     usable = np.stack([satellite.healthy_at(times_s) for satellite in satellites], axis=1)
     _report_health(satellites, usable, record)
     unhealthy = [satellites[at].name for at in np.flatnonzero(~usable.any(0))]
@@ -54,11 +60,52 @@ def form_fleet(study: Observation, record: Record) -> Fleet:
         raise InputError("no satellites are left: every one is unhealthy; use other orbits")
     warn_if_stale(satellites, times_s, record)
     positions_m = _positions(satellites, times_s, usable, record)
+    for finding in remove_twins(satellites, positions_m):
+        record.warn(finding)
     _warn_of_spares(satellites, positions_m, record)
     if study.outages:
         remove_outages(study.outages, satellites, times_s, positions_m, record)
     names = [satellite.name for satellite in satellites]
-    return Fleet(names, times_s, positions_m, unhealthy, tuple(source.spec for source in sources))
+    used_by = {user: np.array([name[0] in letters for name in names]) for user, letters in systems.items()}
+    return Fleet(names, times_s, positions_m, unhealthy, tuple(source.spec for source in sources), used_by)
+
+
+def _warn_of_designs(sources: list[OrbitSource], start_s: float | None, record: Record) -> None:
+    """A design has no true place among other satellites."""
+    if len({source.name for source in sources}) < 2:
+        return
+    for design in (source for source in sources if source.constellation.nominal):
+        letter = design.constellation.satellites[0].system
+        others = [source for source in sources if source.name != design.name]
+        for other in others:
+            if any(satellite.system == letter for satellite in other.constellation.satellites):
+                record.warn(
+                    f"{design.name} and {other.name} both hold {SYSTEMS[letter].name}, so this is a hybrid sky that "
+                    "never existed: each name takes its orbit from the source given first, and the answer depends "
+                    "on their order; use one of them"
+                )
+                return
+        cause = "the order of the sources, which sets the start" if start_s is None else "the start"
+        if not all(other.constellation.nominal for other in others):
+            cause = "the start"
+        record.warn(
+            f"the phase of {design.name} against the other orbits is arbitrary, and the answer can change "
+            f"severalfold with {cause}; try several values of --start"
+        )
+        return
+
+
+def _systems_for(user: str, own: str, satellites: list[Satellite], study: Observation, record: Record) -> set[str]:
+    present = {satellite.system for satellite in satellites}
+    foreign = listing(system.name for letter, system in SYSTEMS.items() if letter in present - set(own))
+    if not own or not foreign:
+        return present
+    served = " and ".join(SYSTEMS[letter].name for letter in own)
+    if study.systems or not present & set(own):
+        record.warn(f"{user} serves only {served}, but is applied to {foreign} here; no real receiver gets this result")
+        return present
+    record.warn(f"{user} serves only {served}, so it leaves out {foreign}; --systems overrides that")
+    return present & set(own)
 
 
 def _epochs(study: Observation, sources: list[OrbitSource], start_s: float | None, record: Record) -> Floats:
@@ -86,6 +133,13 @@ def _chosen(satellites: list[Satellite], study: Observation, record: Record) -> 
         record.warn(f"the orbits hold no satellite of {listing(SYSTEMS[letter].name for letter in absent)}")
     if not study.systems and (ranging := [one.name for one in satellites if one.system == "S"]):
         record.warn(f"{len(ranging)} SBAS satellites are left out; they range only when --systems includes S")
+    if "S" in (study.systems or ()):
+        doubtful = [one.name for one in satellites if one.system == "S" and not one.states_accuracy]
+        if doubtful:
+            record.warn(
+                f"these orbits cannot say whether {listing(doubtful)} range, and most SBAS satellites do not; "
+                "they are counted, which flatters the result"
+            )
     if study.exclude:
         record.assume(f"Excluded on request: {listing(study.exclude)}.")
     systems = study.systems or set(SYSTEMS) - {"S"}
@@ -104,13 +158,13 @@ def _report_health(satellites: list[Satellite], healthy: Bools, record: Record) 
             record.warn(f"{finding}: {listing(satellites[at].name for at in np.flatnonzero(marks))}")
     if unknown := sum(satellite.health is None for satellite in satellites):
         record.warn(
-            f"TLE, OMM and SP3 files carry no health, so {unknown} satellites are taken as healthy; "
+            f"TLE, OMM, SP3 and Trimble files give no health, so {unknown} satellites are taken as healthy; "
             "leave out any that are not with --exclude"
         )
     if unknown < len(satellites):
-        record.assume("Any health code but 0 makes a satellite unusable (unchecked).")
+        record.assume("Any health code but 0 makes a satellite unusable.")
     if any(one.system == "J" and one.health is not None for one in satellites):
-        record.assume("For QZSS the lowest health bit is ignored, as marking a signal that is not sent (unchecked).")
+        record.assume("For QZSS the lowest health bit is ignored, as marking a signal that is not sent.")
 
 
 def warn_if_stale(satellites: list[Satellite], times_s: Floats, record: Record) -> None:

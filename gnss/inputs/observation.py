@@ -1,18 +1,20 @@
 """The settings that say which satellites are seen, from where and when."""
 
-from typing import Annotated, Any, Self
+from collections.abc import Mapping
+from numbers import Real
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from almanacs.systems import SYSTEMS, canonical_name
 from gnss.inputs.settings import Section, Settings
-from gnss.inputs.values import File, Hours, Listed, Number, Seconds, Several, Sweep, Time, separated
+from gnss.inputs.values import File, Hours, Listed, Metres, Number, Seconds, Several, Sweep, Time, repeated, separated
 from reliability.range_errors import SIGMA_RANGE_M
 from sites.points import PSEUDOLITE_SIGMA_M
 
 Mtbf = Annotated[Hours, Field(ge=0.01, le=1e15)]
 Mttr = Annotated[Hours, Field(ge=0, le=1e6)]
-Sigma = Annotated[Number, Field(ge=SIGMA_RANGE_M[0], le=SIGMA_RANGE_M[1])]
+Sigma = Annotated[Metres, Field(ge=SIGMA_RANGE_M[0], le=SIGMA_RANGE_M[1])]
 
 
 def satellite_name(text: str) -> str:
@@ -30,7 +32,13 @@ def system_letter(text: str) -> str:
 
 def _as_list(value: Any) -> Any:
     """A bare row of numbers is one item, not several."""
-    is_row = isinstance(value, list | tuple) and value and all(isinstance(one, int | float) for one in value)
+    if hasattr(value, "to_csv") and hasattr(value, "columns"):  # a pandas DataFrame
+        return [{"table": value.to_csv(index=any(value.index.names) or value.index.dtype.kind not in "iu")}]
+    if hasattr(value, "to_dict") and getattr(value, "ndim", 0) == 1 and "lat" in value:  # a row of one
+        return [value.to_dict()]
+    if getattr(value, "ndim", 0) > 0:
+        value = value.tolist()
+    is_row = isinstance(value, list | tuple) and value and all(isinstance(one, Real) for one in value)
     return [value] if is_row else value
 
 
@@ -47,12 +55,12 @@ HorizonSpec = Annotated[File, BeforeValidator(_horizon_text)]
 
 
 class PseudoliteSettings(Section):
-    along: Number | None = None
-    right: Number | None = None
-    up: Number | None = None
+    along: Metres | None = None
+    right: Metres | None = None
+    up: Metres | None = None
     lat: Number | None = None
     lon: Number | None = None
-    height: Number | None = None
+    height: Metres | None = None
     sigma: Sigma = PSEUDOLITE_SIGMA_M
     mtbf: Mtbf | None = None
     mttr: Mttr | None = None
@@ -76,10 +84,11 @@ Pseudolites = Annotated[Several[PseudoliteSettings], BeforeValidator(_as_list)]
 
 class SiteSettings(Section):
     at: str | None = None  # as --site takes it
+    table: str | None = None  # many sites, as the text of a --sites file
     name: str | None = None
     lat: Number | None = None
     lon: Number | None = None
-    height: Number | None = None
+    height: Metres | None = None
     course: Number | None = None
     horizon: HorizonSpec | None = None
     pseudolite: Pseudolites | None = None
@@ -90,13 +99,21 @@ class SiteSettings(Section):
 
     @model_validator(mode="after")
     def _placed_once(self) -> Self:
-        if (self.lat is None, self.lon is None) != (self.at is not None,) * 2:
+        if self.table is not None:
+            if any(value is not None for key, value in self if key != "table"):
+                raise ValueError("a table of sites takes no other key")
+        elif (self.lat is None, self.lon is None) != (self.at is not None,) * 2:
             raise ValueError('give either lat and lon, or at = "RJSS/27"')
         return self
 
 
 class Observation(Settings):
     FILE_KEYS = ("orbits", "compare", "sites", "runways", "horizon", "outages", "rates_from")
+    RIVALS: ClassVar[dict[str, tuple[str, ...]]] = {
+        "site": ("sites",),
+        "sites": ("site",),
+        "horizon": ("site.horizon",),
+    }
 
     orbits: Several[File] = ()
     site: Annotated[Several[SiteSettings], BeforeValidator(_as_list)] = ()
@@ -111,3 +128,11 @@ class Observation(Settings):
     exclude: Listed[Annotated[str, BeforeValidator(str), AfterValidator(satellite_name)]] = ()
     systems: Sweep[Annotated[str, AfterValidator(system_letter)]] | None = None
     outages: Several[File] = ()
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        """A DataFrame given as `sites` moves to `site`, where a stored study can hold it."""
+        if not isinstance(given, Mapping) or not hasattr(given.get("sites"), "columns"):
+            return given
+        others = [] if given.get("site") is None else repeated(_as_list(given["site"]))
+        return {**given, "site": [*others, *_as_list(given["sites"])], "sites": ()}

@@ -2,17 +2,20 @@
 
 import re
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 from almanacs.nominal import BUILT_IN
 from almanacs.reading import read_orbits
 from almanacs.satellites import Constellation
-from almanacs.timescales import format_utc, gps_calendar
-from almanacs.weeks import ERA_S, EraHints, date_in_name
+from almanacs.timescales import DAY_S, format_utc, gps_calendar, gps_from_utc
+from almanacs.weeks import ERA_S, EraHints, named_time_s
 from gnss.errors import InputError, blaming
 from gnss.inputs import cache
 from gnss.inputs.record import Record
 from gnss.inputs.settings import split_suffix
+
+STALE_DAYS = 7
 
 
 @dataclass(frozen=True)
@@ -25,8 +28,7 @@ class OrbitSource:
 def open_source(spec: str, start_s: float | None, record: Record) -> OrbitSource:
     if spec in BUILT_IN:
         record.assume(
-            f"{spec} is the nominal constellation: a design with 24 slots, numbered in order, not the real sky. "
-            "Unchecked: the order of the slots."
+            f"{spec} is the nominal constellation: a design with 24 slots, numbered in order, not the real sky."
         )
         return OrbitSource(spec, spec, BUILT_IN[spec]())
     file, suffix = split_suffix(spec)
@@ -35,10 +37,14 @@ def open_source(spec: str, start_s: float | None, record: Record) -> OrbitSource
         if year is not None and not 1980 <= year < 2200:
             raise InputError(f"@{year} is outside 1980, when GPS time began, to 2199")
         constellation = read_orbits(record.read(path), EraHints(year, start_s, path.name))
+    if path != Path(file):
+        warn_if_old(file, constellation.epoch_s, record)
     for warning in constellation.warnings:
         record.warn(f"{path.name}: {warning}")
-    rule, named, epoch = constellation.era_rule, date_in_name(path.name), gps_calendar(constellation.epoch_s)
-    if rule and named and year is None and abs(named - epoch).total_seconds() > ERA_S / 2:
+    rule, epoch = constellation.era_rule, gps_calendar(constellation.epoch_s)
+    named_s = named_time_s(constellation.epoch_s, path.name)
+    if rule and named_s and year is None and abs(named_s - constellation.epoch_s) > ERA_S / 2:
+        named = gps_calendar(named_s)
         record.warn(
             f"{path.name}: its name says {named.year}, but its week is taken as in {epoch.year}, nearest the start; "
             f"add @{named.year} if the name is right"
@@ -49,6 +55,12 @@ def open_source(spec: str, start_s: float | None, record: Record) -> OrbitSource
     )
     pinned = f"{path}@{epoch.year}" if rule else str(path)
     return OrbitSource(path.name, pinned, constellation)
+
+
+def warn_if_old(name: str, epoch_s: float, record: Record) -> None:
+    """Of a download that is meant to be current."""
+    if (days := (gps_from_utc(datetime.now(UTC)) - epoch_s) / DAY_S) > STALE_DAYS:
+        record.warn(f"{name} is not current: its epoch, {format_utc(epoch_s)}, is {days:,.0f} days old")
 
 
 def _path(file: str) -> Path:

@@ -2,19 +2,21 @@
 
 import os
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
+from almanacs.satellites import listing
 from gnss.errors import InputError, blaming
 from gnss.inputs.airport_data import open_directory
 from gnss.inputs.naming import numbered_apart
 from gnss.inputs.observation import Observation, PseudoliteSettings, SiteSettings
 from gnss.inputs.record import Record
 from sites.airports import Directory
-from sites.angles import parse_angle
-from sites.lists import parse_horizon, read_horizon, read_sites
+from sites.angles import parse_angle, split_position
+from sites.horizons import doubts, parse_horizon, read_horizon
+from sites.lists import parse_height_m, read_sites
 from sites.points import Horizon, Pseudolite, Site, check_count
 from sites.tables import parse_number
 
@@ -25,6 +27,7 @@ class Places:
     def __init__(self, study: Observation, record: Record) -> None:
         self._study, self._record = study, record
         self._horizons: dict[str, Horizon] = {}
+        self._outranked: dict[str, list[str]] = defaultdict(list)  # sites that keep their own, by the study's key
 
     @cached_property
     def _directory(self) -> Directory:
@@ -35,29 +38,46 @@ class Places:
         check_count(len(self._study.site))
         sites = []
         for entry in self._study.site:
+            if entry.table is not None:
+                with blaming("site"):
+                    sites += self._listed("the table of sites", entry.table, pseudolites)
+                continue
             with blaming(f"site {entry.name or entry.at or f'{entry.lat},{entry.lon}'}"):
-                own = pseudolites if entry.pseudolite is None else entry.pseudolite
-                sites += [self._equipped(site, entry.horizon, own) for site in self._located(entry)]
+                sites += [self._equipped(site, entry, pseudolites) for site in self._located(entry)]
         for file in self._study.sites:
             with blaming(file):
-                listed, findings = read_sites(self._record.read(file, self._study.encoding))
-                for site in listed:
-                    with blaming(site.name):
-                        sites.append(self._equipped(site, None, pseudolites))
-            for finding in findings:
-                self._record.warn(f"{Path(file).name}: {finding}")
+                sites += self._listed(Path(file).name, self._record.read(file, self._study.encoding), pseudolites)
         check_count(len(sites))
         if count := sum(site.horizon is not None for site in sites):
             self._record.assume(
                 f"A horizon hides satellites at {count} of {len(sites)} sites; it is linear between its points, and "
                 "the higher of it and the mask applies."
             )
+        self._warn_of_idle()
         return self._named_apart(sites)
+
+    def _warn_of_idle(self) -> None:
+        for key, names in self._outranked.items():
+            self._record.warn(f"{key} has no effect at sites that have their own: {listing(names)}")
+        if "_directory" not in vars(self):
+            self._record.idle(self._study, ["runways"], "no site is given by its airport's code")
+        if not self._study.sites and not any(map(os.path.exists, self._horizons)):
+            self._record.idle(self._study, ["encoding"], "no table of sites or horizon is read")
+
+    def _listed(self, name: str, text: str, pseudolites: tuple[PseudoliteSettings, ...]) -> list[Site]:
+        listed, findings = read_sites(text)
+        for finding in findings:
+            self._record.warn(f"{name}: {finding}")
+        sites = []
+        for site in listed:
+            with blaming(site.name):
+                sites.append(self._equipped(site, None, pseudolites))
+        return sites
 
     def _located(self, entry: SiteSettings) -> list[Site]:
         if entry.lat is not None and entry.lon is not None:
             sites = [Site(f"{entry.lat:g},{entry.lon:g}", entry.lat, entry.lon)]
-        elif "," in (spec := (entry.at or "").strip()):
+        elif "," in (spec := (entry.at or "").strip()) or split_position(spec):
             sites = [_from_coordinates(spec)]
         elif re.fullmatch(r"[-+\d.\s;]*[.\s;][-+\d.\s;]*|", spec):
             raise InputError("write LAT,LON[,HEIGHT[,COURSE]], an airport like RJSS or a runway like RJSS/27")
@@ -75,21 +95,31 @@ class Places:
             for site in sites
         ]
 
-    def _equipped(self, site: Site, horizon: str | None, pseudolites: tuple[PseudoliteSettings, ...]) -> Site:
-        spec = horizon or (None if site.horizon else self._study.horizon)
+    def _equipped(self, site: Site, entry: SiteSettings | None, shared: tuple[PseudoliteSettings, ...]) -> Site:
+        if entry and entry.horizon:
+            site = replace(site, horizon=self._horizon(entry.horizon))
+        if self._study.horizon and site.horizon:
+            self._outranked["horizon"].append(site.name)
+        elif self._study.horizon:
+            site = replace(site, horizon=self._horizon(self._study.horizon))
+        own = entry.pseudolite if entry else None
+        if shared and (site.pseudolites or own is not None):
+            self._outranked["pseudolite"].append(site.name)
+        if site.pseudolites:
+            return site
         with blaming("pseudolite"):
-            site = replace(
-                site, pseudolites=site.pseudolites or tuple(_pseudolite(site, entry) for entry in pseudolites)
-            )
-        return replace(site, horizon=self._horizon(spec)) if spec else site
+            return replace(site, pseudolites=tuple(_pseudolite(site, one) for one in (shared if own is None else own)))
 
     def _horizon(self, spec: str) -> Horizon:
         if spec not in self._horizons:
             with blaming(f"horizon {spec[:60]}"):
-                is_inline = not os.path.exists(spec) and re.fullmatch(r"[-+\d.,:;\se]+", spec)
-                self._horizons[spec] = (
-                    parse_horizon(spec) if is_inline else read_horizon(self._record.read(spec, self._study.encoding))
-                )
+                if not os.path.exists(spec) and re.fullmatch(r"[-+\d.,:;\se]+", spec):
+                    horizon, findings = parse_horizon(spec), list[str]()
+                else:
+                    horizon, findings = read_horizon(self._record.read(spec, self._study.encoding))
+            for finding in findings + doubts(horizon):
+                self._record.warn(f"horizon {Path(spec).name[:60]}: {finding}")
+            self._horizons[spec] = horizon
         return self._horizons[spec]
 
     def _named_apart(self, sites: list[Site]) -> list[Site]:
@@ -102,13 +132,15 @@ class Places:
 
 def _from_coordinates(spec: str) -> Site:
     parts = [part.strip() for part in spec.split(",")]
+    parts[:1] = split_position(parts[0]) or parts[:1]
     if re.search("[A-Za-z]{3}|/", parts[0]):
         raise InputError("commas are for LAT,LON[,HEIGHT[,COURSE]]; give each airport or runway as its own site")
     if len(parts) > 4:
         raise InputError("write LAT,LON[,HEIGHT[,COURSE]], with decimal points")
-    rest = [parse_number(part, ".") for part in parts[2:]]
+    height_m = parse_height_m(parts[2], "", ".") if parts[2:] else 0.0
+    course_deg = parse_number(parts[3], ".") if parts[3:] else None
     position = parse_angle(parts[0], "latitude"), parse_angle(parts[1], "longitude")
-    return Site(",".join(parts[:2]), *position, rest[0] if rest else 0.0, rest[1] if rest[1:] else None)
+    return Site(",".join(parts[:2]), *position, height_m, course_deg)
 
 
 def _pseudolite(site: Site, entry: PseudoliteSettings) -> Pseudolite:

@@ -3,10 +3,13 @@
 import hashlib
 import json
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
+
+from pydantic import BaseModel
 
 from gnss.errors import InputError, StudyWarning
 from gnss.inputs.files import read_bytes, to_text
@@ -52,6 +55,12 @@ class Record:
         if text not in self.warnings:
             self.warnings.append(text)
             warnings.warn(text, StudyWarning, stacklevel=2)
+
+    def idle(self, settings: BaseModel, keys: Iterable[str], reason: str, table: str = "") -> None:
+        """Warn of each of these keys that is not at its default. `table` is the prefix of a nested one."""
+        for key in keys:
+            if getattr(settings, key) != type(settings).model_fields[key].get_default(call_default_factory=True):
+                self.warn(f"{table}{key} has no effect, as {reason}")
 
     def check_outputs(self, output: str | Path | None, report: str | Path | None = None) -> None:
         """Find what would stop the writing now, before anything is computed."""

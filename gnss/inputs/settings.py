@@ -58,7 +58,7 @@ class Settings(Section):
 
     KIND: ClassVar[str]
     FILE_KEYS: ClassVar[tuple[str, ...]] = ()
-    RIVALS: ClassVar[tuple[tuple[str, ...], ...]] = ()  # overriding one key of a group drops the file's others
+    RIVALS: ClassVar[dict[str, tuple[str, ...]]] = {}  # overriding a key sets these keys of the study aside
 
     def to_toml(self) -> str:
         """With absolute paths, so that it runs from any folder."""
@@ -86,15 +86,34 @@ def load(kind: type[Kind], study: StudySource, overrides: Mapping[str, Any]) -> 
     else:
         given = {key: value for key, value in dict(study or {}).items() if value is not None}
     given = {key.replace("-", "_"): value for key, value in given.items()}
-    for group in kind.RIVALS:
-        if overrides.keys() & set(group):
-            given = {key: value for key, value in given.items() if key not in group}
+    for key in overrides.keys() & kind.RIVALS.keys():
+        for rival in kind.RIVALS[key] if _is_set(overrides[key]) else ():
+            given, was_set = _without(given, rival.split("."))
+            if was_set and rival.partition(".")[0] not in overrides:
+                record.warn(f"{key} overrides the study's {rival}")
     _with_files(overrides, kind.FILE_KEYS, lambda name: record.expected.pop(Path(split_suffix(name)[0]).name, None))
     for key, value in overrides.items():
         is_table = isinstance(value, Mapping) and isinstance(given.get(key), Mapping)
         given[key] = {**given[key], **value} if is_table else value
     with blaming(record.study_file or ""):
         return validated(kind, given), record
+
+
+def _is_set(value: Any) -> bool:
+    return value is not None and value is not False and not (isinstance(value, list | tuple) and not value)
+
+
+def _without(given: Any, path: list[str]) -> tuple[Any, bool]:
+    """The settings without the key at a dotted path, which may lead through lists, and whether it was set."""
+    if isinstance(given, list | tuple):
+        changed = [_without(entry, path) for entry in given]
+        return [entry for entry, _ in changed], any(was_set for _, was_set in changed)
+    if not isinstance(given, Mapping | BaseModel) or path[0] not in (table := dict(given)):
+        return given, False
+    if len(path) == 1:
+        return table, _is_set(table.pop(path[0]))
+    table[path[0]], was_set = _without(table[path[0]], path[1:])
+    return table, was_set
 
 
 def validated(kind: type[Kind], given: Mapping[str, Any]) -> Kind:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from gnss.geometry import above_horizon, look, look_angles_deg, with_fixed_sources
 from gnss.service.criteria import Criteria
 from gnss.service.rates import FailureRate
-from reliability.arrays import Floats, Ints, Sky, Sources
+from reliability.arrays import Bools, Floats, Ints, Sky, Sources
 from reliability.failure_rates import down_probability, in_series, loss_probability
 from reliability.judging import Levels
 from reliability.kernel.covariance import all_in_view
@@ -24,10 +24,11 @@ class Job:
     positions_m: Floats
     clocks: Ints
     rates: list[FailureRate]
-    fleet_rate: FailureRate
+    pseudolite_rate: FailureRate
     ground: list[tuple[float, float]]  # MTBF and MTTR of each element in series
     masks_deg: tuple[float, ...]
     criteria: Criteria
+    used_by: dict[str, Bools]  # for each model, its satellites
     pseudolites: int  # the most at any site
     by_time: bool
     by_satellite: bool
@@ -98,16 +99,19 @@ class _Work:
 
     def _sources(self) -> Sources:
         own = self.site.pseudolites if self.site else ()
-        rates = self.job.rates + [self.job.fleet_rate.overridden("pseudolite", one.mtbf_h, one.mttr_h) for one in own]
+        rates = self.job.rates + [
+            self.job.pseudolite_rate.overridden("pseudolite", one.mtbf_h, one.mttr_h) for one in own
+        ]
         mtbf_h, mttr_h, continuity_mtbf_h = np.array(rates).T
         loss = loss_probability(continuity_mtbf_h, self.job.criteria.requirement.window_s)
         return Sources(np.r_[self.job.clocks, np.zeros(len(own), np.int64)], down_probability(mtbf_h, mttr_h), loss)
 
-    def add_service(self, seen: Sky, masked: dict[str, int]) -> None:
+    def add_service(self, in_view: Sky, masked: dict[str, int]) -> None:
         job, sources, satellites = self.job, self._sources(), len(self.job.clocks)
         directions = self.site.pseudolite_directions() if self.site else np.zeros((0, 3))
         weights = np.array([one.sigma_m**-2 for one in self.site.pseudolites] if self.site else [])
-        for index, general in enumerate(job.criteria.models.values()):
+        for index, (name, general) in enumerate(job.criteria.models.items()):
+            seen = in_view if job.used_by[name].all() else in_view.only(job.used_by[name][in_view.source])
             model, judge = job.criteria.at(self.site, general, satellites)
             seen_weight = 1.0 / model.variance_m2(seen.up)
             for count in range(job.pseudolites + 1):

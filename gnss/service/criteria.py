@@ -25,7 +25,9 @@ from sites.points import Site
 MODELS: dict[str, Callable[[Study], RangeModel]] = {
     "sbas-1999": lambda study: WalterEnge(),
     "gbas-1999": lambda study: WalterEnge(0.52 / 1.08),
-    "sbas-l1": lambda study: SbasL1(study.udrei, study.givei, study.sbas.airborne, study.sbas.degradation_m),
+    "sbas-l1": lambda study: SbasL1(
+        study.udrei, study.givei, study.sbas.airborne, study.sbas.degradation_m, study.sbas.rss_udre
+    ),
     "sbas-l1l5": lambda study: SbasL1L5(study.udrei, **dict(study.sbas)),
     "gbas-l1": lambda study: GbasL1(**dict(study.gbas)),
 }
@@ -79,7 +81,6 @@ def _describe(study: Study, requirement: Requirement, vertical_m: tuple[float, .
         f"{requirement.horizontal_m:g} m horizontally and {', '.join(f'{one:g}' for one in vertical_m[:12])}"
         f"{', ...' * (len(vertical_m) > 12)} m vertically; availability at least {study.availability:.12g}; "
         f"continuity risk at most {requirement.continuity_risk:g} in {requirement.window_s:g} s."
-        + (f" Unchecked: {requirement.unchecked}." if requirement.unchecked else "")
     )
     record.assume(
         "Only accuracy is judged, as in the 1999 paper; integrity is not."
@@ -99,11 +100,37 @@ def _models(study: Study, record: Record) -> dict[str, RangeModel]:
         models[name] = MODELS[name](study) if name in MODELS else _own_model(name, study)
         check_pair(name, models[name].family, study.requirement)
         record.assume(f"Model {name}: {models[name].assumption}")
-    defaults = Study.model_fields
-    for key, users in (("udrei", (SbasL1, SbasL1L5)), ("givei", (SbasL1,))):
-        if getattr(study, key) != defaults[key].default and not any(isinstance(one, users) for one in models.values()):
-            record.warn(f"{key} has no effect on {', '.join(models)}")
+    _warn_of_idle(study, list(models), record)
     return models
+
+
+def _warn_of_idle(study: Study, names: list[str], record: Record) -> None:
+    reason = f"it is no setting of {', '.join(names)}"
+    if "sbas-l1" not in names:
+        record.idle(study, ["givei"], reason)
+    if "sbas-l1l5" not in names:
+        record.idle(study.sbas, ["dfrei"], reason, "sbas.")
+    if not {"sbas-l1", "sbas-l1l5"} & set(names):
+        record.idle(study, ["udrei"], reason)
+        record.idle(study.sbas, ["airborne", "degradation_m", "rss_udre"], reason, "sbas.")
+    elif "sbas-l1" not in names and study.sbas.dfrei is not None:
+        record.idle(study, ["udrei"], "sbas.dfrei takes its place")
+    if not study.sbas.degradation_m:
+        record.idle(study.sbas, ["rss_udre"], "there is no degradation to add", "sbas.")
+    if "gbas-l1" not in names:
+        record.idle(study.gbas, type(study.gbas).model_fields, reason, "gbas.")
+    elif study.approach:
+        record.idle(study.gbas, ["height_m"], "approach points have their own heights", "gbas.")
+    if study.gbas.receivers == 1:
+        record.idle(study.gbas, ["b_value_k"], "one receiver has no B values", "gbas.")
+    if not study.approach:
+        record.idle(
+            study,
+            ["crossing_height"] if "gbas-l1" in names else ["crossing_height", "glide_angle"],
+            "no approach is given",
+        )
+    for name in study.models.keys() - set(names):
+        record.warn(f"models.{name} has no effect, as model does not name it")
 
 
 def _own_model(name: str, study: Study) -> RangeModel:

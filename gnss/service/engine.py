@@ -21,6 +21,7 @@ from gnss.service.result import build_result
 from gnss.service.study import Study
 from gnss.service.variables import Totals
 from gnss.workers import Progress, ordered_map
+from outputs.summaries.service import UNIFORM_CAVEAT
 from reliability.kernel.monotone import Tolerance
 
 
@@ -96,6 +97,7 @@ def _attributes(given: Study, plans: list[Plan], record: Record) -> dict[str, An
     fleet, requirement = plans[0].fleet, plans[0].job.criteria.requirement
     starts = " and ".join(dict.fromkeys(format_utc(plan.fleet.times_s[0]) for plan in plans))
     record.assume(f"{len(fleet.times_s)} epochs, {given.interval:g} s apart, from {starts}.")
+    record.assume(UNIFORM_CAVEAT)
     if given.compare:
         pinned = given.changed(compare=tuple(plan.fleet.specs[0] for plan in plans), orbits=fleet.specs[1:])
     else:

@@ -18,14 +18,16 @@ from gnss.inputs.record import Record
 from gnss.inputs.settings import split_suffix
 from gnss.service.blocks import Block, Job
 from gnss.service.criteria import Criteria, form_criteria
-from gnss.service.rates import FailureRate, base_rates, satellite_rates
-from gnss.service.study import Study
+from gnss.service.rates import FailureRate, base_rates, pseudolite_rate, satellite_rates
+from gnss.service.study import GbasSettings, Study
 from gnss.service.variables import result_bytes
 from reliability.requirements import REQUIREMENTS
+from sites.geodesy import geomagnetic_latitude_deg
 from sites.grids import Grid
-from sites.points import Site, check_count, on_approach
+from sites.points import PSEUDOLITE_SIGMA_M, Site, check_count, on_approach
 
 BY_SATELLITE_BYTES = 200_000_000  # beyond this, the arrays by satellite are kept only on request
+LOW_LATITUDE_DEG = 25  # geomagnetic; the crests of the equatorial anomaly lie within it
 _CELLS, _EPOCHS = 16, 480  # in a block of one constellation
 
 
@@ -62,16 +64,44 @@ def plan_studies(study: Study, record: Record) -> list[Plan]:
         isinstance(places, Grid) or any(one.course_deg is None for one in places)
     ):
         record.warn("GBAS protection levels depend on the landing course; where there is none, north is assumed")
+    _warn_of_service(study, criteria, places, record)
     base = base_rates(study, record)
     formed = []
     for source in study.compare or ("",):
         record.subject = Path(split_suffix(source)[0]).name
         own = study.changed(orbits=(source, *study.orbits)) if source else study
-        fleet = form_fleet(own, record)
+        fleet = form_fleet(own, {name: model.systems for name, model in criteria.models.items()}, record)
         formed.append((fleet, satellite_rates(study, base, fleet.names, record)))
         _describe_systems(study, fleet, record)
     record.subject = ""
-    return _plans(study, criteria, places, base[0], formed, record)
+    return _plans(study, criteria, places, pseudolite_rate(study, base[0], places, record), formed, record)
+
+
+def _warn_of_service(study: Study, criteria: Criteria, places: list[Site] | Grid, record: Record) -> None:
+    if isinstance(places, Grid):
+        sites, position_deg = (
+            [],
+            (places.lat_deg[:: 1 + places.shape[0] // 500, None], places.lon_deg[:: 1 + places.shape[1] // 500]),
+        )
+        record.idle(study, ["runways", "encoding"], "a grid reads no table")
+    else:
+        sites, position_deg = places, ([site.lat_deg for site in places], [site.lon_deg for site in places])  # type: ignore[assignment]
+        record.idle(study, ["step"], "no grid is given")
+    is_default = study.gbas.gradient_mm_km == GbasSettings().gradient_mm_km
+    is_low = np.abs(geomagnetic_latitude_deg(*position_deg)) < LOW_LATITUDE_DEG
+    if "gbas-l1" in criteria.models and is_default and is_low.any():
+        where = listing(site.name for site, low in zip(sites, is_low, strict=False) if low) or "part of the grid"
+        record.warn(
+            f"the default ionospheric gradient of {study.gbas.gradient_mm_km:g} mm/km is a mid-latitude value, and "
+            f"flatters places at low geomagnetic latitude ({where}); Rio de Janeiro needs 13 by day. "
+            "Set gbas.gradient_mm_km"
+        )
+    has_default = any(one.sigma_m == PSEUDOLITE_SIGMA_M for site in sites for one in site.pseudolites)
+    if has_default and criteria.requirement.family != "accuracy":
+        record.warn(
+            f"a pseudolite's default sigma, {PSEUDOLITE_SIGMA_M:g} m, is an accuracy, but serves here as an integrity "
+            "bound, which flatters the result; give each pseudolite its sigma"
+        )
 
 
 def _with_paper_site(study: Study, record: Record) -> Study:
@@ -142,7 +172,18 @@ def _plans(
     for pseudolite in (one for site in sites for one in site.pseudolites):
         rate.overridden("pseudolite", pseudolite.mtbf_h, pseudolite.mttr_h)  # refuses swapped values before computing
     for fleet, rates in formed:
-        job = Job(fleet.positions_m, fleet.clocks, rates, rate, ground, study.mask, criteria, pseudolites, *detail)
+        job = Job(
+            fleet.positions_m,
+            fleet.clocks,
+            rates,
+            rate,
+            ground,
+            study.mask,
+            criteria,
+            fleet.used_by,
+            pseudolites,
+            *detail,
+        )
         plans.append(Plan(study, places, fleet, job, sizes | {"satellite": len(fleet.names)}))
     return plans
 

@@ -10,6 +10,8 @@ from gnss.inputs.notices import estimate_rates, period_s, read_outages
 from gnss.inputs.record import Record
 from gnss.service.study import Study
 from reliability.failure_rates import GPS_MTBF_H, GPS_MTTR_H
+from sites.grids import Grid
+from sites.points import Site
 
 FEWEST_OUTAGES = 3
 
@@ -31,7 +33,7 @@ class FailureRate(NamedTuple):
 
 
 PAPER_RATE = FailureRate(GPS_MTBF_H, GPS_MTTR_H, GPS_MTBF_H)
-BaseRates = tuple[FailureRate, dict[str, FailureRate]]  # the fleet's, which pseudolites take, and satellites' own
+BaseRates = tuple[FailureRate, dict[str, FailureRate]]  # the fleet's, and satellites' own
 
 
 def satellite_rates(study: Study, base: BaseRates, names: list[str], record: Record) -> list[FailureRate]:
@@ -52,12 +54,27 @@ def satellite_rates(study: Study, base: BaseRates, names: list[str], record: Rec
         for key in filter(study.rates.__contains__, (name[0], name)):
             rate = rate.overridden(f"rates.{key}", study.rates[key].mtbf, study.rates[key].mttr)
         rates.append(rate)
+    for key in ("mtbf", "mttr"):
+        own_keys = {name for name, rates in study.rates.items() if getattr(rates, key) is not None}
+        if all(own_keys & {name, name[0]} for name in names):
+            record.idle(study, [key], "rates sets it for every satellite")
     return rates
+
+
+def pseudolite_rate(study: Study, fleet: FailureRate, places: list[Site] | Grid, record: Record) -> FailureRate:
+    """What a pseudolite takes unless it has its own: that of GPS, whose clock and signal it shares."""
+    if "G" not in study.rates:
+        return fleet
+    pseudolites = [] if isinstance(places, Grid) else [one for site in places for one in site.pseudolites]
+    if any(one.mtbf_h is None or one.mttr_h is None for one in pseudolites):
+        record.warn("pseudolites without their own mtbf and mttr take those of rates.G")
+    return fleet.overridden("rates.G", study.rates["G"].mtbf, study.rates["G"].mttr)
 
 
 def base_rates(study: Study, record: Record) -> BaseRates:
     """From the study's history of outages, else its MTBF and MTTR, else the paper's."""
     if not study.rates_from:
+        record.idle(study, ["longest_outage"], "rates_from is not given")
         return PAPER_RATE.overridden("mtbf and mttr", study.mtbf, study.mttr), {}
     from_s, to_s = period_s(study.rates_since, study.rates_until, "--rates-since and --rates-until")
     outages, _ = read_outages(study.rates_from, record)

@@ -1,24 +1,27 @@
 """The settings of an availability and continuity study. Each key is the flag of the same name."""
 
+import re
 from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, field_serializer, model_validator
 
-from gnss.errors import unknown
+from gnss.errors import InputError
 from gnss.inputs.notices import LONGEST_OUTAGE_S
 from gnss.inputs.observation import Mtbf, Mttr, Observation, Pseudolites, Sigma, satellite_name, system_letter
 from gnss.inputs.settings import Section, explained
 from gnss.inputs.values import (
     File,
     Listed,
+    Metres,
     Name,
     NonNegative,
     Number,
     Probability,
     Seconds,
     Several,
+    Share,
     Sweep,
     Time,
     Whole,
@@ -26,7 +29,11 @@ from gnss.inputs.values import (
 )
 from reliability.requirements import REQUIREMENTS
 
-Limit = Annotated[Number, Field(ge=0.001, le=10_000)]
+_HISTORY_KEYS = ("rates_since", "rates_until", "rates_per_satellite", "unscheduled_continuity")
+_REQUIREMENT_ALIASES = {
+    "cati": "cat1", "catii": "cat2", "catiii": "cat3", "apv1": "lpv", "apvi": "lpv", "apvii": "apv2",
+}  # fmt: skip
+Limit = Annotated[Metres, Field(ge=0.001, le=10_000)]
 Upper = BeforeValidator(lambda value: value.upper() if isinstance(value, str) else value)
 
 
@@ -39,6 +46,14 @@ class GroundElement(Section):
     name: str = "ground equipment"
     mtbf: Mtbf
     mttr: Mttr
+
+    @model_validator(mode="after")
+    def _is_in_order(self) -> Self:
+        if self.mttr > self.mtbf:
+            raise ValueError(
+                f"an MTTR of {self.mttr:g} h is longer than the MTBF of {self.mtbf:g} h; are they swapped?"
+            )
+        return self
 
 
 class OwnModel(Section):
@@ -70,6 +85,7 @@ class SbasSettings(Section):
     dfrei: Annotated[Whole, Field(ge=0, le=14)] | None = None
     airborne: Annotated[Literal["A", "B"], Upper] = "B"
     degradation_m: NonNegative = 0.0
+    rss_udre: bool = False
 
 
 class GbasSettings(Section):
@@ -89,10 +105,10 @@ class GbasSettings(Section):
 
 
 def _requirement(name: str) -> str:
-    spelling = {known.replace("-", ""): known for known in REQUIREMENTS}
-    if name.replace("-", "") not in spelling:
-        raise unknown("requirement", name, REQUIREMENTS)
-    return spelling[name.replace("-", "")]
+    spelling = {known.replace("-", ""): known for known in REQUIREMENTS} | _REQUIREMENT_ALIASES
+    if (bare := re.sub(r"[-_\s]", "", name).replace("category", "cat")) not in spelling:
+        raise InputError(f"unknown requirement {name!r}; choose from {', '.join(REQUIREMENTS)}")
+    return spelling[bare]
 
 
 def _satellite_or_system(text: str) -> str:
@@ -109,14 +125,27 @@ class Study(Observation):
     """What `gnss.run` and `gnss.compare` compute. `None` leaves a value to the requirement or the paper."""
 
     KIND = "service"
-    RIVALS = (("site", "sites", "grid"), ("vertical", "val"), ("horizontal", "hal"))
+    RIVALS = Observation.RIVALS | {
+        "site": ("sites", "grid", "step"),
+        "sites": ("site", "grid", "step"),
+        "grid": ("site", "sites", "pseudolite", "approach", "horizon"),
+        "pseudolite": ("site.pseudolite",),
+        "vertical": ("val",),
+        "val": ("vertical",),
+        "horizontal": ("hal",),
+        "hal": ("horizontal",),
+        "udrei": ("sbas.dfrei",),
+        "mtbf": ("rates_from", *_HISTORY_KEYS),
+        "mttr": ("rates_from", *_HISTORY_KEYS),
+        "rates_from": ("mtbf", "mttr"),
+    }
 
     compare: Several[File] = ()
     grid: Annotated[Listed[Number], AfterValidator(_corners)] | None = None
     step: Number | None = None
     approach: Sweep[Annotated[Number, Field(ge=0, le=30)]] | None = None
     glide_angle: Annotated[Number, Field(ge=1, le=10)] = 3.0
-    crossing_height: Annotated[Number, Field(ge=0, le=100)] = 15.0
+    crossing_height: Annotated[Metres, Field(ge=0, le=100)] = 15.0
     pseudolite: Pseudolites | None = None
     model: Sweep[str] | None = None
     requirement: Annotated[Name, AfterValidator(_requirement)] = "cat1"
@@ -125,7 +154,7 @@ class Study(Observation):
     val: Sweep[Limit] | None = None
     hal: Limit | None = None
     window: Annotated[Seconds, Field(gt=0, le=86_400)] | None = None
-    availability: Annotated[Number, Field(gt=0, le=1)] = 0.99
+    availability: Annotated[Share, Field(gt=0, le=1)] = 0.99
     continuity_risk: Probability | None = None
     udrei: Annotated[Whole, Field(ge=0, le=11)] = 5
     givei: Annotated[Whole, Field(ge=0, le=14)] = 9
@@ -153,6 +182,7 @@ class Study(Observation):
     @classmethod
     def expand(cls, given: Any) -> Any:
         """Functions among the models move to `models`, under their names."""
+        given = super().expand(given)
         if not isinstance(given, Mapping) or given.get("model") is None:
             return given
         names: list[Any] = []
@@ -180,7 +210,7 @@ class Study(Observation):
                 f"val and hal are alert limits, but {self.requirement} judges by accuracy; "
                 "use vertical and horizontal, or a requirement such as lpv200"
             )
-        for key in ("rates_since", "rates_until", "rates_per_satellite", "unscheduled_continuity"):
+        for key in _HISTORY_KEYS:
             if getattr(self, key) and not self.rates_from:
                 raise ValueError(f"{key} needs rates_from, the outages to take failure rates from")
         return self

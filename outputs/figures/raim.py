@@ -38,7 +38,7 @@ def _timeline(result: xr.Dataset) -> Picture:
     ax.grid(False, axis="y")
     add_legend(figure, [ax])
     least_s = result.attrs["least_outage_s"]
-    hidden = f" Those under {least_s / 60:g} min are not drawn." * bool(least_s)
+    hidden = f" Those under {least_s / 60:g} min are not drawn, unless the period cuts them." * bool(least_s)
     caption = f"Windows without RAIM.{hidden} This is a planning aid, not an approved service.{more}"
     return Picture("timeline", caption, figure)
 

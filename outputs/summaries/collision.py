@@ -43,6 +43,15 @@ def verdict(result: xr.Dataset) -> str:
     return f"{target} is {outcome}, by the full form.{caveat * bool(flattered)}"
 
 
+def _in_words(name: str, value: float | None, low: float, high: float) -> str | float:
+    """The end of the range searched is a bound, not an answer."""
+    if value is None:
+        return "none"
+    if name.startswith("longest"):
+        return f"over {high:g}" if value == high else value
+    return f"under {low:g}" if value == low > 0 else value
+
+
 def tables(result: xr.Dataset) -> list[Table]:
     keys = [key for key in (*_SETTINGS, *_VALUES) if key in result.variables]
     found = [tabulate(result.attrs["title"], rows(result), keys)]
@@ -51,7 +60,7 @@ def tables(result: xr.Dataset) -> list[Table]:
             low, high = result[names[0]].attrs.get("searched", (0, result.attrs.get("most_spacing_nm")))
             table = columns(result, names)
             answers = (
-                {key: "none" if value is None else value for key, value in row.items()} for row in flat_rows(table)
+                row | {name: _in_words(name, row[name], low, high) for name in names} for row in flat_rows(table)
             )
             keys = [key for key in _SETTINGS if key in table and key.partition("_")[0] not in question] + names
             note = f"Searched from {low:g} to {high:g}: none means that nothing in that range meets the target."

@@ -10,6 +10,7 @@ from outputs.rows import Row, case_label, cases, columns, flat_rows, plain
 from outputs.tables import Table, cell, heading, tabulate
 
 CASE = ("model", "mask", "pseudolites", "vertical_limit", "almanac")
+UNIFORM_CAVEAT = "This assumes that an SBAS or GBAS service is provided there: the error model is the same everywhere."
 _VALUES = ("availability", "unavailability", "continuity_risk", "meets_requirement")
 _MORE = ("truncation_bound", "continuity_bound", "mean_visible", "mean_pdop")
 _CHANGES = ("availability_change", "continuity_risk_change", "mean_visible_change", "mean_pdop_change")
@@ -35,8 +36,10 @@ def verdict(result: xr.Dataset) -> str:
         f"{attributes['required_continuity_risk']:g} in {attributes['window_s']:g} s"
     )
     if meets.size == 1:
-        return f"The requirement is {'met' if meets.all() else 'not met'}: {needs}."
-    return f"The requirement is met in {meets.sum():,} of {meets.size:,} cases: {needs}."
+        outcome = "met" if meets.all() else "not met"
+    else:
+        outcome = f"met in {meets.sum():,} of {meets.size:,} cases"
+    return f"The requirement is {outcome}: {needs}. {attributes.get('caveat', UNIFORM_CAVEAT)}"
 
 
 def tables(result: xr.Dataset) -> list[Table]:

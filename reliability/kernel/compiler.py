@@ -36,10 +36,22 @@ class _QuickCache(FunctionCache):  # type: ignore[misc]
             rtsys.initialize(context)
             found = self._load_overload(signature, context)
         except Exception:  # such as a Numba whose insides differ
-            found = super().load_overload(signature, context)
+            found = self._load_or_discard(signature, context)
         if found is None:
             _announce()
         return found
+
+    def _load_or_discard(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a file that a crash or a full disk cut short
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):  # a cache that cannot be written only costs the next run its time
+            super().save_overload(signature, compiled)
 
 
 def compiled(function: Function) -> Function:

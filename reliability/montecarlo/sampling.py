@@ -28,6 +28,17 @@ def own_generator(seed: int, trial: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_OWN, trial)))
 
 
+def _shape(size: Size, *parameters: ArrayLike) -> Size:
+    """As NumPy has it: a draw for each element of the parameters, which must fit any size that is given."""
+    shape = np.broadcast_shapes(*(np.shape(parameter) for parameter in parameters))
+    if size is None:
+        return None if shape in ((), (1,)) else shape
+    wanted = tuple(map(int, np.atleast_1d(size)))
+    if np.broadcast_shapes(shape, wanted) != wanted:
+        raise ModelError(f"the model asked for noise of size {wanted} with parameters of shape {shape}")
+    return wanted
+
+
 class Streams:
     """Noise for a vectorised model. Each call gives every trial the next numbers of its own stream.
 
@@ -40,18 +51,21 @@ class Streams:
     def random(self, size: Size = None) -> Floats:
         shape = (len(self._trials),) if size is None else tuple(map(int, np.atleast_1d(size)))
         if shape[:1] != (len(self._trials),):
-            raise ModelError(f"the model asked for noise of size {size}, whose first axis is not the number of trials")
+            raise ModelError(
+                f"the model asked for noise of shape {shape}, whose first axis is not the number of trials, "
+                f"{len(self._trials)}; trials would share their draws, so give size=(trials, ...)"
+            )
         self._calls += 1
         return _uniform(self._seed, (_NOISE, self._calls), self._trials, prod(shape[1:])).reshape(shape)
 
     def uniform(self, low: ArrayLike = 0.0, high: ArrayLike = 1.0, size: Size = None) -> Floats:
-        return np.asarray(np.add(low, np.subtract(high, low) * self.random(size)))
+        return np.asarray(np.add(low, np.subtract(high, low) * self.random(_shape(size, low, high))))
 
     def standard_normal(self, size: Size = None) -> Floats:
         return np.asarray(ndtri(self.random(size)))
 
     def normal(self, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0, size: Size = None) -> Floats:
-        return np.asarray(np.add(loc, np.multiply(scale, self.standard_normal(size))))
+        return np.asarray(np.add(loc, np.multiply(scale, self.standard_normal(_shape(size, loc, scale)))))
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):

@@ -37,24 +37,38 @@ class Experiment:
     def run(self, trials: range, catching: bool = True) -> Batch:
         started, probabilities = perf_counter(), self.sampler.probabilities(trials)
         batch = Batch(trials, probabilities, self.sampler.values(probabilities))
-        pending = [range(len(trials))] if self.vectorised else [range(at, at + 1) for at in range(len(trials))][::-1]
-        while pending:
-            places = pending.pop()
-            try:
-                returned = self._call(batch, places)
-            except ModelError:
-                raise
-            except (Exception, SystemExit) as error:
-                if not catching:
-                    raise
-                if len(places) == 1:
-                    batch.raised[places[0]] = " ".join(f"{type(error).__name__}: {error}".split())[:_LONGEST_REASON]
-                else:  # halve a vectorised call until the trials that raise stand alone
-                    pending += [places[len(places) // 2 :], places[: len(places) // 2]]
-            else:
-                self._keep(returned, batch, places)
+        if self.vectorised:
+            self._attempt(batch, range(len(trials)), catching)
+        else:
+            for place in range(len(trials)):
+                self._attempt(batch, range(place, place + 1), catching)
         batch.seconds = perf_counter() - started
         return batch
+
+    def _attempt(self, batch: Batch, places: range, catching: bool) -> None:
+        """A vectorised call that raises is halved until the trials that raise stand alone."""
+        try:
+            returned = self._call(batch, places)
+        except ModelError:
+            raise
+        except (Exception, SystemExit) as error:
+            if not catching:
+                raise
+            reason = " ".join(f"{type(error).__name__}: {error}".split())[:_LONGEST_REASON]
+        else:
+            self._keep(returned, batch, places)
+            return
+        if len(places) == 1:
+            batch.raised[places[0]] = reason
+            return
+        before = len(batch.raised)
+        for half in (places[: len(places) // 2], places[len(places) // 2 :]):
+            self._attempt(batch, half, catching)
+        if len(batch.raised) == before:
+            raise ModelError(
+                f"the model raised for {len(places)} trials together but for none of them apart, so its arrays do "
+                f"not keep trials along their first axis ({reason}); mend it, or set vectorised = false"
+            )
 
     def _call(self, batch: Batch, places: range) -> Any:
         trials, values = batch.trials[places.start : places.stop], batch.inputs[:, places.start : places.stop]

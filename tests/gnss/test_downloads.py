@@ -81,15 +81,18 @@ def test_fetched_airport_tables_replace_the_bundled_ones(cli, server):
         ((403, b"", 0), "rate limit"),
         ((200, yuma(count=5).encode(), 900), "cut short"),
         ((None, b"", 0), "timed out"),
+        ((200, yuma(count=12).encode(), 0), "partial"),
+        ((200, yuma(week=200).encode(), 0), "older"),
+        ((200, yuma().replace("5153.600000", "5440.600000").encode(), 0), "no GPS"),
     ],
-    ids=["page", "refusal", "cut", "silence"],
+    ids=["page", "refusal", "cut", "silence", "partial", "old", "wrong system"],
 )
 def test_a_bad_download_is_not_retried_and_the_old_copy_stays(cli, server, monkeypatch, reply, cause):
     old = Path(gnss.fetch()[0]["file"])
     monkeypatch.setattr(downloads, "REST", timedelta(0))
     server.replies[ALMANAC] = reply
     assert cli("fetch", "--timeout", "1").refused(cause, "stays in use")
-    assert (len(server.asked), list(old.parent.iterdir()), old.read_text()) == (2, [old], yuma())
+    assert (len(server.asked), list(old.parent.glob("gps*")), old.read_text()) == (2, [old], yuma())
 
 
 def test_being_offline_is_explained(cli, monkeypatch):
@@ -99,3 +102,23 @@ def test_being_offline_is_explained(cli, monkeypatch):
         assert cli("fetch", "--base-url", f"http://127.0.0.1:{own.getsockname()[1]}").refused(
             "offline", "nothing was stored"
         )
+
+
+def test_a_refusal_is_remembered_and_leaves_the_other_sources(cli, server, monkeypatch):
+    galileo = "/NORAD/elements/gp.php?GROUP=galileo&FORMAT=json"
+    server.replies[galileo] = (403, b"", 0)
+    assert cli("fetch", "galileo", "gps").refused("galileo", "403", "ready: gps")
+    assert len(gnss.orbits("latest")) == 24
+    assert cli("fetch", "galileo").refused("not asked again")
+    assert server.asked == [galileo, ALMANAC]
+    monkeypatch.setattr(downloads, "REST", timedelta(0))
+    assert cli("fetch", "galileo").refused("403")
+
+
+def test_an_old_download_is_never_passed_off_as_current(cli, server):
+    assert "not current" in cli("fetch").err
+    assert "not current" in gnss.run(orbits="latest", **SHORT).attrs["warnings"]
+
+
+def test_navcen_is_asked_at_its_own_host():
+    assert downloads.SOURCES["gps"].host == "https://navcen.uscg.gov"

@@ -23,7 +23,7 @@ def test_windows_are_the_epochs_above_the_limit(cli):
             assert 0 < minutes == (~(one["hpl"] <= one["hal"])).sum()
             assert not one["available"].values[one["visible"].values < fewest].any()
     long = cli("raim", "r.nc", "--least-outage", "10min", "--json").rows
-    assert long == [row for row in outcome.rows if row["duration_min"] >= 10]
+    assert long == [row for row in outcome.rows if row["duration_min"] >= 10 or row["cut_off"]]
 
 
 def test_baro_aiding_helps_and_a_larger_sigma_hurts():

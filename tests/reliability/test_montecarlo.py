@@ -30,7 +30,9 @@ def test_tables_4_1_and_4_2(alpha):
 
 
 def test_the_printed_cell_is_one_short():
-    assert (1 - 1e-5) ** 299_571 > 0.05 >= (1 - 1e-5) ** 299_572
+    """The report prints 299,571."""
+    needed = intervals.trials_needed(1e-5, 0, 0.05)
+    assert (needed, (1 - 1e-5) ** (needed - 1) > 0.05 >= (1 - 1e-5) ** needed) == (299_572, True)
 
 
 def three_digits(values):

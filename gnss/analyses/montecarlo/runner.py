@@ -17,7 +17,8 @@ from gnss.datasets import MAX_RESULT_BYTES, Target, deliver
 from gnss.errors import InputError, blaming, unknown
 from gnss.inputs.record import Record
 from gnss.inputs.settings import StudySource, load
-from gnss.workers import Progress, ordered_map
+from gnss.workers import Progress, WorkerLostError, ordered_map
+from outputs.errors import OutputError
 from outputs.netcdf import write_netcdf
 from reliability.montecarlo.ledger import Ledger, Page
 from reliability.montecarlo.stopping import report_rule, sequence_rule
@@ -48,8 +49,13 @@ def mc_run(
         _describe(given, record)
         run = _Run(given, Ledger(experiment), record, checkpoint_path(given, record, output))
         try:
-            run.to_the_end(1 if workers is None else workers, scheduler, progress)
+            run.to_the_end(1 if workers is None and not scheduler else workers, scheduler, progress)
             result = deliver(run.result(), output, report)
+        except (WorkerLostError, OutputError) as error:
+            if not run.ledger.pages:
+                raise
+            run.keep()
+            raise InputError(f"{error}; the trials so far are kept in {run.path}; run it again to resume") from None
         except KeyboardInterrupt:
             if not run.ledger.pages:
                 raise
@@ -83,6 +89,7 @@ def _describe(study: MonteCarloStudy, record: Record) -> None:
     if study.correlations:
         record.assume("Correlations are those of a Gaussian copula: exact for normal parameters, near for others.")
     if study.trials:
+        record.idle(study, ["rule"], "the number of trials is fixed")
         record.assume(
             f"Limits are exact binomial ones, each one-sided at {study.alpha:g}, for a count fixed in advance."
         )
@@ -101,7 +108,7 @@ class _Run:
         self._trials = self._failures = 0
         self._size = 64 if study.vectorised else 1  # of the next batch; no result depends on it
 
-    def to_the_end(self, workers: int, scheduler: str | None, progress: Progress | None) -> None:
+    def to_the_end(self, workers: int | None, scheduler: str | None, progress: Progress | None) -> None:
         self._check_size()
         if self.path.exists():
             resume(self.path, self.ledger, self.record)

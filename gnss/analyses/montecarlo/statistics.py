@@ -5,17 +5,17 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from gnss.inputs.settings import Settings, load
-from gnss.inputs.values import Number, OpenProbability, Sweep, Whole
+from gnss.inputs.values import Alpha, Share, Sweep, Whole
 from reliability.montecarlo.intervals import approximate_limits, approximate_trials_needed, exact_limits, trials_needed
 
-Required = Annotated[Number, Field(ge=1e-12, lt=1)]
+Required = Annotated[Share, Field(ge=1e-12, lt=1)]
 Failures = Sweep[Annotated[Whole, Field(ge=0, le=10**12)]]
 
 
 class _Interval(Settings):
     failures: Failures
     trials: Annotated[Whole, Field(ge=1, le=10**15)]
-    alpha: OpenProbability = 0.05
+    alpha: Alpha = 0.05
     two_sided: bool = False
 
     @model_validator(mode="after")
@@ -28,7 +28,7 @@ class _Interval(Settings):
 class _Trials(Settings):
     require: Annotated[Sweep[Required], Field(max_length=100)]
     failures: Annotated[Failures, Field(max_length=1000)] = (0,)
-    alpha: OpenProbability = 0.05
+    alpha: Alpha = 0.05
 
 
 def mc_interval(failures: Any, trials: Any, *, alpha: Any = None, two_sided: bool = False) -> list[dict[str, Any]]:

@@ -1,7 +1,7 @@
 """The settings of a Monte Carlo study."""
 
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, JsonValue, field_serializer, model_validator
@@ -9,7 +9,7 @@ from pydantic import Field, JsonValue, field_serializer, model_validator
 from gnss.analyses.montecarlo.statistics import Required
 from gnss.errors import unknown
 from gnss.inputs.settings import Section, Settings
-from gnss.inputs.values import File, Name, Number, OpenProbability, Several, Whole
+from gnss.inputs.values import Alpha, File, Name, Number, Several, Whole
 from reliability.arrays import Floats
 from reliability.montecarlo.sampling import Normal, Uniform
 
@@ -94,7 +94,7 @@ class Correlation(Section):
 class MonteCarloStudy(Settings):
     KIND = "mc"
     FILE_KEYS = ("model", "files")
-    RIVALS = (("trials", "max_trials"),)
+    RIVALS: ClassVar[dict[str, tuple[str, ...]]] = {"trials": ("max_trials",), "max_trials": ("trials",)}
 
     model: Any
     vectorised: bool = False
@@ -102,7 +102,7 @@ class MonteCarloStudy(Settings):
     trials: Count | None = None
     max_trials: Count | None = None
     require: Required | None = None
-    alpha: OpenProbability = 0.05
+    alpha: Alpha = 0.05
     rule: Literal["sequence", "report"] = "sequence"
     scatter: tuple[str, str] | None = None
     parameters: Annotated[dict[str, Parameter], Field(max_length=1000)] = Field(default_factory=dict)
