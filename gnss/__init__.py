@@ -17,15 +17,16 @@ if TYPE_CHECKING:
     from gnss.analyses.raim import raim
     from gnss.analyses.rnav import overlap_probability, rnav
     from gnss.downloads import fetch
+    from gnss.inputs.descriptions import settings
     from gnss.lookups import find_sites, orbits
-    from gnss.results import export, figures, intervals, open_result, report, rows
+    from gnss.results import export, figures, intervals, open_result, report, rows, summary
     from gnss.service.engine import compare, run
     from gnss.service.study import Study
 
 __all__ = [
     "InputError", "Study", "StudyWarning", "__version__", "ads", "compare", "export", "fetch", "figures",
     "find_sites", "intervals", "mc_interval", "mc_replay", "mc_run", "mc_trials", "open_result", "orbits",
-    "outage_rates", "outages", "overlap_probability", "raim", "report", "rnav", "rows", "run",
+    "outage_rates", "outages", "overlap_probability", "raim", "report", "rnav", "rows", "run", "settings", "summary",
 ]  # fmt: skip
 
 _HOMES = {
@@ -37,7 +38,8 @@ _HOMES = {
     "analyses.rnav": ("overlap_probability", "rnav"),
     "downloads": ("fetch",),
     "lookups": ("find_sites", "orbits"),
-    "results": ("export", "figures", "intervals", "open_result", "report", "rows"),
+    "results": ("export", "figures", "intervals", "open_result", "report", "rows", "summary"),
+    "inputs.descriptions": ("settings",),
     "service.engine": ("compare", "run"),
     "service.study": ("Study",),
 }

@@ -21,8 +21,8 @@ from almanacs.timescales import DAY_S, format_utc
 from gnss.errors import InputError, blaming, unknown
 from gnss.inputs import cache
 from gnss.inputs.files import MAX_BYTES, read_bytes, to_text
+from gnss.inputs.notes import Notes
 from gnss.inputs.orbit_sources import warn_if_old
-from gnss.inputs.record import Record
 from gnss.inputs.values import separated
 from gnss.version import __version__
 from outputs.files import check_target, replacing
@@ -142,7 +142,7 @@ def _check_orbits(name: str, text: str, old_text: str) -> None:
     with suppress(AlmanacError):
         if constellation.epoch_s < read_orbits(old_text).epoch_s - DAY_S:
             raise InputError(f"its epoch, {epoch}, is older than that of the last download")
-    warn_if_old(name, constellation.epoch_s, Record())
+    warn_if_old(name, constellation.epoch_s, Notes())
 
 
 def _download_unless_refused(url: str, timeout_s: float) -> bytes:

@@ -11,11 +11,13 @@ from almanacs.systems import SYSTEMS
 from almanacs.timescales import parse_time, utc_from_gps
 from gnss.errors import InputError, blaming
 from gnss.inputs.airport_data import open_directory
-from gnss.inputs.fleet import warn_if_stale
+from gnss.inputs.descriptions import documented, setting
+from gnss.inputs.notes import Rows
 from gnss.inputs.orbit_sources import open_source
-from gnss.inputs.record import Record
 from gnss.inputs.settings import Settings, load
-from gnss.inputs.values import Time
+from gnss.inputs.values import File, Time
+from gnss.sky.fleet import warn_if_stale
+from gnss.sky.observation import RUNWAYS
 from outputs.rows import Row, plain
 from sites.airports import Directory
 from sites.errors import SiteError
@@ -25,24 +27,24 @@ MOST_AIRPORTS = 25
 
 
 class _Moment(Settings):
-    at: Time | None = None
+    at: Time | None = setting(None, "sky", "TIME", "Also give Earth-fixed positions at this time.")
 
 
-def orbits(source: str | os.PathLike[str], *, at: Any = None) -> list[Row]:
-    """A row for each satellite of a file or built-in constellation; with `at`, its Earth-fixed position then."""
-    return describe_orbits(source, at)[0]
+class _Search(Settings):
+    runways: File | None = RUNWAYS
 
 
-def describe_orbits(source: str | os.PathLike[str], at: Any) -> tuple[list[Row], list[str]]:
-    """The rows, and what was assumed in reading them."""
-    given, record = load(_Moment, None, {"at": at})
-    at_s = None if given.at is None else parse_time(given.at)
-    constellation = open_source(os.fspath(source), at_s, record).constellation
+@documented(_Moment)
+def orbits(source: str | os.PathLike[str], *, at: Any = None) -> Rows:
+    """A row for each satellite of a file or built-in constellation."""
+    asked, notes = load(_Moment, None, {"at": at})
+    at_s = None if asked.at is None else parse_time(asked.at)
+    constellation = open_source(os.fspath(source), at_s, notes).constellation
     times_s, rows = np.array([constellation.epoch_s if at_s is None else at_s]), []
     if at_s is not None:
-        warn_if_stale(constellation.satellites, times_s, record)
+        warn_if_stale(constellation.satellites, times_s, notes)
     if any(satellite.health is None for satellite in constellation.satellites):
-        record.warn(f"this format ({constellation.format}) carries no health, so satellites are taken as healthy")
+        notes.warn(f"this format ({constellation.format}) carries no health, so satellites are taken as healthy")
     positions_m = np.empty((1, len(constellation.satellites), 3))
     for index, satellite in enumerate(constellation.satellites):
         with blaming(f"{source}: {satellite.name}"):
@@ -50,7 +52,7 @@ def describe_orbits(source: str | os.PathLike[str], at: Any) -> tuple[list[Row],
     healthy = np.array([satellite.healthy_at(times_s)[0] for satellite in constellation.satellites])
     counted_m = np.where(healthy[:, None], positions_m, np.nan)
     for finding in remove_twins(constellation.satellites, counted_m):
-        record.warn(finding)
+        notes.warn(finding)
     healthy &= np.isnan(counted_m[0, :, 0]) == np.isnan(positions_m[0, :, 0])
     for index, satellite in enumerate(constellation.satellites):
         row = {
@@ -65,18 +67,14 @@ def describe_orbits(source: str | os.PathLike[str], at: Any) -> tuple[list[Row],
         if at_s is not None:
             row |= zip(("x_m", "y_m", "z_m"), map(plain, positions_m[0, index]), strict=True)
         rows.append(row)
-    return rows, record.assumptions
+    return Rows(rows, notes)
 
 
-def find_sites(query: str, *, runways: str | os.PathLike[str] | None = None) -> list[Row]:
+@documented(_Search)
+def find_sites(query: str, *, runways: str | os.PathLike[str] | None = None) -> Rows:
     """A row for each open runway of the airports whose code, name or town matches. `site` is what `run` takes."""
-    return search_sites(query, runways)[0]
-
-
-def search_sites(query: str, runways: str | os.PathLike[str] | None) -> tuple[list[Row], list[str]]:
-    """The rows, and where their data comes from."""
-    record = Record()
-    directory = open_directory(None if runways is None else os.fspath(runways), record)
+    search, notes = load(_Search, None, {"runways": runways})
+    directory = open_directory(search.runways, notes)
     if not (idents := directory.search(query)):
         near = directory.suggestions(query)
         raise InputError(f"no airport matches {query!r}{f'; near ones are {near}' if near else ''}")
@@ -84,9 +82,10 @@ def search_sites(query: str, runways: str | os.PathLike[str] | None) -> tuple[li
     if directory.ident(code) and (runway or len(idents) > MOST_AIRPORTS):
         idents = idents[:1]
     if len(idents) > MOST_AIRPORTS:
-        record.warn(f"{len(idents)} airports match; these are the largest {MOST_AIRPORTS}")
+        notes.warn(f"{len(idents)} airports match; these are the largest {MOST_AIRPORTS}")
     rows = [_row(directory, ident, end) for ident in idents[:MOST_AIRPORTS] for end in _open_ends(directory, ident)]
-    return [row for row in rows if row["site"].endswith(f"/{canonical_runway(runway)}")] or rows, record.assumptions
+    named = [row for row in rows if row["site"].endswith(f"/{canonical_runway(runway)}")]
+    return Rows(named or rows, notes)
 
 
 def _open_ends(directory: Directory, ident: str) -> list[Threshold]:

@@ -6,16 +6,17 @@ import os
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import xarray as xr
 
 from gnss.errors import InputError, blaming, unknown
-from gnss.inputs.settings import split_suffix
+from gnss.inputs.file_specs import FileSpec
 from gnss.inputs.values import separated
 from outputs import netcdf, summaries
 from outputs.files import check_target
 from outputs.rows import Row
+from outputs.tables import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,6 +39,24 @@ def open_result(result: Result) -> xr.Dataset:
 def rows(result: Result) -> list[Row]:
     """The table of a result, as `--json` prints it."""
     return list(summaries.rows(open_result(result)))
+
+
+class Summary(NamedTuple):
+    """What the command prints for a result. A table has a `title`, `headings`, `cells` of text and a `note`."""
+
+    verdict: str
+    tables: list[Table]
+    assumptions: list[str]
+    warnings: list[str]
+
+
+def summary(result: Result) -> Summary:
+    """A result in words: its verdict, tables, assumptions and warnings."""
+    dataset = open_result(result)
+    with blaming():
+        kind = summaries.summary(dataset)
+    assumptions, warnings = (dataset.attrs[key].splitlines() for key in ("assumptions", "warnings"))
+    return Summary(kind.verdict(dataset), kind.tables(dataset), assumptions, warnings)
 
 
 def intervals(result: Result) -> list[Row]:
@@ -66,7 +85,7 @@ def _checked(output: File, results: Sequence[Result], datasets: Sequence[xr.Data
 def _paths_in(value: Any) -> list[Path]:
     if isinstance(value, dict | list):
         return [path for entry in (value.values() if isinstance(value, dict) else value) for path in _paths_in(entry)]
-    return [Path(split_suffix(value)[0])] if isinstance(value, str) and os.path.isabs(value) else []
+    return [FileSpec.parse(value).path] if isinstance(value, str) and os.path.isabs(value) else []
 
 
 def export(result: Result, output: File, *, variables: str | Sequence[str] = ()) -> None:
@@ -77,7 +96,7 @@ def export(result: Result, output: File, *, variables: str | Sequence[str] = ())
     variables = separated(variables)
     for name in variables:
         if name not in dataset.data_vars:
-            raise unknown("variable", name, map(str, dataset.data_vars))
+            raise unknown("variable", name, map(str, dataset.data_vars), "variables")
     with blaming():
         export_result(dataset, _checked(output, [result], [dataset]), variables)
 
@@ -87,7 +106,7 @@ def _at_site(result: Result, site: str | None) -> xr.Dataset:
     if site is None or "site" not in dataset.dims:
         return dataset
     if site not in dataset["site"].values:
-        raise unknown("site", site, dataset["site"].values[:200])
+        raise unknown("site", site, dataset["site"].values[:200], "site")
     return dataset.sel(site=[site])
 
 
@@ -121,7 +140,7 @@ def report(
 
 def _write_pictures(datasets: list[xr.Dataset], path: Path, name: str | None) -> None:
     from outputs.figures import draw
-    from outputs.figures.style import save
+    from outputs.figures.saving import save
 
     pictures = [picture for dataset in datasets for picture in draw(dataset)]
     if not pictures:

@@ -14,7 +14,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from itertools import cycle
 from multiprocessing.connection import Connection
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from gnss.errors import InputError, StudyWarning
 
@@ -28,6 +28,14 @@ MAX_WORKERS = 1024
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 _CONNECT_S = 10
 _AHEAD = 4  # tasks in flight for each worker, which keeps memory flat
+
+
+class Running(NamedTuple):
+    """How to run a study; no result depends on it."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+    progress: Progress | None = None
 
 
 class WorkerLostError(InputError):
@@ -44,7 +52,7 @@ def ordered_map(
 ) -> Generator[Result, None, None]:
     """Close the generator to stop early."""
     if workers is not None and not 1 <= workers <= MAX_WORKERS:
-        raise InputError(f"workers: it must be from 1 to {MAX_WORKERS}, not {workers}")
+        raise InputError(f"workers: it must be from 1 to {MAX_WORKERS}, not {workers}", "workers")
     if workers and scheduler:
         warnings.warn("workers has no effect, as the cluster has its own", StudyWarning, stacklevel=2)
     count = workers or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)

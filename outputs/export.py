@@ -17,7 +17,7 @@ from outputs import summaries
 from outputs.errors import OutputError
 from outputs.files import replacing
 from outputs.netcdf import cell_size_deg, write_netcdf
-from outputs.rows import cases, columns, flat_rows, plain
+from outputs.rows import CASE, cases, columns, flat_rows, plain
 from outputs.summaries import service
 
 MAX_BANDS = 65_535
@@ -27,7 +27,9 @@ _PROVENANCE = ("title", "product_version", "study", "inputs", "assumptions", "wa
 def export_result(result: xr.Dataset, path: Path, names: Sequence[str]) -> None:
     writers = {".tif": _geotiff, ".tiff": _geotiff, ".geojson": _geojson, ".gpkg": _geopackage, ".csv": _csv}
     if path.suffix.lower() == ".nc":
-        write_netcdf(result[[*names, *["crs"] * ("crs" in result)]] if names else result, path)
+        if names:
+            result = result[[*names, "crs"] if "crs" in result else list(names)]
+        write_netcdf(result, path)
         return
     if path.suffix.lower() not in writers:
         raise OutputError(f"{path}: the extension chooses the format; use {', '.join(writers)} or .nc")
@@ -48,9 +50,7 @@ def _geotiff(result: xr.Dataset, path: Path, names: Sequence[str]) -> None:
             raise OutputError(f"GeoTIFF needs {name} on a grid; for sites use .geojson, .gpkg or .csv")
         if result[name][..., 0, 0].size + len(bands) > MAX_BANDS:
             raise OutputError(f"{name} needs more than GeoTIFF's limit of {MAX_BANDS} bands")
-        fixed = {
-            dim: plain(result[dim].values) for dim in service.CASE if dim in result.coords and dim not in result.dims
-        }
+        fixed = {dim: plain(result[dim].values) for dim in CASE if dim in result.coords and dim not in result.dims}
         dims = list(map(str, result[name].dims[:-2]))
         bands += [(name, case | fixed, result[name].values[*at.values()]) for at, case in cases(result, dims)]
     lat, lon = result["lat"].values, result["lon"].values
@@ -89,7 +89,7 @@ def _geojson(result: xr.Dataset, path: Path, names: Sequence[str]) -> None:
         for index, row in enumerate(flat_rows(_points(result, names))):
             point = {"type": "Point", "coordinates": [row["lon"], row["lat"]]}
             feature = json.dumps({"type": "Feature", "geometry": point, "properties": row}, ensure_ascii=False)
-            file.write(f"{',' * bool(index)}\n{feature}")
+            file.write(f"{',' if index else ''}\n{feature}")
         file.write("\n]}\n")
 
 

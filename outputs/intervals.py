@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from outputs.errors import OutputError
-from outputs.rows import Row, columns, plain
+from outputs.rows import Row, columns, place_keys, plain
 
 Run = tuple[tuple[int, ...], slice]  # the case's indices, and its epochs
 
@@ -60,8 +60,7 @@ def poor_intervals(result: xr.Dataset, most: int | None = None) -> tuple[list[Ro
     padded = np.pad(lost, [(0, 0)] * (lost.ndim - 1) + [(0, 1)]).ravel()
     totals = np.add.reduceat(padded, np.column_stack([starts, stops]).ravel())[::2] if len(starts) else starts
     order = np.argsort(-totals, kind="stable")[:most]
-    place = ("site",) if "site" in result.coords else ("lat", "lon")
-    keys = (*place, "model", "mask", "pseudolites", "vertical_limit", "almanac")
+    keys = (*place_keys(result), "model", "mask", "pseudolites", "vertical_limit", "almanac")
     flags = columns(result, ["critical"]) if "critical" in result else None
     rows = []
     for case, epochs in series.located(starts[order], stops[order]):
@@ -82,7 +81,9 @@ def _critical_names(flags: dict[str, NDArray[Any]], at: tuple[Any, ...], counts:
     critical = flags["critical"][at]
     order = np.argsort(-critical.sum(0), kind="stable")[: np.count_nonzero(critical.any(0))]
     names = list(flags["satellite"][at][0][order])
-    return " ".join(names + ["pseudolite"] * bool((counts > critical.sum(1)).any()))
+    if (counts > critical.sum(1)).any():
+        names.append("pseudolite")
+    return " ".join(names)
 
 
 def _raim_runs(result: xr.Dataset) -> tuple[_Series, NDArray[np.intp], NDArray[np.intp]]:
@@ -103,7 +104,7 @@ def raim_windows(result: xr.Dataset) -> list[Row]:
     """In order of site and time."""
     series, starts, stops = _raim_runs(result)
     return [
-        series.row(("site", "requirement", "mode", "mask"), case, epochs)
+        series.row((*place_keys(result), "requirement", "mode", "mask"), case, epochs)
         | {
             "fewest_visible": plain(series.table["visible"][case][epochs].min()),
             "worst_hpl_m": plain(series.table["hpl"][case][epochs].max()),

@@ -1,5 +1,8 @@
 """Results to and from CF netCDF."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +13,16 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT_VERSION = 1
+_LOCK = threading.Lock()
 _TIME = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "standard", "dtype": "float64"}
 _EXPORTS = (".csv", ".tif", ".tiff", ".geojson", ".json", ".gpkg", ".html", ".htm", ".png", ".svg", ".pdf", ".toml")
+
+
+@contextmanager
+def _library() -> Iterator[None]:
+    """The netCDF library serves one thread at a time, and must not be left half way."""
+    with _LOCK, uninterrupted():
+        yield
 
 
 def check_extension(path: Path) -> None:
@@ -28,7 +39,7 @@ def write_netcdf(result: "xr.Dataset", path: Path) -> None:
             encoding[name] = {"dtype": "S1", "char_dim_name": f"{name}_length"}  # CF has no text coordinates
         elif name in result.coords and name != "course":
             encoding[name] = {"_FillValue": None}
-    with replacing(path) as draft, uninterrupted():
+    with replacing(path) as draft, _library():
         _with_band_keys(result.drop_encoding()).to_netcdf(draft, engine="netcdf4", encoding=encoding)
 
 
@@ -79,12 +90,12 @@ def check_result(result: "xr.Dataset") -> None:
 
 
 def read_attributes(path: Path) -> dict[str, Any]:
-    with uninterrupted(), _open(path) as result:
+    with _library(), _open(path) as result:
         return dict(result.attrs)
 
 
 def read_netcdf(path: Path) -> "xr.Dataset":
-    with uninterrupted(), _open(path) as result:
+    with _library(), _open(path) as result:
         try:
             return result.load()
         except (OSError, RuntimeError):

@@ -13,7 +13,7 @@ import xarray as xr
 from jinja2 import Environment, StrictUndefined
 
 from outputs.figures import draw
-from outputs.figures.style import as_svg
+from outputs.figures.svg import as_svg
 from outputs.files import replacing
 from outputs.summaries import summary
 

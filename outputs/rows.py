@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 Row = dict[str, Any]
-_ORDER = ("site", "lat", "lon", "requirement", "mode", "model", "mask", "pseudolites", "vertical_limit", "almanac")
+CASE = ("requirement", "mode", "model", "mask", "pseudolites", "vertical_limit", "almanac")
+_ORDER = ("site", "lat", "lon", *CASE)
 _CHUNK = 10_000
 
 
@@ -64,3 +65,13 @@ def cases(result: "xr.Dataset | xr.DataArray", dims: Sequence[str]) -> Iterator[
     for indices in np.ndindex(*(len(one) for one in values.values())):
         at = dict(zip(dims, indices, strict=True))
         yield at, {dim: plain(values[dim][index]) for dim, index in at.items()}
+
+
+def place_keys(result: "xr.Dataset") -> tuple[str, ...]:
+    """The coordinates that say which place a row is."""
+    return ("site",) if "site" in result.coords else ("lat", "lon")
+
+
+def area_weights(grid: "xr.Dataset") -> NDArray[np.float64]:
+    """Proportional to each cell's area, by latitude and longitude."""
+    return np.outer(np.cos(np.radians(grid["lat"].values)), np.ones(grid.sizes["lon"]))

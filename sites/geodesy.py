@@ -10,6 +10,7 @@ Floats = NDArray[np.float64]
 
 FOOT_M = 0.3048
 NAUTICAL_MILE_M = 1852.0
+LOW_LATITUDE_DEG = 25  # geomagnetic; the crests of the equatorial anomaly lie within it
 _RADIUS_M, _FLATTENING = 6_378_137.0, 1 / 298.257223563
 _ECCENTRICITY2 = _FLATTENING * (2 - _FLATTENING)
 

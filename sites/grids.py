@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import floor
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sites.errors import SiteError
 from sites.geodesy import Floats
@@ -41,10 +42,16 @@ class Grid:
         )
         return rows, columns - ((columns - 1 + _SLACK) * self.step_deg >= 360)
 
+    def centres_deg(self, row: ArrayLike, column: ArrayLike) -> tuple[Floats, Floats]:
+        """The latitudes of these rows, from the south, and the longitudes of these columns."""
+        lat_deg = self.south_deg + self.step_deg * np.asarray(row, float)
+        lon_deg = self.west_deg + self.step_deg * np.asarray(column, float)
+        return np.round(lat_deg, 10), np.round(lon_deg, 10)
+
     @property
     def lat_deg(self) -> Floats:
-        return np.round(self.south_deg + self.step_deg * np.arange(self.shape[0], dtype=float), 10)
+        return self.centres_deg(np.arange(self.shape[0]), 0)[0]
 
     @property
     def lon_deg(self) -> Floats:
-        return np.round(self.west_deg + self.step_deg * np.arange(self.shape[1], dtype=float), 10)
+        return self.centres_deg(0, np.arange(self.shape[1]))[1]

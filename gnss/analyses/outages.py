@@ -9,40 +9,50 @@ from almanacs.outage_rates import KINDS, Tally, pooled, reason_not_counted
 from almanacs.outages import Notice
 from almanacs.timescales import utc_from_gps
 from gnss.errors import blaming
-from gnss.inputs.notices import LONGEST_OUTAGE_S, estimate_rates, period_s, read_outages
+from gnss.inputs.descriptions import documented, setting
+from gnss.inputs.notes import Rows
+from gnss.inputs.notices import read_outages
 from gnss.inputs.settings import Settings, load
-from gnss.inputs.values import File, Seconds, Several, Time
+from gnss.inputs.values import File, Several, Time
+from gnss.sky.notices import LONGEST_OUTAGE, LongestOutage, estimate_rates, period_s
 from outputs.rows import Row, plain
 
 
 class _Query(Settings):
-    files: Annotated[Several[File], Field(min_length=1)]
-    since: Time | None = None
-    until: Time | None = None
-    longest_outage: Annotated[Seconds, Field(gt=0)] = LONGEST_OUTAGE_S
+    files: Annotated[Several[File], Field(min_length=1)] = setting(
+        ..., "failures", None, "NANU files, folders of them, or satellite outage files."
+    )
+    since: Time | None = setting(None, "failures", "TIME", "The start of the period.")
+    until: Time | None = setting(None, "failures", "TIME", "Its end.")
+    longest_outage: LongestOutage = LONGEST_OUTAGE
 
 
-def outages(files: Any, *, since: Any = None, until: Any = None, longest_outage: Any = None) -> list[Row]:
-    """The outages that touch a period, from NANU files, folders of them and satellite outage files."""
-    return review_outages(files, since=since, until=until, longest_outage=longest_outage)[0]
+@documented(_Query)
+def outages(files: Any, *, since: Any = None, until: Any = None, longest_outage: Any = None) -> Rows:
+    """The outages that touch a period."""
+    return _review(files=files, since=since, until=until, longest_outage=longest_outage)[0]
 
 
-def outage_rates(files: Any, *, since: Any = None, until: Any = None, longest_outage: Any = None) -> list[Row]:
+@documented(_Query)
+def outage_rates(files: Any, *, since: Any = None, until: Any = None, longest_outage: Any = None) -> Rows:
     """MTBF and MTTR for the fleet and then each satellite: of all outages, the scheduled and the unscheduled."""
-    return review_outages(files, since=since, until=until, longest_outage=longest_outage)[1]
+    return _review(files=files, since=since, until=until, longest_outage=longest_outage)[1]
 
 
-def review_outages(files: Any, **settings: Any) -> tuple[list[Row], list[Row], list[str]]:
-    """The list, the rates, and what was assumed."""
-    with blaming():
-        query, record = load(_Query, None, {"files": files, **settings})
+def _review(**settings: Any) -> tuple[Rows, Rows]:
+    with blaming(field="files"):
+        query, notes = load(_Query, None, settings)
         from_s, to_s = period_s(query.since, query.until, "--from and --to")
-        found, findings = read_outages(query.files, record)
+        found, findings = read_outages(query.files, notes)
         for finding in findings:
-            record.warn(finding)
-        tallies = estimate_rates(found, from_s, to_s, query.longest_outage, record)
-    touching = [one for one in found if one.start_s < to_s and (one.stop_s > from_s or one.start_s >= from_s)]
-    return [_listed(one, query.longest_outage) for one in touching], _rates(tallies), record.assumptions
+            notes.warn(finding)
+        tallies = estimate_rates(found, from_s, to_s, query.longest_outage, notes)
+    listed = [
+        _listed(outage, query.longest_outage)
+        for outage in found
+        if outage.start_s < to_s and (outage.stop_s > from_s or outage.start_s >= from_s)
+    ]
+    return Rows(listed, notes), Rows(_rates(tallies), notes)
 
 
 def _listed(outage: Notice, longest_s: float) -> Row:

@@ -1,48 +1,73 @@
 """Predict when RAIM cannot detect, or detect and exclude, a faulty satellite."""
 
-from contextlib import closing
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal, Unpack
 
 import numpy as np
 import xarray as xr
 from pydantic import BeforeValidator, Field
 
 from almanacs.timescales import format_utc, gps_from_utc
-from gnss.datasets import Target, assemble, deliver, labels, ordered, site_coordinates, time_coordinate, variable
+from gnss.datasets import Target, deliver, labels, variable
 from gnss.errors import InputError, blaming
-from gnss.geometry import above_horizon, look
-from gnss.inputs.fleet import form_fleet
-from gnss.inputs.observation import Observation, Sigma
-from gnss.inputs.places import Places
-from gnss.inputs.record import Record
+from gnss.inputs.descriptions import documented, setting
+from gnss.inputs.notes import Notes
 from gnss.inputs.settings import StudySource, load
 from gnss.inputs.values import Metres, Seconds, Share, Sweep
-from gnss.workers import Progress, ordered_map
-from reliability.arrays import Floats, Ints
-from reliability.raim import ALERT_LIMITS_M, BARO_SIGMAS_M, Monitor
-from sites.points import Site
+from gnss.keywords import RaimKeywords
+from gnss.sky.fleet import describe_epochs, form_fleet
+from gnss.sky.observation import Observation, Sigma
+from gnss.sky.places import form_receivers
+from gnss.sky.survey import Judge, plan_surveys, survey
+from gnss.sky.variables import Piece, Variable
+from gnss.workers import Progress, Running
+from reliability.arrays import Floats
+from reliability.integrity.raim import ALERT_LIMITS_M, BARO_SIGMAS_M, Monitor
+from reliability.sight import Sight
+from sites.receivers import Block
 
-MAX_VALUES = 200_000_000
-_EPOCHS = 360  # in a block
 _CASE = ("requirement", "mode", "mask")
+_MODES = ("fd", "fde")
+_VARIABLES = {
+    "availability": Variable(_CASE, "share of epochs with RAIM"),
+    "available": Variable((*_CASE, "time"), "the protection level is within the alert limit", dtype="?"),
+    "hpl": Variable((*_CASE, "time"), "horizontal protection level; NaN without enough satellites", "m"),
+    "visible": Variable(("mask", "time"), "satellites in view", dtype="i2"),
+}
 _Lower = BeforeValidator(lambda name: str(name).lower().replace("-", "").replace(" ", ""))
 _Small = Annotated[Share, Field(ge=1e-15, le=0.1)]
+
+
+def _by_phase(values_m: dict[str, float]) -> str:
+    return ", ".join(f"{value_m:g} for {name}" for name, value_m in values_m.items())
 
 
 class RaimStudy(Observation):
     KIND = "raim"
 
-    requirement: Sweep[Annotated[Literal["npa", "terminal", "enroute"], _Lower]] = ("npa", "terminal", "enroute")
-    mode: Sweep[Annotated[Literal["fd", "fde"], _Lower]] = ("fd", "fde")
-    hal: Annotated[Metres, Field(ge=1e-6, le=1e6)] | None = None
-    sigma: Sigma = 8.0
-    false_alarm: _Small = 3.33e-7
-    missed_detection: _Small = 1e-3
-    baro: bool = False
-    baro_sigma: Sigma | None = None
-    least_outage: Annotated[Seconds, Field(ge=0)] = 0.0
+    requirement: Sweep[Annotated[Literal["npa", "terminal", "enroute"], _Lower]] = setting(
+        tuple(ALERT_LIMITS_M), "service", "NAME,...", "Phases of flight."
+    )
+    mode: Sweep[Annotated[Literal["fd", "fde"], _Lower]] = setting(
+        _MODES, "service", "NAME,...", "fd is fault detection, and fde detection and exclusion."
+    )
+    hal: Annotated[Metres, Field(ge=1e-6, le=1e6)] | None = setting(
+        None, "service", "M", "Horizontal alert limit in metres.", _by_phase(ALERT_LIMITS_M)
+    )
+    sigma: Sigma = setting(
+        8.0, "service", "M", "Range error in metres; 33.3 for a receiver that assumes selective availability."
+    )
+    false_alarm: _Small = setting(3.33e-7, "service", "P", "Its probability for each sample.")
+    missed_detection: _Small = setting(1e-3, "service", "P", "Its probability.")
+    baro: bool = setting(False, "service", "", "Use baro aiding.")
+    baro_sigma: Sigma | None = setting(
+        None, "service", "M", "Use baro aiding with this error in metres.", _by_phase(BARO_SIGMAS_M)
+    )
+    least_outage: Annotated[Seconds, Field(ge=0)] = setting(
+        0.0, "output", "LENGTH", "List only windows at least this long, like 5min, and those that the period cuts."
+    )
 
     def monitor(self, requirement: str) -> Monitor:
         baro_sigma_m = self.baro_sigma or (BARO_SIGMAS_M[requirement] if self.baro else None)
@@ -50,24 +75,42 @@ class RaimStudy(Observation):
 
 
 @dataclass(frozen=True)
-class _Job:
-    positions_m: Floats
-    clocks: Ints
-    masks_deg: tuple[float, ...]
-    monitors: list[Monitor]
+class RaimJudge(Judge):
+    monitors: dict[str, Monitor]  # by requirement
+    limits_m: dict[str, float]
+    modes: tuple[str, ...]
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        return _VARIABLES
+
+    @property
+    def axes(self) -> dict[str, xr.Variable]:
+        return {
+            "requirement": labels("requirement", self.monitors, "phase of flight"),
+            "mode": labels("mode", self.modes, "fault detection (fd), or detection and exclusion (fde)"),
+        }
+
+    @property
+    def is_slow(self) -> bool:
+        return True
+
+    def judge(self, sight: Sight, block: Block, wanted: Container[str]) -> Iterator[Piece]:
+        yield Piece("visible", {}, np.diff(sight.sky.start))
+        by_monitor = {monitor: self._levels_m(monitor, sight) for monitor in set(self.monitors.values())}
+        for index, (name, monitor) in enumerate(self.monitors.items()):
+            levels_m, case = by_monitor[monitor], {"requirement": index}
+            available = levels_m <= self.limits_m[name]
+            yield Piece("availability", case, available)
+            yield Piece("available", case, available)
+            yield Piece("hpl", case, np.where(np.isinf(levels_m), np.nan, levels_m))
+
+    def _levels_m(self, monitor: Monitor, sight: Sight) -> Floats:
+        levels_m = monitor.protection_levels_m(sight.sky, sight.clocks)
+        return np.array([levels_m[_MODES.index(mode)] for mode in self.modes])
 
 
-def _predict(job: _Job, task: tuple[Site, slice]) -> tuple[Floats, Ints]:
-    """Levels by requirement, mode, mask and epoch, and satellites in view by mask and epoch."""
-    site, epochs = task
-    positions_m = above_horizon(job.positions_m[epochs], site)
-    skies = [look(positions_m, site.position_m[None], site.frame[None], mask_deg) for mask_deg in job.masks_deg]
-    levels = {one: [one.protection_levels_m(sky, job.clocks) for sky in skies] for one in set(job.monitors)}
-    return np.array([levels[one] for one in job.monitors]).swapaxes(1, 2), np.array(
-        [np.diff(sky.start) for sky in skies]
-    )
-
-
+@documented(RaimStudy)
 def raim(
     study: StudySource = None,
     *,
@@ -76,99 +119,74 @@ def raim(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-    **settings: Any,
+    **settings: Unpack[RaimKeywords],
 ) -> xr.Dataset:
-    """Protection levels and availability at each epoch. `gnss.intervals` lists the windows without RAIM."""
+    """RAIM protection levels and availability. `gnss.intervals` lists the windows without RAIM.
+
+    This is a planning aid, not an approved prediction service.
+    """
     with blaming():
-        given, record = load(RaimStudy, study, settings)
-        if not (given.site or given.sites):
-            raise InputError("a RAIM prediction needs a place; give --site, such as RJTT or 35.55,139.78")
-        _describe(given, record)
-        sites, fleet, masks_deg = (
-            Places(given, record).sites(),
-            form_fleet(given, {"RAIM": "G"}, record),
-            ordered(given.mask),
+        asked, notes = load(RaimStudy, study, settings)
+        if not asked.has_place:
+            raise InputError("a RAIM prediction needs a place; give --site, such as RJTT or 35.55,139.78", "site")
+        judge = RaimJudge(
+            monitors={name: asked.monitor(name) for name in asked.requirement},
+            limits_m={name: asked.hal or ALERT_LIMITS_M[name] for name in asked.requirement},
+            modes=asked.mode,
         )
-        if any(site.pseudolites for site in sites):
-            record.warn("pseudolites are not used in a RAIM prediction")
-        _warn_of_period(given, fleet.times_s, record)
-        shape = len(given.requirement), 2, len(masks_deg), len(fleet.times_s), len(sites)
-        if np.prod(shape) > MAX_VALUES:
-            raise InputError(f"{np.prod(shape):,} levels are more than the limit of {MAX_VALUES:,}; use fewer sites")
-        record.check_outputs(output, report)
-        job = _Job(fleet.positions_m, fleet.clocks, masks_deg, [given.monitor(name) for name in given.requirement])
-        levels_m, visible = np.empty(shape), np.empty(shape[2:], "i2")
-        spans = [
-            (at, slice(first, first + _EPOCHS)) for at in range(len(sites)) for first in range(0, shape[3], _EPOCHS)
-        ]
-        with closing(
-            ordered_map(_predict, job, ((sites[at], span) for at, span in spans), workers, scheduler)
-        ) as blocks:
-            for done, ((at, span), block) in enumerate(zip(spans, blocks, strict=True), 1):
-                levels_m[..., span, at], visible[..., span, at] = block
-                if progress:
-                    progress(done, len(spans))
-        coordinates = site_coordinates(sites) | {
-            "requirement": labels("requirement", given.requirement, "phase of flight"),
-            "mode": labels("mode", given.mode, "fault detection (fd), or detection and exclusion (fde)"),
-            "mask": variable("mask", masks_deg, "elevation mask", "degree"),
-            "time": time_coordinate(fleet.times_s),
-        }
-        variables = _variables(given, levels_m[:, [("fd", "fde").index(mode) for mode in given.mode]], visible)
-        attributes = record.attributes(given.KIND, "RAIM prediction", given.changed(orbits=fleet.specs).to_toml())
-        attributes |= {"interval_s": given.interval, "least_outage_s": given.least_outage}
-        return deliver(assemble(variables, coordinates, _CASE, attributes), output, report)
+        _describe(asked, judge, notes)
+        receivers = form_receivers(asked, notes)
+        if any(site.pseudolites for site in receivers.sites):
+            notes.warn("pseudolites are not used in a RAIM prediction")
+        fleet = form_fleet(asked, {"RAIM": "G"}, notes)
+        plans = plan_surveys(asked, receivers, [(fleet, judge)], notes)
+        _warn(asked, fleet.times_s, "hpl" in plans[0].variables, notes)
+        describe_epochs([fleet], asked.interval, notes)
+        notes.check_outputs(output, report)
+        (result,) = survey(plans, Running(workers, scheduler, progress))
+        limits_m = variable("requirement", list(judge.limits_m.values()), "horizontal alert limit", "m")
+        result["hal"] = limits_m if "requirement" in result.dims else limits_m[0]
+        result.attrs = notes.attributes(asked.KIND, "RAIM prediction", asked.changed(orbits=fleet.specs).to_toml())
+        result.attrs |= {"interval_s": asked.interval, "least_outage_s": asked.least_outage}
+        return deliver(result, output, report)
 
 
-def _variables(study: RaimStudy, levels_m: Floats, visible: Ints) -> dict[str, xr.Variable]:
-    limits_m = np.array([study.hal or ALERT_LIMITS_M[name] for name in study.requirement])
-    available, dims = levels_m <= limits_m[:, None, None, None, None], (*_CASE, "time", "site")
-    levels_m[np.isinf(levels_m)] = np.nan
-    return {
-        "availability": variable((*_CASE, "site"), available.mean(3), "share of epochs with RAIM"),
-        "available": variable(dims, available, "the protection level is within the alert limit"),
-        "hpl": variable(dims, levels_m, "horizontal protection level; NaN without enough satellites", "m"),
-        "hal": variable("requirement", limits_m, "horizontal alert limit", "m"),
-        "visible": variable(("mask", "time", "site"), visible, "satellites in view"),
-    }
-
-
-def _warn_of_period(study: RaimStudy, times_s: Floats, record: Record) -> None:
+def _warn(study: RaimStudy, times_s: Floats, has_series: bool, notes: Notes) -> None:
+    if not study.outages:
+        notes.warn("no outage notices were given, so announced outages are not in this prediction; see --outages")
     if times_s[-1] + study.interval < gps_from_utc(datetime.now(UTC)):
-        record.warn(
+        notes.warn(
             f"the period is already over (it ended {format_utc(times_s[-1])}); for a flight, give --start and "
             "current orbits"
         )
-    if study.least_outage % study.interval:
-        record.warn(
+    if not study.approach:
+        notes.idle(study, ["glide_angle"], "no approach is given")
+    if not has_series:
+        notes.idle(study, ["least_outage"], "windows are listed only with --series")
+    elif study.least_outage % study.interval:
+        notes.warn(
             "least_outage is no multiple of the interval, so a window of just that length can be missed; "
             "shorten --interval"
         )
 
 
-def _describe(study: RaimStudy, record: Record) -> None:
-    record.assume("This is a planning aid, not an approved RAIM prediction service.")
-    record.assume(
+def _describe(study: RaimStudy, judge: RaimJudge, notes: Notes) -> None:
+    notes.assume("This is a planning aid, not an approved RAIM prediction service.")
+    notes.assume(
         f"Slope method for one faulty measurement, with sigma {study.sigma:g} m at every elevation, false alarm "
         f"{study.false_alarm:g} per sample and missed detection {study.missed_detection:g}. Unchecked: the default "
         "sigma, that receivers use the default false-alarm rate, and that exclusion needs detection with each "
         "satellite out. Set them as your receiver has them."
     )
-    record.assume(
+    notes.assume(
         "The slope level is what receivers compute. It leaves out position noise, so it is no bound on the error: "
         "that would be 3 to 19% larger."
     )
-    limits = (f"{study.hal or ALERT_LIMITS_M[name]:g} m for {name}" for name in study.requirement)
-    record.assume(f"Horizontal alert limit{', as given' if study.hal else ''}: {', '.join(limits)}.")
-    if sigmas := [
-        f"{study.monitor(name).baro_sigma_m:g} m for {name}"
-        for name in study.requirement
-        if study.monitor(name).baro_sigma_m
-    ]:
-        record.assume(
-            f"Baro aiding with sigma {', '.join(sigmas)} (unchecked, low confidence); the altimeter may be the "
-            "faulty measurement, but is never excluded."
+    notes.assume(f"Horizontal alert limits in metres: {_by_phase(judge.limits_m)}.")
+    sigmas_m = {name: monitor.baro_sigma_m for name, monitor in judge.monitors.items() if monitor.baro_sigma_m}
+    if sigmas_m:
+        notes.assume(
+            f"Baro aiding with sigma in metres of {_by_phase(sigmas_m)} (unchecked, low confidence); the altimeter "
+            "may be the faulty measurement, but is never excluded."
         )
-    if not study.outages:
-        record.warn("no outage notices were given, so announced outages are not in this prediction; see --outages")
-    record.assume(f"Epochs are {study.interval:g} s apart, so a window may begin up to that much earlier than shown.")
+    notes.assume("A window may begin up to one interval earlier than shown.")

@@ -1,6 +1,6 @@
 """Lateral overlap and collision risk between parallel RNAV routes."""
 
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self, Unpack
 
 import numpy as np
 import xarray as xr
@@ -10,9 +10,11 @@ from pydantic import BeforeValidator, Field, model_validator
 from gnss.analyses.collision import RISK_UNITS, CollisionStudy, describe_fit
 from gnss.datasets import Target, assemble, deliver, ordered, variable
 from gnss.errors import InputError, blaming
-from gnss.inputs.record import Record
+from gnss.inputs.descriptions import documented, setting
+from gnss.inputs.notes import Notes
 from gnss.inputs.settings import Section, StudySource, load, validated
 from gnss.inputs.values import File, Listed, NonNegative, Number, Positive, Probability, Sweep, repeated
+from gnss.keywords import RnavKeywords
 from reliability.arrays import Floats
 from reliability.collision.deviations import Mixture, Part, Shape, beyond, overlap
 from reliability.collision.fits import fit_mixture
@@ -49,23 +51,45 @@ class RnavStudy(CollisionStudy):
         "occupancy_opposite": ("passing_opposite",),
     }
 
-    spacing: Sweep[Annotated[Number, Field(ge=0, le=MOST_SPACING_NM)]] = tuple(map(float, range(3, 11)))
-    rnav: Sweep[Annotated[Number, Field(ge=0.001, le=100)]] = (1.0, 0.1725)
-    core: Annotated[Listed[PartSettings], Field(max_length=10)] = ()
-    deviations: File | None = None
-    fit: Annotated[Listed[ShapeName], Field(min_length=1, max_length=4)] = ("normal", "normal")
-    tail_scale: Scale | None = None
-    tail_weight: Probability | None = None
-    passing_same: NonNegative | None = None
-    passing_opposite: NonNegative | None = None
-    occupancy_same: NonNegative | None = None
-    occupancy_opposite: NonNegative | None = None
-    proximity: Positive = 120.0
-    ground_speed: Positive = 480.0
-    along_speed: Positive = 13.0
-    lateral_speed: Positive = 75.0
-    pz0: Probability = 0.538
-    overlap: Probability | None = None
+    spacing: Sweep[Annotated[Number, Field(ge=0, le=MOST_SPACING_NM)]] = setting(
+        tuple(map(float, range(3, 11))), "cases", "NM,...", "Between the routes, in NM."
+    )
+    rnav: Sweep[Annotated[Number, Field(ge=0.001, le=100)]] = setting(
+        (1.0, 0.1725), "cases", "NM,...", "The distance in NM that holds 95% of flight time."
+    )
+    core: Annotated[Listed[PartSettings], Field(max_length=10)] = setting(
+        (),
+        "errors",
+        "WEIGHT:SHAPE:NM,...",
+        "Typical deviations; a shape is normal or de.",
+        "the paper's, from Kagoshima",
+    )
+    deviations: File | None = setting(None, "data", "FILE", "Fit the core to these cross-track deviations.")
+    fit: Annotated[Listed[ShapeName], Field(min_length=1, max_length=4)] = setting(
+        ("normal", "normal"), "data", "SHAPE,...", "The parts to fit."
+    )
+    tail_scale: Scale | None = setting(None, "errors", "NM", "Fix lambda, in NM, instead of finding the worst.")
+    tail_weight: Probability | None = setting(None, "errors", "P", "Fix alpha too; 0 leaves the core alone.")
+    passing_same: NonNegative | None = setting(
+        None, "traffic", "PER_H", "Passings per flight hour in the same direction."
+    )
+    passing_opposite: NonNegative | None = setting(
+        None, "traffic", "PER_H", "Passings per flight hour in opposite directions."
+    )
+    occupancy_same: NonNegative | None = setting(
+        None, "traffic", "E", "Occupancy in the same direction, instead of its passings."
+    )
+    occupancy_opposite: NonNegative | None = setting(
+        None, "traffic", "E", "Occupancy in opposite directions, instead of their passings."
+    )
+    proximity: Positive = setting(120.0, "traffic", "NM", "Sx: half the window in which occupancy is counted, in NM.")
+    ground_speed: Positive = setting(480.0, "aircraft", "KT", "In knots.")
+    along_speed: Positive = setting(13.0, "aircraft", "KT", "Mean relative speed in the same direction, in knots.")
+    lateral_speed: Positive = setting(75.0, "aircraft", "KT", "Mean relative speed, in knots.")
+    pz0: Probability = setting(0.538, "traffic", "P", "Vertical overlap probability at one level.")
+    overlap: Probability | None = setting(
+        None, "errors", "P", "Take this lateral overlap probability instead of computing it."
+    )
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -96,63 +120,66 @@ def overlap_probability(spacing_nm: ArrayLike, mixture: Any, other: Any = None, 
     return overlap(one, two, spacing, span_nm)
 
 
-def rnav(study: StudySource = None, *, output: Target = None, report: Target = None, **settings: Any) -> xr.Dataset:
+@documented(RnavStudy)
+def rnav(
+    study: StudySource = None, *, output: Target = None, report: Target = None, **settings: Unpack[RnavKeywords]
+) -> xr.Dataset:
     """The worst-case lateral overlap for each spacing and RNAV value and, given traffic, the collision risk."""
     with blaming():
-        given, record = load(RnavStudy, study, settings)
-        _warn_of_idle(given, record)
-        core, variables, coordinates = _core(given, record)
-        record.check_outputs(output, report)
-        coordinates["rnav_nm"] = variable("rnav_nm", ordered(given.rnav), "95% containment", "nautical_mile")
-        coordinates["spacing_nm"] = variable("spacing_nm", ordered(given.spacing), "route spacing", "nautical_mile")
-        per_overlap = _risk_per_overlap(given, record)
+        asked, notes = load(RnavStudy, study, settings)
+        _warn_of_idle(asked, notes)
+        core, variables, coordinates = _core(asked, notes)
+        notes.check_outputs(output, report)
+        coordinates["rnav_nm"] = variable("rnav_nm", ordered(asked.rnav), "95% containment", "nautical_mile")
+        coordinates["spacing_nm"] = variable("spacing_nm", ordered(asked.spacing), "route spacing", "nautical_mile")
+        per_overlap = _risk_per_overlap(asked, notes)
         for published in (False, True):
-            variables |= _form(given, core, per_overlap, published, record)
+            variables |= _form(asked, core, per_overlap, published, notes)
         if per_overlap is not None:
-            variables |= given.verdict(variables["risk"])
-        attributes = record.attributes(given.KIND, "RNAV lateral collision risk", given.to_toml())
-        attributes |= {"target": given.target, "most_spacing_nm": MOST_SPACING_NM, "core": _written(core)}
+            variables |= asked.verdict(variables["risk"])
+        attributes = notes.attributes(asked.KIND, "RNAV lateral collision risk", asked.to_toml())
+        attributes |= {"target": asked.target, "most_spacing_nm": MOST_SPACING_NM, "core": _written(core)}
         return deliver(assemble(variables, coordinates, _CASE, attributes), output, report)
 
 
-def _warn_of_idle(study: RnavStudy, record: Record) -> None:
+def _warn_of_idle(study: RnavStudy, notes: Notes) -> None:
     if study.deviations is None:
-        record.idle(study, ["fit", "column", "encoding"], "no deviations are given")
+        notes.idle(study, ["fit", "column", "encoding"], "no deviations are given")
     if study.overlap is not None:
-        record.idle(study, ["core", "deviations", "tail_scale", "tail_weight"], "the overlap is given")
+        notes.idle(study, ["core", "deviations", "tail_scale", "tail_weight"], "the overlap is given")
     if study.tail_weight == 0:
-        record.idle(study, ["tail_scale"], "the tail has no weight")
+        notes.idle(study, ["tail_scale"], "the tail has no weight")
     if not (study.passing_same or study.occupancy_same):
-        record.idle(study, ["along_speed"], "no traffic flies the same way")
+        notes.idle(study, ["along_speed"], "no traffic flies the same way")
     if not (study.passing_opposite or study.occupancy_opposite):
-        record.idle(study, ["ground_speed"], "no traffic flies the opposite way")
+        notes.idle(study, ["ground_speed"], "no traffic flies the opposite way")
     if not (study.occupancy_same or study.occupancy_opposite):
-        record.idle(study, ["proximity"], "no occupancy is given")
+        notes.idle(study, ["proximity"], "no occupancy is given")
     if {study.passing_same, study.passing_opposite, study.occupancy_same, study.occupancy_opposite} == {None}:
         keys = ["target", "length", "height", "vertical_speed", "lateral_speed", "pz0"]
-        record.idle(study, keys, "no traffic is given")
+        notes.idle(study, keys, "no traffic is given")
 
 
 def _written(core: Mixture) -> str:
     return ",".join(f"{part.weight:.6g}:{part.shape}:{part.scale_nm:.6g}" for part in core)
 
 
-def _core(study: RnavStudy, record: Record) -> tuple[Mixture, dict[str, xr.Variable], dict[str, xr.Variable]]:
+def _core(study: RnavStudy, notes: Notes) -> tuple[Mixture, dict[str, xr.Variable], dict[str, xr.Variable]]:
     """The typical deviations and, when they are fitted, what a tail plot needs."""
-    record.assume(
+    notes.assume(
         "The full form keeps the typical x atypical term, which the published form drops although it is the "
         "largest. Verdicts use the full form. The two aircraft deviate independently and alike."
     )
     if study.deviations is None:
         origin = "given" if study.core else "the paper's fit to departures from Kagoshima"
-        record.assume(f"Typical deviations (weight:shape:scale in NM) are {origin}: {_written(study.mixture())}.")
+        notes.assume(f"Typical deviations (weight:shape:scale in NM) are {origin}: {_written(study.mixture())}.")
         return study.mixture(), {}, {}
     with blaming(study.deviations):
-        samples = study.samples(study.deviations, _HEADINGS, "NM", study.column, record)
+        samples = study.samples(study.deviations, _HEADINGS, "NM", study.column, notes)
         core, fit = fit_mixture(samples, study.fit)
-    describe_fit(study.deviations, f"the core {_written(core)} (weight:shape:scale in NM)", fit, record)
+    describe_fit(study.deviations, f"the core {_written(core)} (weight:shape:scale in NM)", fit, notes)
     if samples.min() < 0 and abs(samples.mean()) > 4 * samples.std() / np.sqrt(len(samples)):
-        record.warn(f"the deviations have a mean of {samples.mean():.3g} NM, but the core is centred on the route")
+        notes.warn(f"the deviations have a mean of {samples.mean():.3g} NM, but the core is centred on the route")
     sizes = np.sort(np.abs(samples))
     points = np.linspace(0, sizes[-1], 200)
     observed = 1 - np.searchsorted(sizes, points) / len(sizes)
@@ -165,8 +192,8 @@ def _core(study: RnavStudy, record: Record) -> tuple[Mixture, dict[str, xr.Varia
     return core, variables, {"deviation_nm": variable("deviation_nm", points, "cross-track deviation", "nautical_mile")}
 
 
-def _risk_per_overlap(study: RnavStudy, record: Record) -> float | None:
-    """Equation (1) without Py; None without traffic."""
+def _risk_per_overlap(study: RnavStudy, notes: Notes) -> float | None:
+    """[ENRI 2007] eq. (1) without Py; None without traffic."""
     flows = (
         (study.encounter(study.along_speed, study.lateral_speed), study.passing_same, study.occupancy_same),
         (
@@ -176,10 +203,10 @@ def _risk_per_overlap(study: RnavStudy, record: Record) -> float | None:
         ),
     )
     if all(flow[1:] == (None, None) for flow in flows):
-        record.assume(f"Wing span {study.span:g} NM. No traffic was given, so there is an overlap but no risk.")
+        notes.assume(f"Wing span {study.span:g} NM. No traffic was given, so there is an overlap but no risk.")
         return None
     passings = [passing or way.passings_per_h(occupancy or 0.0, study.proximity) for way, passing, occupancy in flows]
-    record.assume(
+    notes.assume(
         f"Passings per flight hour: {passings[0]:.4g} the same way and {passings[1]:.4g} opposite, each counted for "
         f"both aircraft (unchecked: that factor of two, and the passing-frequency form). Aircraft {study.length:g} by "
         f"{study.span:g} by {study.height:g} NM at {study.ground_speed:g} kt; relative speeds {study.along_speed:g}, "
@@ -190,20 +217,18 @@ def _risk_per_overlap(study: RnavStudy, record: Record) -> float | None:
 
 
 def _form(
-    study: RnavStudy, core: Mixture, per_overlap: float | None, published: bool, record: Record
+    study: RnavStudy, core: Mixture, per_overlap: float | None, published: bool, notes: Notes
 ) -> dict[str, xr.Variable]:
     tag, words = ("_published", ", published form") if published else ("", "")
     scale_nm = 1.0 if study.tail_weight == 0 else study.tail_scale
     routes = [Route(core, x, study.span, published, scale_nm, study.tail_weight) for x in ordered(study.rnav)]
     for route in routes:
         if study.tail_weight and study.tail_weight > route.most_alpha(np.array(scale_nm)):
-            record.warn(
-                f"this tail puts more than {OUTSIDE:.0%} beyond {route.rnav_nm:g} NM, so it is not a worst case"
-            )
+            notes.warn(f"this tail puts more than {OUTSIDE:.0%} beyond {route.rnav_nm:g} NM, so it is not a worst case")
     if study.overlap is None:
         cases = np.array([[route.worst_case(spacing) for spacing in ordered(study.spacing)] for route in routes])
     else:
-        record.assume(f"The overlap probability is given as {study.overlap:g}, whatever the spacing.")
+        notes.assume(f"The overlap probability is given as {study.overlap:g}, whatever the spacing.")
         cases = np.tile([study.overlap, np.nan, np.nan], (len(routes), len(study.spacing), 1))
     variables = {
         f"lambda{tag}_nm": variable(_CASE, cases[..., 1], f"scale of atypical deviations{words}", "nautical_mile"),

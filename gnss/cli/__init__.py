@@ -7,27 +7,48 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import typer
 
 from gnss.cli import collision, files, montecarlo, service
+from gnss.cli.flags import GroupedCommand, with_flags
 from gnss.errors import InputError, StudyWarning
 from gnss.version import __version__
 from outputs.tables import printable
 
 _STYLE: dict[str, Any] = {"no_args_is_help": True, "rich_markup_mode": None, "add_completion": False}
-app = typer.Typer(pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]}, **_STYLE)
-_mc = typer.Typer(help="Monte Carlo evaluation: confidence limits, trials needed, and a runner.", **_STYLE)
-for _command in (
-    *(service.run, service.compare, files.orbits, files.sites, files.fetch, files.export, files.report),
-    *(collision.rnav, collision.ads, service.raim, files.outages),
-):
-    app.command()(_command)
-for _subcommand in (montecarlo.interval, montecarlo.trials, montecarlo.run, montecarlo.replay):
-    _mc.command()(_subcommand)
-app.add_typer(_mc, name="mc")
+_COMMANDS: tuple[Callable[..., None], ...] = (
+    service.run, service.compare, files.orbits, files.sites, files.fetch, files.export, files.report,
+    collision.rnav, collision.ads, service.raim, files.outages,
+)  # fmt: skip
+_GROUPS: dict[str, tuple[str, tuple[Callable[..., None], ...]]] = {
+    "mc": (
+        "Monte Carlo evaluation: confidence limits, trials needed, and a runner.",
+        (montecarlo.interval, montecarlo.trials, montecarlo.run, montecarlo.replay),
+    ),
+}
+
+
+def build_app(arguments: Sequence[str]) -> typer.Typer:
+    """All commands, with the flags of the one that these arguments name."""
+    app = typer.Typer(
+        pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]}, **_STYLE
+    )
+    app.callback()(_overview)
+    words = [argument for argument in arguments if not argument.startswith("-")]
+
+    def add(parent: typer.Typer, path: list[str], commands: Sequence[Callable[..., None]]) -> None:
+        for command in commands:
+            is_named = words[: len(path) + 1] == [*path, command.__name__]
+            parent.command(command.__name__, cls=GroupedCommand)(with_flags(command, is_named))
+
+    add(app, [], _COMMANDS)
+    for name, (description, commands) in _GROUPS.items():
+        add(group := typer.Typer(help=description, **_STYLE), [name], commands)
+        app.add_typer(group, name=name)
+    return app
 
 
 def _print_version(wanted: bool) -> None:
@@ -36,7 +57,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _overview(
     version: bool = typer.Option(False, "--version", callback=_print_version, is_eager=True, help="Show the version."),
 ) -> None:
@@ -66,10 +86,17 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:
         _own_the_process(sys.argv[1:])
     with warnings.catch_warnings():
-        warnings.simplefilter("default", StudyWarning)
-        warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+        warnings.simplefilter("always", StudyWarning)
+        said: set[str] = set()
+
+        def show(message: object, *_: Any, **__: Any) -> None:
+            if str(message) not in said:
+                said.add(str(message))
+                _say("warning", message)
+
+        warnings.showwarning = show
         try:
-            app(arguments, prog_name="gnss")
+            build_app(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="gnss")
         except InputError as error:
             _say("error", error)
             sys.exit(2)

@@ -5,36 +5,32 @@ from typing import Annotated, Any
 import typer
 
 import gnss
-from gnss.cli.flags import LONGEST_OUTAGE, RUNWAYS, Flag, Json, with_flags
+from gnss.cli.flags import Json, settings_of
 from gnss.cli.printing import print_assumptions, print_rows, working
 
 
-@with_flags(Flag("--at", "TIME", "Also give Earth-fixed positions at this time."))
+@settings_of("orbits")
 def orbits(
     source: Annotated[str, typer.Argument(metavar="SOURCE", help="A file, gps24, galileo24 or latest.")],
     as_json: Json = False,
     **settings: Any,
 ) -> None:
     """Show what an orbit file holds."""
-    from gnss.lookups import describe_orbits
-
-    rows, assumptions = describe_orbits(source, **settings)
+    rows = gnss.orbits(source, **settings)
     print_rows("Satellites", rows, as_json, "Times are UTC.")
-    print_assumptions(assumptions, as_json)
+    print_assumptions(rows.assumptions, as_json)
 
 
-@with_flags(RUNWAYS)
+@settings_of("find_sites")
 def sites(
     query: Annotated[list[str], typer.Argument(metavar="QUERY", help="A code, or words of a name or town.")],
     as_json: Json = False,
     **settings: Any,
 ) -> None:
     """Find airports and their landing thresholds."""
-    from gnss.lookups import search_sites
-
-    rows, assumptions = search_sites(" ".join(query), **settings)
+    rows = gnss.find_sites(" ".join(query), **settings)
     print_rows("Landing thresholds", rows, as_json, "Give the first column to --site.")
-    print_assumptions(assumptions, as_json)
+    print_assumptions(rows.assumptions, as_json)
 
 
 def fetch(
@@ -70,25 +66,23 @@ def export(
         gnss.export(result, output, variables=variable or ())
 
 
-@with_flags(
-    Flag("--figure", "NAME", "The figure to save. Default: all in a PDF, otherwise the first."),
-    Flag("--site", "NAME", "Only this site. Default: all, with the least available in detail."),
-)
 def report(
     results: Annotated[list[str], typer.Argument(metavar="RESULT.nc...", help="Each gets a section.")],
     output: Annotated[str, typer.Option("--output", "-o", metavar="FILE", help=".html, or .png, .svg or .pdf")],
-    **settings: Any,
+    figure: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The figure to save. Default: all in a PDF, otherwise the first.")
+    ] = None,
+    site: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Only this site. Default: all, with the least available in detail."),
+    ] = None,
 ) -> None:
     """Write a self-contained page, or save its figures."""
     with working():
-        gnss.report(results, output, **settings)
+        gnss.report(results, output, figure=figure, site=site)
 
 
-@with_flags(
-    Flag("--since --from", "TIME", "The start of the period."),
-    Flag("--until --to", "TIME", "Its end."),
-    LONGEST_OUTAGE,
-)
+@settings_of("outages")
 def outages(
     files: Annotated[list[str], typer.Argument(metavar="PATH...", help="NANU files, folders of them, or a SOF.")],
     rates: Annotated[bool, typer.Option("--rates", help="Print only MTBF and MTTR, not the list.")] = False,
@@ -96,11 +90,10 @@ def outages(
     **settings: Any,
 ) -> None:
     """List satellite outages, and estimate MTBF and MTTR."""
-    from gnss.analyses.outages import review_outages
-
-    listed, estimates, assumptions = review_outages(files, **settings)
     if not rates:
-        print_rows("Outages", listed, as_json, "Times are UTC.")
+        rows = gnss.outages(files, **settings)
+        print_rows("Outages", rows, as_json, "Times are UTC.")
     if rates or not as_json:
-        print_rows("Failure rates", estimates, as_json)
-    print_assumptions(assumptions, as_json)
+        rows = gnss.outage_rates(files, **settings)
+        print_rows("Failure rates", rows, as_json)
+    print_assumptions(rows.assumptions, as_json)

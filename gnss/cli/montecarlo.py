@@ -8,21 +8,14 @@ from typing import Annotated, Any
 import typer
 
 import gnss
-from gnss.cli.flags import OUTPUTS, SCHEDULER, Flag, Json, with_flags
+from gnss.cli.flags import Json, settings_of
 from gnss.cli.printing import print_json, print_result, print_rows, print_text, working
 from outputs.rows import plain
 
 Study = Annotated[str, typer.Argument(metavar="STUDY", help="A TOML study, or a result. It names code, which is run.")]
-_ALPHA = Flag("--alpha", "P", "The risk that a limit is wrong. Default 0.05.")
-_SEED = Flag("--seed", "N", "Instead of the study's.")
 
 
-@with_flags(
-    Flag("--failures", "N,...", "Trials that failed."),
-    Flag("--trials", "N", "Trials run."),
-    _ALPHA,
-    Flag("--two-sided", "", "Share alpha between the two limits."),
-)
+@settings_of("mc_interval")
 def interval(as_json: Json = False, **settings: Any) -> None:
     """Confidence limits on a failure probability."""
     sides = "Together the limits are two-sided" if settings["two_sided"] else "Each limit is one-sided"
@@ -30,27 +23,13 @@ def interval(as_json: Json = False, **settings: Any) -> None:
     print_rows("Limits on the failure probability", gnss.mc_interval(**settings), as_json, note)
 
 
-@with_flags(
-    Flag("--require", "P,...", "The failure probability to be shown."),
-    Flag("--failures", "N,...", "Failures allowed among the trials. Default 0."),
-    _ALPHA,
-)
+@settings_of("mc_trials")
 def trials(as_json: Json = False, **settings: Any) -> None:
     """The trials needed to show a failure probability."""
     print_rows("Trials needed", gnss.mc_trials(**settings), as_json, "Approx is the corrected normal approximation.")
 
 
-@with_flags(
-    *OUTPUTS,
-    Flag("--trials", "N", "Run this many."),
-    Flag("--max-trials", "N", "Stop by itself, or as undecided after this many. Default 100000."),
-    Flag("--require", "P", "The failure probability to test against."),
-    _ALPHA,
-    Flag("--rule", "NAME", "sequence (default), or report, which does not keep its confidence level."),
-    _SEED,
-    Flag("--workers", "N", "Processes to use. Default 1.", int),
-    SCHEDULER,
-)
+@settings_of("mc_run")
 def run(study: Study, as_json: Json = False, **settings: Any) -> None:
     """Evaluate a model over its uncertain parameters.
 
@@ -61,7 +40,7 @@ def run(study: Study, as_json: Json = False, **settings: Any) -> None:
     print_result(result, as_json)
 
 
-@with_flags(_SEED)
+@settings_of("mc_replay", only=["seed"])
 def replay(
     study: Study,
     trial: Annotated[int, typer.Argument(metavar="TRIAL", help="Its number, from 0.")],

@@ -3,7 +3,7 @@
 import json
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from time import monotonic
@@ -14,13 +14,12 @@ from rich import box
 from rich.console import Console
 from rich.table import Table as Grid
 
+import gnss
 from outputs.rows import Row
 from outputs.tables import Table, printable, tabulate
 
 if TYPE_CHECKING:
     import xarray as xr
-
-    from gnss.workers import Progress
 
 _TEXT_WIDTH = 110
 _BAR_WIDTH = 30
@@ -29,7 +28,7 @@ _BAR_WIDTH = 30
 def print_json(rows: Iterable[Row]) -> None:
     sys.stdout.write("[")
     for index, row in enumerate(rows):
-        sys.stdout.write(f"{',' * bool(index)}\n{json.dumps(row, allow_nan=False)}")
+        sys.stdout.write(f"{',' if index else ''}\n{json.dumps(row, allow_nan=False)}")
     sys.stdout.write("\n]\n")
 
 
@@ -74,16 +73,14 @@ def print_rows(title: str, rows: list[Row], as_json: bool, note: str = "") -> No
 
 
 def print_result(result: "xr.Dataset", as_json: bool) -> None:
-    from outputs.summaries import summary
-
     if as_json:
-        print_json(summary(result).rows(result))
+        print_json(gnss.rows(result))
     else:
-        first, *others = summary(result).tables(result)
-        print_table(first)
-        print_text(summary(result).verdict(result))
+        summary = gnss.summary(result)
+        print_table(summary.tables[0])
+        print_text(summary.verdict)
         print()
-        for table in others:
+        for table in summary.tables[1:]:
             print_table(table)
     print_assumptions(result.attrs["assumptions"].splitlines(), as_json)
 
@@ -105,18 +102,19 @@ class _Bar:
         left = timedelta(seconds=round((now - began) * (total - done) / (done - before)))
         line = f"[{'#' * (_BAR_WIDTH * done // total):<{_BAR_WIDTH}}] {100 * done // total:3d}%  {left} left"
         self.is_open = self.is_live and done < total
-        print("\r" * self.is_live + line, end="" if self.is_open else "\n", file=sys.stderr, flush=True)
+        print(f"\r{line}" if self.is_live else line, end="" if self.is_open else "\n", file=sys.stderr, flush=True)
 
 
 @contextmanager
-def working() -> Iterator["Progress"]:
+def working() -> Iterator[Callable[[int, int], None]]:
     """Show progress, and turn Ctrl-C into one line."""
     bar = _Bar()
     try:
         try:
             yield bar
         finally:
-            print(end="\n" * bar.is_open, file=sys.stderr)
+            if bar.is_open:
+                print(file=sys.stderr)
     except KeyboardInterrupt as stop:
         print(f"interrupted: {str(stop) or 'any older output is untouched'}", file=sys.stderr)
         raise typer.Exit(130) from None

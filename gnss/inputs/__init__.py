@@ -1,1 +1,1 @@
-"""From what the user gives to satellites, sites and samples."""
+"""Reads files and settings, and keeps the notes of what was read."""

@@ -1,35 +1,27 @@
-"""Read outage notices, and take the satellites out for the times that they give."""
+"""Read outage notices from files and folders."""
 
 from collections.abc import Iterable
-from math import inf
 from pathlib import Path
 
-import numpy as np
-
 from almanacs.formats import nanu, sof
-from almanacs.outage_rates import Tally, pooled, reason_not_counted, tally
 from almanacs.outages import Notice, resolve
-from almanacs.satellites import Satellite, listing
-from almanacs.timescales import DAY_S, Floats, format_utc, parse_time
 from gnss.errors import InputError, blaming
-from gnss.inputs.record import Record
+from gnss.inputs.notes import Notes
 
-LONGEST_OUTAGE_S = 45 * DAY_S
 MAX_FILES = 20_000
-_HEALTH_LAG_S = 7 * DAY_S  # an almanac's health may be this much older than its epoch
 
 
-def read_outages(paths: Iterable[str], record: Record) -> tuple[list[Notice], list[str]]:
+def read_outages(paths: Iterable[str], notes: Notes) -> tuple[list[Notice], list[str]]:
     """From files and folders. Also returns how references and open ends were settled."""
     notices = []
     for file in (file for path in paths for file in _files(Path(path))):
         with blaming(file):
-            text = record.read(file)
+            text = notes.read(file)
             if not text.strip():
                 raise InputError("the file is empty")
             notices += (sof if "GPSISFILE" in text[:2000] else nanu).read(text)
     outages, findings = resolve(notices)
-    record.assume(
+    notes.assume(
         f"{len(notices)} outage notices were read, the newest numbered {max(one.number for one in notices)}; "
         "anything announced later is unknown. Unchecked: that an outage file's times are UTC, and which types "
         "are scheduled."
@@ -49,75 +41,3 @@ def _files(path: Path) -> list[Path]:
     if not files:
         raise InputError(f"{path}: the folder holds no notice")
     return sorted(files)
-
-
-def remove_outages(
-    paths: Iterable[str], satellites: list[Satellite], times_s: Floats, positions_m: Floats, record: Record
-) -> None:
-    outages, findings = read_outages(paths, record)
-    for finding in findings:
-        record.assume(f"Outages: {finding}.")
-    index_of, applied = {satellite.name: index for index, satellite in enumerate(satellites)}, []
-    if unnamed := [one.name for one in satellites if one.system == "G" and not one.has_prn]:
-        record.warn(f"notices name satellites by PRN, so they cannot apply to {listing(unnamed)}")
-    if any(one.nominal and one.system == "G" for one in satellites):
-        record.warn("gps24 numbers its slots in order, so a notice's PRN does not mean the real satellite's place")
-    for outage in outages:
-        if outage.satellite not in index_of or outage.stop_s <= times_s[0] or outage.start_s > times_s[-1]:
-            continue
-        during = (times_s >= outage.start_s) & (times_s < outage.stop_s)
-        if outage.stop_s == inf:
-            during &= times_s < _seen_healthy_s(outage, satellites[index_of[outage.satellite]], record)
-        elif not during.any() and outage.stop_s > outage.start_s:
-            record.warn(f"outage {outage.title} falls between two epochs; shorten --interval to see it")
-        if during.any():
-            positions_m[during, index_of[outage.satellite]] = np.nan
-            until = "further notice" if outage.stop_s == inf else format_utc(outage.stop_s)
-            applied.append(f"{outage.satellite} from {format_utc(outage.start_s)} until {until} ({outage.number})")
-    record.assume(f"Announced outages applied: {'; '.join(applied) or 'none falls in the period'}.")
-
-
-def _seen_healthy_s(outage: Notice, satellite: Satellite, record: Record) -> float:
-    """An open outage cannot outlast later orbits that call its PRN healthy."""
-    if satellite.health is None:
-        record.warn(f"outage {outage.title} has no end and these orbits have no health; check that it still holds")
-        return inf
-    later_s = satellite.epochs_s[satellite.healthy_at(satellite.epochs_s)] - _HEALTH_LAG_S
-    if not (later_s := later_s[later_s > outage.start_s]).size:
-        return inf
-    record.warn(
-        f"outage {outage.title} has no end, but much later orbits call {satellite.name} healthy, so it is taken "
-        "as over, or the PRN as passed to a new satellite"
-    )
-    return float(later_s[0])
-
-
-def period_s(since: str | None, until: str | None, flags: str) -> tuple[float, float]:
-    """An end that is not given is open."""
-    from_s, to_s = parse_time(since) if since else -inf, parse_time(until) if until else inf
-    if from_s >= to_s:
-        raise InputError(f"the period must start before it ends; are {flags} swapped?")
-    return from_s, to_s
-
-
-def estimate_rates(
-    outages: list[Notice], from_s: float, to_s: float, longest_s: float, record: Record
-) -> dict[tuple[str, int], Tally]:
-    """Tally the outages, and say which records were set aside."""
-    record.assume(
-        "MTBF is time in service over the number of outages, and MTTR their mean length. Each satellite is watched "
-        "from its first outage to its last; overlapping records are one outage."
-    )
-    inside = [one for one in outages if one.stop_s >= from_s and one.start_s < to_s]
-    for reason in ("zero length", "open-ended", "forecast only"):
-        if aside := [str(one.number) for one in inside if reason_not_counted(one, longest_s) == reason]:
-            record.warn(f"not counted in MTBF and MTTR ({reason}): {listing(aside)}")
-    if long := [one for one in inside if reason_not_counted(one, longest_s) == "too long"]:
-        lengths = listing(f"{one.number} ({(one.stop_s - one.start_s) / DAY_S:,.0f} d)" for one in long)
-        with_them = pooled(list(tally(outages, from_s, to_s, inf).values())).mttr_h("all")
-        record.warn(
-            f"longer than {longest_s / DAY_S:g} days, so taken as time out of service and not counted: {lengths}. "
-            f"Counting those that fall within a satellite's watch gives a fleet MTTR of {with_them:.1f} h; "
-            "--longest-outage moves the limit"
-        )
-    return tally(outages, from_s, to_s, longest_s)

@@ -12,8 +12,8 @@ from almanacs.timescales import DAY_S, format_utc, gps_calendar, gps_from_utc
 from almanacs.weeks import ERA_S, EraHints, named_time_s
 from gnss.errors import InputError, blaming
 from gnss.inputs import cache
-from gnss.inputs.record import Record
-from gnss.inputs.settings import split_suffix
+from gnss.inputs.file_specs import FileSpec
+from gnss.inputs.notes import Notes
 
 STALE_DAYS = 7
 
@@ -21,46 +21,48 @@ STALE_DAYS = 7
 @dataclass(frozen=True)
 class OrbitSource:
     name: str
-    spec: str  # names the same orbits on any later day
+    spec: FileSpec  # names the same orbits on any later day
     constellation: Constellation
 
 
-def open_source(spec: str, start_s: float | None, record: Record) -> OrbitSource:
+def open_source(spec: str, start_s: float | None, notes: Notes) -> OrbitSource:
+    """A file, a download or a built-in name. `start_s`, in GPS time, helps to settle a rolled-over week."""
     if spec in BUILT_IN:
-        record.assume(
+        notes.assume(
             f"{spec} is the nominal constellation: a design with 24 slots, numbered in order, not the real sky."
         )
-        return OrbitSource(spec, spec, BUILT_IN[spec]())
-    file, suffix = split_suffix(spec)
-    with blaming(file):
-        path, year = _path(file), int(suffix[1:]) if suffix.startswith("@") else None
+        return OrbitSource(spec, FileSpec(spec), BUILT_IN[spec]())
+    parsed = FileSpec.parse(spec)
+    file, year = parsed.file, parsed.year
+    with blaming(file, "orbits"):
+        path = _path(file)
         if year is not None and not 1980 <= year < 2200:
             raise InputError(f"@{year} is outside 1980, when GPS time began, to 2199")
-        constellation = read_orbits(record.read(path), EraHints(year, start_s, path.name))
+        constellation = read_orbits(notes.read(path), EraHints(year, start_s, path.name))
     if path != Path(file):
-        warn_if_old(file, constellation.epoch_s, record)
+        warn_if_old(file, constellation.epoch_s, notes)
     for warning in constellation.warnings:
-        record.warn(f"{path.name}: {warning}")
+        notes.warn(f"{path.name}: {warning}")
     rule, epoch = constellation.era_rule, gps_calendar(constellation.epoch_s)
     named_s = named_time_s(constellation.epoch_s, path.name)
     if rule and named_s and year is None and abs(named_s - constellation.epoch_s) > ERA_S / 2:
         named = gps_calendar(named_s)
-        record.warn(
+        notes.warn(
             f"{path.name}: its name says {named.year}, but its week is taken as in {epoch.year}, nearest the start; "
             f"add @{named.year} if the name is right"
         )
-    record.assume(
+    notes.assume(
         f"{path.name}: {constellation.format}, {len(constellation.satellites)} satellites, "
         f"epoch {format_utc(constellation.epoch_s)}{f' (its week rolls over; this is {rule})' if rule else ''}."
     )
-    pinned = f"{path}@{epoch.year}" if rule else str(path)
+    pinned = FileSpec(str(path), f"@{epoch.year}" if rule else "")
     return OrbitSource(path.name, pinned, constellation)
 
 
-def warn_if_old(name: str, epoch_s: float, record: Record) -> None:
+def warn_if_old(name: str, epoch_s: float, notes: Notes) -> None:
     """Of a download that is meant to be current."""
     if (days := (gps_from_utc(datetime.now(UTC)) - epoch_s) / DAY_S) > STALE_DAYS:
-        record.warn(f"{name} is not current: its epoch, {format_utc(epoch_s)}, is {days:,.0f} days old")
+        notes.warn(f"{name} is not current: its epoch, {format_utc(epoch_s)}, is {days:,.0f} days old")
 
 
 def _path(file: str) -> Path:

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import tomllib
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -13,8 +12,9 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from almanacs.nominal import BUILT_IN
 from gnss.errors import InputError, blaming, unknown
+from gnss.inputs.file_specs import FileSpec
 from gnss.inputs.files import read_bytes
-from gnss.inputs.record import Record
+from gnss.inputs.notes import Notes
 from outputs.netcdf import is_netcdf, read_attributes
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any] | BaseModel | None
@@ -35,7 +35,7 @@ class Section(BaseModel):
         given = {str(key).replace("-", "_"): value for key, value in given.items() if value is not None}
         for key in given:
             if key not in cls.model_fields:
-                raise unknown("key", key, cls.model_fields)
+                raise unknown("key", key, cls.model_fields, field=key)
         return given
 
     @classmethod
@@ -50,7 +50,7 @@ class Section(BaseModel):
 
     def refuse_together(self, *names: str) -> None:
         if all(getattr(self, name) not in (None, ()) for name in names):
-            raise ValueError(f"{' and '.join(names)} cannot both be given; keep one")
+            raise InputError(f"{' and '.join(names)} cannot both be given; keep one", names[-1])
 
 
 class Settings(Section):
@@ -74,15 +74,15 @@ class Settings(Section):
 Kind = TypeVar("Kind", bound=Settings)
 
 
-def load(kind: type[Kind], study: StudySource, overrides: Mapping[str, Any]) -> tuple[Kind, Record]:
-    """The settings of `study` with `overrides` on top, and the record that their run will fill."""
-    record = Record()
+def load(kind: type[Kind], study: StudySource, overrides: Mapping[str, Any]) -> tuple[Kind, Notes]:
+    """The settings of `study` with `overrides` on top, and the notes that their run will fill."""
+    notes = Notes()
     overrides = {key: value for key, value in overrides.items() if value is not None}
     if isinstance(study, str | os.PathLike):
-        record.study_file = Path(study)
-        with blaming(study):
-            given = _read_study(kind, Path(study), record)
-        record.is_plain_rerun = bool(record.expected) and not overrides
+        notes.study_file = Path(study)
+        with blaming(study, "study"):
+            given = _read_study(kind, Path(study), notes)
+        notes.is_plain_rerun = bool(notes.expected) and not overrides
     else:
         given = {key: value for key, value in dict(study or {}).items() if value is not None}
     given = {key.replace("-", "_"): value for key, value in given.items()}
@@ -90,13 +90,13 @@ def load(kind: type[Kind], study: StudySource, overrides: Mapping[str, Any]) -> 
         for rival in kind.RIVALS[key] if _is_set(overrides[key]) else ():
             given, was_set = _without(given, rival.split("."))
             if was_set and rival.partition(".")[0] not in overrides:
-                record.warn(f"{key} overrides the study's {rival}")
-    _with_files(overrides, kind.FILE_KEYS, lambda name: record.expected.pop(Path(split_suffix(name)[0]).name, None))
+                notes.warn(f"{key} overrides the study's {rival}")
+    _with_files(overrides, kind.FILE_KEYS, lambda name: notes.expected.pop(FileSpec.parse(name).path.name, None))
     for key, value in overrides.items():
         is_table = isinstance(value, Mapping) and isinstance(given.get(key), Mapping)
         given[key] = {**given[key], **value} if is_table else value
-    with blaming(record.study_file or ""):
-        return validated(kind, given), record
+    with blaming(notes.study_file or ""):
+        return validated(kind, given), notes
 
 
 def _is_set(value: Any) -> bool:
@@ -124,11 +124,18 @@ def validated(kind: type[Kind], given: Mapping[str, Any]) -> Kind:
 
 
 def explained(error: ValidationError) -> InputError:
-    return InputError("; ".join(_explain(fault) for fault in error.errors()[:_MOST_FAULTS]))
+    """The first few faults in plain words, blaming the first one's key."""
+    faults = error.errors()[:_MOST_FAULTS]
+    field = _key(faults[0]) or getattr(faults[0].get("ctx", {}).get("error"), "field", None)
+    return InputError("; ".join(map(_explain, faults)), field)
+
+
+def _key(fault: Any) -> str:
+    return ".".join(part for part in fault["loc"] if isinstance(part, str))
 
 
 def _explain(fault: Any) -> str:
-    where = ".".join(part for part in fault["loc"] if isinstance(part, str))
+    where = _key(fault)
     if fault["type"] == "value_error":
         reason = str(fault["ctx"]["error"])
     elif fault["type"] == "missing":
@@ -138,16 +145,16 @@ def _explain(fault: Any) -> str:
     return f"{where}: {reason}" if where else reason
 
 
-def _read_study(kind: type[Settings], path: Path, record: Record) -> dict[str, Any]:
+def _read_study(kind: type[Settings], path: Path, notes: Notes) -> dict[str, Any]:
     if is_rerun := is_netcdf(path):
         attributes = read_attributes(path)
         if attributes["kind"] != kind.KIND:
             raise InputError(f"this is a result of kind {attributes['kind']}, which this command does not rerun")
         text = attributes["study"]
         for entry in json.loads(attributes["inputs"]):
-            record.expected.setdefault(entry["name"], set()).add(entry["sha256"])
+            notes.expected.setdefault(entry["name"], set()).add(entry["sha256"])
     else:
-        text = record.decode(path.name, read_bytes(path))
+        text = notes.decode(path.name, read_bytes(path))
     try:
         given = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -157,18 +164,16 @@ def _read_study(kind: type[Settings], path: Path, record: Record) -> dict[str, A
     return dict(_with_files(given, kind.FILE_KEYS, lambda name: _locate(name, path.parent, by_name=is_rerun)))
 
 
-def split_suffix(name: str) -> tuple[str, str]:
-    """A file, and the @YEAR or :function after it."""
-    found = re.fullmatch(r"(.+)(@\d{4}|:\w+)", name, re.DOTALL)
-    return (found[1], found[2]) if found and not os.path.exists(name) else (name, "")
-
-
 def _locate(name: str, folder: Path, by_name: bool = False) -> str:
     """Paths in a study start at its folder. A moved result also finds its inputs beside it, by their hashes."""
-    file, suffix = split_suffix(name)
-    places = [folder / os.path.expanduser(file), *([folder / Path(file).name, Path(Path(file).name)] * by_name)]
+    spec = FileSpec.parse(name)
+    places = [folder / os.path.expanduser(spec.file)]
+    if by_name:
+        places += [folder / spec.path.name, Path(spec.path.name)]
     found = next((place for place in places if os.path.exists(place)), None)
-    return name if found is None or file in BUILT_IN else f"{found.parent.resolve() / found.name}{suffix}"
+    if found is None or spec.file in BUILT_IN:
+        return name
+    return f"{found.parent.resolve() / found.name}{spec.suffix}"
 
 
 def _with_files(given: Any, keys: tuple[str, ...], change: Callable[[str], Any], inside: bool = False) -> Any:

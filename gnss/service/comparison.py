@@ -8,18 +8,16 @@ import xarray as xr
 from almanacs.systems import name_order
 from almanacs.timescales import utc_from_gps
 from gnss.datasets import labels, variable
-from gnss.inputs.naming import numbered_apart
-from gnss.inputs.settings import split_suffix
-from gnss.service.plan import Plan
-from gnss.service.variables import VARIABLES
+from gnss.service.variables import LEVELS, VARIABLES
+from gnss.sky.naming import numbered_apart
+from gnss.sky.survey import Plan
 
 STATUSES = ("absent", "used", "unhealthy")
 _CHANGES = ("availability", "continuity_risk", "mean_visible", "mean_pdop")
 
 
-def almanac_names(specs: list[str]) -> list[str]:
+def almanac_names(paths: list[Path]) -> list[str]:
     """File names, with the folder and then a number where they would be alike."""
-    paths = [Path(split_suffix(spec)[0]) for spec in specs]
     folders = {path.name: {other.absolute().parent for other in paths if other.name == path.name} for path in paths}
     return numbered_apart(
         [f"{path.absolute().parent.name}/{path.name}" if len(folders[path.name]) > 1 else path.name for path in paths]
@@ -29,13 +27,13 @@ def almanac_names(specs: list[str]) -> list[str]:
 def join_results(plans: list[Plan], results: list[xr.Dataset]) -> xr.Dataset:
     satellites = sorted({name for plan in plans for name in plan.fleet.names + plan.fleet.unhealthy}, key=name_order)
     starts = utc_from_gps([plan.fleet.times_s[0] for plan in plans])
-    varying = [name for name in results[0].data_vars if name in (*VARIABLES, "mtbf", "mttr")]
+    varying = [name for name in results[0].data_vars if name in (*VARIABLES, *LEVELS, "mtbf", "mttr")]
     aligned = [result[varying].reindex(satellite=satellites, fill_value={"critical": 0}) for result in results]
     joined = xr.concat(aligned, "almanac", data_vars="all", coords="minimal", compat="override", join="override")
     joined = joined.assign({name: one.variable for name, one in results[0].data_vars.items() if name not in varying})
     joined = joined.assign_coords({name: one for name, one in results[0].coords.items() if name not in joined.coords})
     joined = joined.assign_coords(
-        almanac=labels("almanac", almanac_names([plan.fleet.specs[0] for plan in plans]), "orbit source"),
+        almanac=labels("almanac", almanac_names([plan.fleet.sources[0].path for plan in plans]), "orbit source"),
         satellite=labels("satellite", satellites, "satellite"),
         start=xr.Variable("almanac", starts, {"long_name": "first epoch, UTC"}),
     )

@@ -2,29 +2,31 @@
 
 import os
 from collections.abc import Iterable
-from contextlib import closing
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 
-from almanacs.timescales import format_utc
-from gnss.datasets import Target, deliver
+from gnss.datasets import Target, deliver, labels, variable
 from gnss.errors import InputError, blaming
-from gnss.inputs.record import Record
+from gnss.inputs.descriptions import documented
+from gnss.inputs.notes import Notes
 from gnss.inputs.settings import StudySource, load
 from gnss.inputs.values import repeated
-from gnss.service.blocks import compute
+from gnss.keywords import RunKeywords
 from gnss.service.comparison import join_results
-from gnss.service.plan import Plan, plan_studies
-from gnss.service.result import build_result
+from gnss.service.demands import Demands, form_demands
+from gnss.service.judge import ServiceJudge
+from gnss.service.plan import form_judges, with_paper_site
 from gnss.service.study import Study
-from gnss.service.variables import Totals
-from gnss.workers import Progress, ordered_map
+from gnss.sky.fleet import Fleet, describe_epochs
+from gnss.sky.survey import plan_surveys, survey
+from gnss.workers import Progress, Running
 from outputs.summaries.service import UNIFORM_CAVEAT
 from reliability.kernel.monotone import Tolerance
 
 
+@documented(Study)
 def run(
     study: StudySource = None,
     *,
@@ -33,81 +35,86 @@ def run(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-    **settings: Any,
+    **settings: Unpack[RunKeywords],
 ) -> xr.Dataset:
     """Availability and continuity, summed over satellite failure states.
 
-    `study` is a TOML file, an earlier result, a mapping or a `Study`; `settings` are its keys, and override it.
-    `output` and `report` name a netCDF file and an HTML page to write. `progress` is called with the work done
-    and the work in all. Bad input raises `InputError`.
+    `study` is a TOML file, an earlier result, a mapping or a `Study`; the settings are its keys, and override it.
+    With no place, it is the 1999 paper's study of Sendai RWY27. Bad input raises `InputError`.
     """
     with blaming():
-        given, record = load(Study, study, settings)
-        if len(given.compare) == 1:
-            raise InputError("a comparison needs at least two orbit sources")
-        plans = plan_studies(given, record)
-        record.check_outputs(output, report)
-        results = [_compute(plans, index, workers, scheduler, progress) for index in range(len(plans))]
-        result = join_results(plans, results) if given.compare else results[0]
-        _warn_if_loose(result, record)
-        result.attrs = _attributes(given, plans, record)
+        asked, notes = load(Study, study, settings)
+        if len(asked.compare) == 1:
+            raise InputError("a comparison needs at least two orbit sources", "compare")
+        complete = with_paper_site(asked, notes)
+        demands = form_demands(complete, notes)
+        receivers, judged = form_judges(complete, demands, notes)
+        plans = plan_surveys(complete, receivers, judged, notes)
+        notes.check_outputs(output, report)
+        surveyed = survey(plans, Running(workers, scheduler, progress))
+        results = [_with_rates(result, *pair) for result, pair in zip(surveyed, judged, strict=True)]
+        result = join_results(plans, results) if asked.compare else results[0]
+        _warn_if_loose(result, notes)
+        result.attrs = _attributes(asked, demands, [plan.fleet for plan in plans], notes)
         return deliver(result, output, report)
 
 
-def compare(sources: Iterable[str | os.PathLike[str]], study: StudySource = None, **settings: Any) -> xr.Dataset:
-    """Run one study for each orbit source, along the `almanac` dimension. It takes the arguments of `run`.
+@documented(Study, without=("compare",))
+def compare(
+    sources: Iterable[str | os.PathLike[str]],
+    study: StudySource = None,
+    *,
+    output: Target = None,
+    report: Target = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **settings: Unpack[RunKeywords],
+) -> xr.Dataset:
+    """Run one study for each orbit source, along the `almanac` dimension.
 
     Each source has its own day unless `start` is given. Any `orbits` are joined to every source.
     """
-    if len(sources := repeated(sources)) < 2:
-        raise InputError("a comparison needs at least two orbit sources")
-    return run(study, **settings, compare=sources)
+    settings["compare"] = repeated(sources)
+    if len(repeated(settings["compare"])) < 2:
+        raise InputError("a comparison needs at least two orbit sources", "compare")
+    return run(study, output=output, report=report, workers=workers, scheduler=scheduler, progress=progress, **settings)
 
 
-def _compute(
-    plans: list[Plan], index: int, workers: int | None, scheduler: str | None, progress: Progress | None
-) -> xr.Dataset:
-    plan = plans[index]
-    totals, epochs = Totals(plan.sizes), range(plan.sizes["time"])
-    work = plan.sizes["place"] * len(epochs)
-    done = index * work
-    with closing(ordered_map(compute, plan.job, plan.blocks(), workers, scheduler)) as results:
-        for block, pieces in results:
-            totals.add(block, pieces)
-            done += (block.places.stop - block.places.start) * len(epochs[block.epochs])
-            if progress:
-                progress(done, work * len(plans))
-    return build_result(plan, totals.finish(plan.study.availability, plan.job.criteria.requirement.continuity_risk))
+def _with_rates(result: xr.Dataset, fleet: Fleet, judge: ServiceJudge) -> xr.Dataset:
+    return result.assign_coords(satellite=labels("satellite", fleet.names, "satellite")).assign(
+        mtbf=variable("satellite", [rate.mtbf_h for rate in judge.rates], "mean time between failures", "h"),
+        mttr=variable("satellite", [rate.mttr_h for rate in judge.rates], "mean time to repair", "h"),
+    )
 
 
-def _warn_if_loose(result: xr.Dataset, record: Record) -> None:
+def _warn_if_loose(result: xr.Dataset, notes: Notes) -> None:
     tolerance = Tolerance()
     for name, bound in (("unavailability", "truncation_bound"), ("continuity_risk", "continuity_bound")):
         bounds = result[bound].values
         if (bounds > np.fmax(tolerance.absolute, tolerance.relative * result[name].values)).any():
-            record.warn(
+            notes.warn(
                 f"the search over failure states reached its limit, so {name} may be overstated by up to "
                 f"{bounds.max():.1e}; see {bound}"
             )
     if result["truncation_bound"].values.any():
-        record.assume("Very improbable failure states were not visited; they count against the service.")
+        notes.assume("Very improbable failure states were not visited; they count against the service.")
 
 
-def _attributes(given: Study, plans: list[Plan], record: Record) -> dict[str, Any]:
-    fleet, requirement = plans[0].fleet, plans[0].job.criteria.requirement
-    starts = " and ".join(dict.fromkeys(format_utc(plan.fleet.times_s[0]) for plan in plans))
-    record.assume(f"{len(fleet.times_s)} epochs, {given.interval:g} s apart, from {starts}.")
-    record.assume(UNIFORM_CAVEAT)
-    if given.compare:
-        pinned = given.changed(compare=tuple(plan.fleet.specs[0] for plan in plans), orbits=fleet.specs[1:])
+def _attributes(study: Study, demands: Demands, fleets: list[Fleet], notes: Notes) -> dict[str, Any]:
+    describe_epochs(fleets, study.interval, notes)
+    notes.assume(UNIFORM_CAVEAT)
+    if study.compare:
+        pinned = study.changed(compare=tuple(fleet.specs[0] for fleet in fleets), orbits=fleets[0].specs[1:])
     else:
-        pinned = given.changed(orbits=fleet.specs)
-    return record.attributes(Study.KIND, f"{requirement.title} availability and continuity", pinned.to_toml()) | {
-        "requirement": given.requirement,
-        "required_availability": given.availability,
+        pinned = study.changed(orbits=fleets[0].specs)
+    requirement = demands.requirement
+    return notes.attributes(Study.KIND, f"{requirement.title} availability and continuity", pinned.to_toml()) | {
+        "requirement": study.requirement,
+        "required_availability": study.availability,
         "required_continuity_risk": requirement.continuity_risk,
         "horizontal_limit_m": requirement.horizontal_m,
         "window_s": requirement.window_s,
-        "interval_s": given.interval,
-        "unhealthy_satellites": " ".join(dict.fromkeys(name for plan in plans for name in plan.fleet.unhealthy)),
+        "interval_s": study.interval,
+        "unhealthy_satellites": " ".join(dict.fromkeys(name for fleet in fleets for name in fleet.unhealthy)),
     }

@@ -1,16 +1,17 @@
 """How often each satellite fails and for how long: the paper's figures, the study's own, or a history's."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from almanacs.outage_rates import Tally, pooled
 from almanacs.satellites import listing
 from almanacs.systems import SYSTEMS
 from gnss.errors import InputError
-from gnss.inputs.notices import estimate_rates, period_s, read_outages
-from gnss.inputs.record import Record
+from gnss.inputs.notes import Notes
+from gnss.inputs.notices import read_outages
 from gnss.service.study import Study
+from gnss.sky.notices import estimate_rates, period_s
 from reliability.failure_rates import GPS_MTBF_H, GPS_MTTR_H
-from sites.grids import Grid
 from sites.points import Site
 
 FEWEST_OUTAGES = 3
@@ -36,18 +37,18 @@ PAPER_RATE = FailureRate(GPS_MTBF_H, GPS_MTTR_H, GPS_MTBF_H)
 BaseRates = tuple[FailureRate, dict[str, FailureRate]]  # the fleet's, and satellites' own
 
 
-def satellite_rates(study: Study, base: BaseRates, names: list[str], record: Record) -> list[FailureRate]:
+def satellite_rates(study: Study, base: BaseRates, names: list[str], notes: Notes) -> list[FailureRate]:
     fleet, own = base
     origin = " (GPS in 1995 to 1997, from the 1999 paper)" if fleet == PAPER_RATE else ""
-    record.assume(
+    notes.assume(
         f"Satellites fail independently, with MTBF {fleet.mtbf_h:.6g} h and MTTR {fleet.mttr_h:.4g} h{origin}"
         + (f"; the study sets its own for {listing(study.rates)}." if study.rates else ".")
     )
     if absent := [key for key in study.rates if not any(key in (name, name[0]) for name in names)]:
-        record.warn(f"rates are set for satellites that the study does not use: {listing(absent)}")
+        notes.warn(f"rates are set for satellites that the study does not use: {listing(absent)}")
     others = [SYSTEMS[name[0]].name for name in names if name[0] != "G" and not study.rates.keys() & {name, name[0]}]
     if others and (study.mtbf is None or study.mttr is None):
-        record.assume(f"These failure rates are GPS figures, applied to {listing(others)} too.")
+        notes.assume(f"These failure rates are GPS figures, applied to {listing(others)} too.")
     rates = []
     for name in names:
         rate = own.get(name, fleet)
@@ -57,28 +58,31 @@ def satellite_rates(study: Study, base: BaseRates, names: list[str], record: Rec
     for key in ("mtbf", "mttr"):
         own_keys = {name for name, rates in study.rates.items() if getattr(rates, key) is not None}
         if all(own_keys & {name, name[0]} for name in names):
-            record.idle(study, [key], "rates sets it for every satellite")
+            notes.idle(study, [key], "rates sets it for every satellite")
     return rates
 
 
-def pseudolite_rate(study: Study, fleet: FailureRate, places: list[Site] | Grid, record: Record) -> FailureRate:
+def pseudolite_rate(study: Study, fleet: FailureRate, sites: Sequence[Site], notes: Notes) -> FailureRate:
     """What a pseudolite takes unless it has its own: that of GPS, whose clock and signal it shares."""
-    if "G" not in study.rates:
-        return fleet
-    pseudolites = [] if isinstance(places, Grid) else [one for site in places for one in site.pseudolites]
-    if any(one.mtbf_h is None or one.mttr_h is None for one in pseudolites):
-        record.warn("pseudolites without their own mtbf and mttr take those of rates.G")
-    return fleet.overridden("rates.G", study.rates["G"].mtbf, study.rates["G"].mttr)
+    rate = fleet
+    pseudolites = [pseudolite for site in sites for pseudolite in site.pseudolites]
+    if "G" in study.rates:
+        rate = fleet.overridden("rates.G", study.rates["G"].mtbf, study.rates["G"].mttr)
+        if any(None in (pseudolite.mtbf_h, pseudolite.mttr_h) for pseudolite in pseudolites):
+            notes.warn("pseudolites without their own mtbf and mttr take those of rates.G")
+    for pseudolite in pseudolites:
+        rate.overridden("pseudolite", pseudolite.mtbf_h, pseudolite.mttr_h)  # refuses swapped values
+    return rate
 
 
-def base_rates(study: Study, record: Record) -> BaseRates:
+def base_rates(study: Study, notes: Notes) -> BaseRates:
     """From the study's history of outages, else its MTBF and MTTR, else the paper's."""
     if not study.rates_from:
-        record.idle(study, ["longest_outage"], "rates_from is not given")
+        notes.idle(study, ["longest_outage"], "rates_from is not given")
         return PAPER_RATE.overridden("mtbf and mttr", study.mtbf, study.mttr), {}
     from_s, to_s = period_s(study.rates_since, study.rates_until, "--rates-since and --rates-until")
-    outages, _ = read_outages(study.rates_from, record)
-    tallies = estimate_rates(outages, from_s, to_s, study.longest_outage, record)
+    outages, _ = read_outages(study.rates_from, notes)
+    tallies = estimate_rates(outages, from_s, to_s, study.longest_outage, notes)
     kind, whole = "unscheduled" if study.unscheduled_continuity else "all", pooled(list(tallies.values()))
     if len(whole.repairs_h[kind]) < FEWEST_OUTAGES:
         raise InputError(
@@ -91,12 +95,12 @@ def base_rates(study: Study, record: Record) -> BaseRates:
         return FailureRate(tally.mtbf_h("all"), tally.mttr_h("all"), (tally if enough else whole).mtbf_h(kind))
 
     fleet = rate(whole).overridden("mtbf and mttr", None, None)
-    record.assume(f"Failure rates come from {len(whole.repairs_h['all'])} past outages.")
+    notes.assume(f"Failure rates come from {len(whole.repairs_h['all'])} past outages.")
     if study.unscheduled_continuity:
-        record.assume(f"Only unscheduled outages count against continuity: one in {whole.mtbf_h(kind):.6g} h.")
+        notes.assume(f"Only unscheduled outages count against continuity: one in {whole.mtbf_h(kind):.6g} h.")
     if not study.rates_per_satellite:
         return fleet, {}
-    record.assume(
+    notes.assume(
         "Each PRN takes the rates of the last satellite that held it in that history, or the fleet's where it had "
         f"fewer than {FEWEST_OUTAGES} outages. A PRN may have passed to another satellite since."
     )

@@ -1,15 +1,15 @@
 """The settings of an availability and continuity study. Each key is the flag of the same name."""
 
+import inspect
 import re
 from collections.abc import Callable, Mapping
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, Unpack, cast
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, field_serializer, model_validator
 
 from gnss.errors import InputError
-from gnss.inputs.notices import LONGEST_OUTAGE_S
-from gnss.inputs.observation import Mtbf, Mttr, Observation, Pseudolites, Sigma, satellite_name, system_letter
+from gnss.inputs.descriptions import describe, help_text, keywords, setting
 from gnss.inputs.settings import Section, explained
 from gnss.inputs.values import (
     File,
@@ -27,8 +27,13 @@ from gnss.inputs.values import (
     Whole,
     repeated,
 )
+from gnss.keywords import RunKeywords
+from gnss.sky.notices import LONGEST_OUTAGE, LongestOutage
+from gnss.sky.observation import Mtbf, Mttr, Observation, Pseudolites, Sigma, satellite_name, system_letter
+from reliability.failure_rates import GPS_MTBF_H, GPS_MTTR_H
 from reliability.requirements import REQUIREMENTS
 
+_BY_REQUIREMENT = "the requirement's"
 _HISTORY_KEYS = ("rates_since", "rates_until", "rates_per_satellite", "unscheduled_continuity")
 _REQUIREMENT_ALIASES = {
     "cati": "cat1", "catii": "cat2", "catiii": "cat3", "apv1": "lpv", "apvi": "lpv", "apvii": "apv2",
@@ -81,27 +86,33 @@ class OwnModel(Section):
         return self
 
 
+def _in_table(default: Any, meaning: str) -> Any:
+    return setting(default, "service", None, meaning)
+
+
 class SbasSettings(Section):
-    dfrei: Annotated[Whole, Field(ge=0, le=14)] | None = None
-    airborne: Annotated[Literal["A", "B"], Upper] = "B"
-    degradation_m: NonNegative = 0.0
-    rss_udre: bool = False
+    dfrei: Annotated[Whole, Field(ge=0, le=14)] | None = _in_table(
+        None, "For sbas-l1l5: an index of the default DFRE table, instead of udrei."
+    )
+    airborne: Annotated[Literal["A", "B"], Upper] = _in_table("B", "Airborne accuracy designator, A or B.")
+    degradation_m: NonNegative = _in_table(0.0, "Added to the clock and orbit sigma.")
+    rss_udre: bool = _in_table(False, "Add the degradation in squares, as when the broadcast's RSS flag is set.")
 
 
 class GbasSettings(Section):
-    ground: Annotated[Literal["A", "B", "C"], Upper] = "C"
-    airborne: Annotated[Literal["A", "B"], Upper] = "B"
-    receivers: Annotated[Whole, Field(ge=1, le=4)] = 4
-    distance_m: NonNegative = 5000.0
-    height_m: NonNegative = 60.0
-    refractivity_sigma: NonNegative = 33.0
-    scale_height_m: Annotated[Number, Field(ge=1, le=1e6)] = 15_730.0
-    gradient_mm_km: NonNegative = 4.0
-    speed_m_s: NonNegative = 70.0
-    smoothing_s: NonNegative = 100.0
-    ephemeris_p: Probability = 1.8e-4
-    ephemeris_k: NonNegative = 5.0
-    b_value_k: NonNegative = 0.0
+    ground: Annotated[Literal["A", "B", "C"], Upper] = _in_table("C", "Ground accuracy designator, A, B or C.")
+    airborne: Annotated[Literal["A", "B"], Upper] = _in_table("B", "Airborne accuracy designator, A or B.")
+    receivers: Annotated[Whole, Field(ge=1, le=4)] = _in_table(4, "Reference receivers, 1 to 4.")
+    distance_m: NonNegative = _in_table(5000.0, "From the site to the reference point; an approach point adds its own.")
+    height_m: NonNegative = _in_table(60.0, "Above the reference point; an approach point has its own.")
+    refractivity_sigma: NonNegative = _in_table(33.0, "Sigma_N of the residual troposphere.")
+    scale_height_m: Annotated[Number, Field(ge=1, le=1e6)] = _in_table(15_730.0, "Of the troposphere.")
+    gradient_mm_km: NonNegative = _in_table(4.0, "Sigma_vig of the ionosphere; low latitudes need much more.")
+    speed_m_s: NonNegative = _in_table(70.0, "Of the aircraft.")
+    smoothing_s: NonNegative = _in_table(100.0, "Carrier smoothing time.")
+    ephemeris_p: Probability = _in_table(1.8e-4, "Ephemeris decorrelation parameter P.")
+    ephemeris_k: NonNegative = _in_table(5.0, "Kmd_e of the ephemeris level.")
+    b_value_k: NonNegative = _in_table(0.0, "Each B value, as a multiple of its fault-free sigma.")
 
 
 def _requirement(name: str) -> str:
@@ -115,20 +126,11 @@ def _satellite_or_system(text: str) -> str:
     return system_letter(text) if text.isalpha() else satellite_name(text)
 
 
-def _corners(values: tuple[float, ...]) -> tuple[float, ...]:
-    if len(values) != 4:
-        raise ValueError("give four numbers, W,S,E,N")
-    return values
-
-
 class Study(Observation):
     """What `gnss.run` and `gnss.compare` compute. `None` leaves a value to the requirement or the paper."""
 
     KIND = "service"
     RIVALS = Observation.RIVALS | {
-        "site": ("sites", "grid", "step"),
-        "sites": ("site", "grid", "step"),
-        "grid": ("site", "sites", "pseudolite", "approach", "horizon"),
         "pseudolite": ("site.pseudolite",),
         "vertical": ("val",),
         "val": ("vertical",),
@@ -140,42 +142,58 @@ class Study(Observation):
         "rates_from": ("mtbf", "mttr"),
     }
 
-    compare: Several[File] = ()
-    grid: Annotated[Listed[Number], AfterValidator(_corners)] | None = None
-    step: Number | None = None
-    approach: Sweep[Annotated[Number, Field(ge=0, le=30)]] | None = None
-    glide_angle: Annotated[Number, Field(ge=1, le=10)] = 3.0
-    crossing_height: Annotated[Metres, Field(ge=0, le=100)] = 15.0
-    pseudolite: Pseudolites | None = None
-    model: Sweep[str] | None = None
-    requirement: Annotated[Name, AfterValidator(_requirement)] = "cat1"
-    vertical: Sweep[Limit] | None = None
-    horizontal: Limit | None = None
-    val: Sweep[Limit] | None = None
-    hal: Limit | None = None
-    window: Annotated[Seconds, Field(gt=0, le=86_400)] | None = None
-    availability: Annotated[Share, Field(gt=0, le=1)] = 0.99
-    continuity_risk: Probability | None = None
-    udrei: Annotated[Whole, Field(ge=0, le=11)] = 5
-    givei: Annotated[Whole, Field(ge=0, le=14)] = 9
-    mtbf: Mtbf | None = None
-    mttr: Mttr | None = None
-    rates_from: Several[File] = ()
-    rates_since: Time | None = None
-    rates_until: Time | None = None
-    rates_per_satellite: bool = False
-    unscheduled_continuity: bool = False
-    longest_outage: Annotated[Seconds, Field(gt=0)] = LONGEST_OUTAGE_S
-    series: bool | None = None
-    rates: dict[Annotated[str, AfterValidator(_satellite_or_system)], Rates] = Field(default_factory=dict)
-    ground: Several[GroundElement] = ()
-    models: dict[str, OwnModel] = Field(default_factory=dict)
-    sbas: SbasSettings = Field(default_factory=SbasSettings)
-    gbas: GbasSettings = Field(default_factory=GbasSettings)
+    compare: Several[File] = setting(
+        (), "sky", None, "Orbit sources to compare; `gnss compare` takes them as arguments."
+    )
+    pseudolite: Pseudolites | None = setting(
+        None, "places", "ALONG,RIGHT,UP...", "Metres from the site, along its landing course."
+    )
+    requirement: Annotated[Name, AfterValidator(_requirement)] = setting(
+        "cat1", "service", "NAME", f"One of {', '.join(REQUIREMENTS)}."
+    )
+    model: Sweep[str] | None = setting(
+        None, "service", "NAME,...", "sbas-1999, gbas-1999, sbas-l1, sbas-l1l5, gbas-l1, or your own.", _BY_REQUIREMENT
+    )
+    vertical: Sweep[Limit] | None = setting(None, "service", "M,...", "Vertical limits in metres.", _BY_REQUIREMENT)
+    horizontal: Limit | None = setting(None, "service", "M", "Horizontal limit in metres.", _BY_REQUIREMENT)
+    val: Sweep[Limit] | None = setting(None, "service", "M,...", "The vertical limits, named as alert limits.")
+    hal: Limit | None = setting(None, "service", "M", "The horizontal or lateral limit, named as an alert limit.")
+    availability: Annotated[Share, Field(gt=0, le=1)] = setting(
+        0.99, "service", "P", "Required availability, like 0.999 or 99.9%."
+    )
+    continuity_risk: Probability | None = setting(
+        None, "service", "P", "Greatest continuity risk in the window.", _BY_REQUIREMENT
+    )
+    window: Annotated[Seconds, Field(gt=0, le=86_400)] | None = setting(
+        None, "service", "LENGTH", "Continuity window, in seconds.", _BY_REQUIREMENT
+    )
+    udrei: Annotated[Whole, Field(ge=0, le=11)] = setting(
+        5, "service", "0-11", "Clock and orbit error index, for sbas-l1 and sbas-l1l5."
+    )
+    givei: Annotated[Whole, Field(ge=0, le=14)] = setting(9, "service", "0-14", "Ionospheric error index, for sbas-l1.")
+    models: dict[str, OwnModel] = _in_table(dict, "Your own models by name: elevation and sigma lists, or a function.")
+    sbas: SbasSettings = _in_table(SbasSettings, "A table for sbas-l1 and sbas-l1l5.")
+    gbas: GbasSettings = _in_table(GbasSettings, "A table for gbas-l1.")
+    mtbf: Mtbf | None = setting(
+        None, "failures", "H", "Mean hours between a satellite's failures.", f"{GPS_MTBF_H:.1f}, from the 1999 paper"
+    )
+    mttr: Mttr | None = setting(None, "failures", "H", "Mean hours to repair one.", f"{GPS_MTTR_H:.2f}, likewise")
+    rates: dict[Annotated[str, AfterValidator(_satellite_or_system)], Rates] = setting(
+        dict, "failures", None, "A table of mtbf and mttr for single satellites or systems."
+    )
+    rates_from: Several[File] = setting((), "failures", "PATH...", "Estimate MTBF and MTTR from these outages.")
+    rates_since: Time | None = setting(None, "failures", "TIME", "Use only the outages from then on.")
+    rates_until: Time | None = setting(None, "failures", "TIME", "Use only the outages before then.")
+    rates_per_satellite: bool = setting(False, "failures", "", "Estimate them for each satellite, not for the fleet.")
+    unscheduled_continuity: bool = setting(False, "failures", "", "Count only unscheduled outages against continuity.")
+    longest_outage: LongestOutage = LONGEST_OUTAGE
+    ground: Several[GroundElement] = setting(
+        (), "failures", None, "Equipment in series with the satellites, each with name, mtbf and mttr."
+    )
 
-    def __init__(self, /, **settings: Any) -> None:
+    def __init__(self, /, **settings: Unpack[RunKeywords]) -> None:
         try:
-            super().__init__(**settings)
+            super().__init__(**cast(dict[str, Any], settings))
         except ValidationError as error:
             raise explained(error) from None
 
@@ -197,20 +215,21 @@ class Study(Observation):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        for other in ("site", "sites", "pseudolite", "approach", "horizon"):
-            self.refuse_together("grid", other)
+        self.refuse_together("grid", "pseudolite")
         for pair in (("vertical", "val"), ("horizontal", "hal"), ("mtbf", "rates_from"), ("mttr", "rates_from")):
             self.refuse_together(*pair)
-        if self.grid is not None and self.step is None:
-            raise ValueError("a grid needs a step, in degrees")
-        if self.step is not None and not (self.grid or self.site or self.sites):
-            raise ValueError("a step needs a grid, W,S,E,N")
-        if (self.val or self.hal) and REQUIREMENTS[self.requirement].family == "accuracy":
-            raise ValueError(
+        if (self.val or self.hal) and not REQUIREMENTS[self.requirement].measure.levels:
+            raise InputError(
                 f"val and hal are alert limits, but {self.requirement} judges by accuracy; "
-                "use vertical and horizontal, or a requirement such as lpv200"
+                "use vertical and horizontal, or a requirement such as lpv200",
+                "val" if self.val else "hal",
             )
         for key in _HISTORY_KEYS:
             if getattr(self, key) and not self.rates_from:
-                raise ValueError(f"{key} needs rates_from, the outages to take failure rates from")
+                raise InputError(f"{key} needs rates_from, the outages to take failure rates from", key)
         return self
+
+
+Study.model_rebuild()  # now, since building it would replace the signature
+Study.__signature__ = inspect.Signature(keywords(describe(Study)))
+Study.__doc__ = f"{Study.__doc__}\n{help_text(describe(Study))}"

@@ -16,7 +16,7 @@ def _both_forms(name: str, result: xr.Dataset, key: str, dim: str, label: str) -
     full, published = result[key], result[f"{key}_published"]
     lines, more = some_cases(full, [str(other) for other in full.dims if other != dim], len(COLOURS))
     figure, (ax,) = panels(1, height_in=4.0)
-    x, target = result[dim].values, [result.attrs["target"]] * (label == _RISK)
+    x, target = result[dim].values, [result.attrs["target"]] if label == _RISK else []
     marker = "o" if x.size < 20 else None
     for colour, (at, case) in zip(COLOURS, lines, strict=False):
         ax.plot(x, positive(full.isel(at).values), color=colour, marker=marker, label=f"{case} full".strip())

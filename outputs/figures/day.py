@@ -30,7 +30,8 @@ _MOST_NAMED = 45  # satellites in a sky plot
 def worst_site(result: xr.Dataset) -> tuple[xr.Dataset, str]:
     """The site with the greatest mean unavailability, and how to name it in a caption."""
     site = result.isel(site=int(mean_by_site(result["unavailability"]).argmax()))
-    return site, printable(str(site["site"].values)) + ", the least available site" * (result.sizes["site"] > 1)
+    name = printable(str(site["site"].values))
+    return site, f"{name}, the least available site" if result.sizes["site"] > 1 else name
 
 
 def draw(result: xr.Dataset) -> Iterator[Picture]:
@@ -74,7 +75,7 @@ def _service(key: str, series: xr.DataArray, limit: float, name: str) -> Picture
         ax.set(title=title, ylabel="availability" if key == "availability" else "continuity risk")
     add_legend(figure, axes)
     words = "Availability" if key == "availability" else "Continuity risk"
-    gaps = " It is undefined where there is no service." * bool(np.isnan(series.values).any())
+    gaps = " It is undefined where there is no service." if np.isnan(series.values).any() else ""
     return Picture(key, f"{words} at each epoch at {name}.{gaps}{more or more_lines}", figure)
 
 
@@ -142,7 +143,7 @@ def _tracks(ax: Axes, site: xr.Dataset) -> None:
                 color=colour,
                 linewidth=0.7,
                 marker=marker,
-                label=f"system {name[0]}" * (len(systems) > 1),
+                label=f"system {name[0]}" if len(systems) > 1 else "",
             )
             if len(names) <= _MOST_NAMED:
                 top = np.nanargmin(np.abs(radius - max(np.nanmin(radius), 15 + 23 * names.index(name) % 65)))

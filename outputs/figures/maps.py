@@ -11,8 +11,7 @@ from matplotlib import colors, ticker
 from outputs.figures.coastlines import coastline
 from outputs.figures.style import MOST_PANELS, WIDTH_IN, Picture, decades, panels, plain_log, some_cases
 from outputs.netcdf import cell_size_deg
-from outputs.rows import case_label
-from outputs.summaries.service import CASE
+from outputs.rows import CASE, case_label
 from outputs.tables import printable
 
 _CAVEAT = "The error model is the same everywhere: this shows satellite geometry, not a service's coverage."
@@ -21,12 +20,8 @@ _CAVEAT = "The error model is the same everywhere: this shows satellite geometry
 def draw(result: xr.Dataset) -> Iterator[Picture]:
     if not {"lat", "lon"} <= set(result.dims):
         return
-    for name, key, label in (
-        ("map", "unavailability", "availability"),
-        ("continuity-map", "continuity_risk", "continuity risk"),
-    ):
-        low, high = decades(result[key].values)
-        yield _map(name, result, result[key].clip(low), label, colors.LogNorm(low, high), "viridis_r")
+    yield availability_map(result, result["unavailability"])
+    yield _risk_map("continuity-map", result, result["continuity_risk"], "continuity risk")
     if result.sizes.get("almanac", 0) > 1:
         for name, key, label, palette in (
             ("difference-map", "availability_change", "change in availability", "RdBu"),
@@ -37,6 +32,16 @@ def draw(result: xr.Dataset) -> Iterator[Picture]:
             label = f"{label} from {printable(result['almanac'].values[0])}"
             yield _map(name, result, result[key].isel(almanac=slice(1, None)), label, norm, palette)
     yield _map("pdop-map", result, result["mean_pdop"], "mean PDOP", colors.Normalize(), "cividis_r")
+
+
+def availability_map(result: xr.Dataset, unavailability: xr.DataArray) -> Picture:
+    """On a scale of nines."""
+    return _risk_map("map", result, unavailability, "availability")
+
+
+def _risk_map(name: str, result: xr.Dataset, risk: xr.DataArray, label: str) -> Picture:
+    low, high = decades(risk.values)
+    return _map(name, result, risk.clip(low), label, colors.LogNorm(low, high), "viridis_r")
 
 
 def _map(name: str, result: xr.Dataset, values: xr.DataArray, label: str, norm: Any, palette: str) -> Picture:
@@ -64,8 +69,10 @@ def _map(name: str, result: xr.Dataset, values: xr.DataArray, label: str, norm: 
     if isinstance(norm, colors.LogNorm | colors.SymLogNorm):
         plain_log(bar.ax.yaxis, label == "availability")
         bar.ax.yaxis.set_inverted(label == "availability")
-    fixed = {dim: result[dim].values for dim in ("model", "mask", "vertical_limit") if dim not in result.dims}
+    fixed = {
+        dim: result[dim].values for dim in CASE if dim in result.coords and dim not in (*result.dims, "pseudolites")
+    }
     figure.suptitle(printable(f"{result.attrs['title']}: {case_label(fixed)}".rstrip(": ")), fontsize=10)
     figure.supxlabel(_CAVEAT, fontsize=8)
-    grey = " Grey cells have no value." * bool(np.isnan(values.values).any())
+    grey = " Grey cells have no value." if np.isnan(values.values).any() else ""
     return Picture(name, f"{label[0].upper()}{label[1:]}.{grey}{more} Coastlines: GSHHG.", figure)

@@ -1,10 +1,11 @@
-"""The timeline of a RAIM prediction, and its protection levels."""
+"""A RAIM prediction: its timeline and protection levels, or its map."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 
+from outputs.figures import maps
 from outputs.figures.style import COLOURS, LIMIT, Picture, add_legend, mean_by_site, panels, some_cases, time_axis
 from outputs.intervals import raim_windows
 from outputs.rows import case_label
@@ -15,8 +16,11 @@ _CASE = ("site", "requirement", "mode", "mask")
 
 
 def draw(result: xr.Dataset) -> Iterator[Picture]:
-    yield _timeline(result)
-    yield _levels(result)
+    if "site" not in result.dims:
+        yield maps.availability_map(result, 1 - result["availability"])
+    elif "time" in result.dims:
+        yield _timeline(result)
+        yield _levels(result)
 
 
 def _timeline(result: xr.Dataset) -> Picture:
@@ -38,7 +42,7 @@ def _timeline(result: xr.Dataset) -> Picture:
     ax.grid(False, axis="y")
     add_legend(figure, [ax])
     least_s = result.attrs["least_outage_s"]
-    hidden = f" Those under {least_s / 60:g} min are not drawn, unless the period cuts them." * bool(least_s)
+    hidden = f" Those under {least_s / 60:g} min are not drawn, unless the period cuts them." if least_s else ""
     caption = f"Windows without RAIM.{hidden} This is a planning aid, not an approved service.{more}"
     return Picture("timeline", caption, figure)
 

@@ -1,14 +1,12 @@
-"""What the figures share: colours, scales for many nines, panels, and saving."""
+"""What the figures share: colours, scales for many nines, and panels."""
 
-import io
-import warnings
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice
 from math import ceil, prod
-from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
@@ -19,7 +17,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from outputs.files import replacing
 from outputs.rows import case_label, cases
 from outputs.tables import printable
 
@@ -29,6 +26,7 @@ MARKERS = "osD^vP*"
 WIDTH_IN = 9.0
 MOST_PANELS = 8
 LIMIT: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.2}
+_DRAWING = threading.RLock()  # Matplotlib's settings and fonts belong to the whole process
 _WIDE_FONTS = ("Noto Sans CJK JP", "IPAexGothic", "IPAGothic", "Hiragino Sans", "Yu Gothic", "Meiryo")
 
 
@@ -53,7 +51,7 @@ def styled() -> Iterator[None]:
         "text.usetex": False, "axes.grid": True, "grid.color": "0.9", "axes.axisbelow": True, "lines.linewidth": 1.2,
         "svg.fonttype": "none", "legend.frameon": False, "timezone": "UTC",
     }  # fmt: skip
-    with mpl.rc_context(settings):
+    with _DRAWING, mpl.rc_context(settings):
         yield
 
 
@@ -128,26 +126,3 @@ def time_axis(ax: Axes, times: NDArray[np.datetime64]) -> None:
         xlim=(times[0], times[-1]) if len(times) > 1 else None,
         xlabel=f"UTC, from {str(times[0])[:16].replace('T', ' ')}",
     )
-
-
-def as_svg(figure: Figure) -> bytes:
-    """Text stays text, so a browser draws it with whatever font has the letters."""
-    with styled(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(buffer := io.BytesIO(), format="svg", dpi=150, metadata={"Date": None})
-    return buffer.getvalue()
-
-
-def save(figures: Sequence[Figure], path: Path) -> None:
-    """A PDF takes them all, the other formats the first."""
-    with replacing(path) as draft, styled():
-        if path.suffix.lower() == ".svg":
-            draft.write_bytes(as_svg(figures[0]))
-        elif path.suffix.lower() == ".png":
-            figures[0].savefig(draft, dpi=150)
-        else:
-            from matplotlib.backends.backend_pdf import PdfPages
-
-            with PdfPages(draft) as pages:
-                for figure in figures:
-                    pages.savefig(figure)

@@ -37,7 +37,7 @@ def curves(result: xr.Dataset) -> Iterator[Picture]:
     for dim in (dim for dim in _AXES if dim in result.dims and "site" in result.dims):
         site, name = worst_site(result)
         limits, others = required_limits(result), [other for other in CASE if other != dim]
-        keys = [*limits, *["mean_visible", "mean_pdop"] * (dim == "mask")]
+        keys = [*limits, "mean_visible", "mean_pdop"] if dim == "mask" else list(limits)
         figure, axes = panels(len(keys), height_in=3.2)
         lines, more = some_cases(site, others, len(COLOURS) * len(_DASHES))
         for ax, key in zip(axes, keys, strict=True):
@@ -48,7 +48,12 @@ def curves(result: xr.Dataset) -> Iterator[Picture]:
                 is_own = key in limits or "almanac" in site.dims  # geometry differs only by almanac
                 ink, marker = (COLOURS[colour], MARKERS[colour]) if is_own else ("0.3", "o")
                 ax.plot(
-                    site[dim], values, marker + _DASHES[dash * is_own], color=ink, markersize=4, label=label * is_own
+                    site[dim],
+                    values,
+                    marker + _DASHES[dash if is_own else 0],
+                    color=ink,
+                    markersize=4,
+                    label=label if is_own else "",
                 )
             if key in limits:
                 ax.axhline(max(limits[key], span[0]), label="required", **LIMIT)

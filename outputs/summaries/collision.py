@@ -40,7 +40,7 @@ def verdict(result: xr.Dataset) -> str:
     )
     flattered = int(((result["risk_published"].values <= result.attrs["target"]) & ~meets).sum())
     caveat = f" The published form would wrongly pass {'it' if meets.size == 1 else f'{flattered:,} more'}."
-    return f"{target} is {outcome}, by the full form.{caveat * bool(flattered)}"
+    return f"{target} is {outcome}, by the full form.{caveat if flattered else ''}"
 
 
 def _in_words(name: str, value: float | None, low: float, high: float) -> str | float:

@@ -1,31 +1,69 @@
-"""A RAIM prediction: the windows without it."""
+"""A RAIM prediction: the windows without it, or its availability over a grid."""
 
 from collections.abc import Iterator
 
+import numpy as np
 import xarray as xr
 
 from outputs.intervals import count_raim_windows, raim_windows
-from outputs.rows import Row, columns, flat_rows, plain
+from outputs.rows import Row, area_weights, cases, columns, flat_rows, plain
 from outputs.tables import Table, tabulate
+
+_CASE = ("requirement", "mode", "mask")
+_CAVEAT = "This is a planning aid, not an approved prediction service."
+
+
+def _lists_windows(result: xr.Dataset) -> bool:
+    return "time" in result.dims and "site" in result.dims
 
 
 def rows(result: xr.Dataset) -> Iterator[Row]:
-    return iter(raim_windows(result))
+    """The windows at sites; otherwise the availability of each place and case."""
+    if _lists_windows(result):
+        return iter(raim_windows(result))
+    return flat_rows(columns(result, ["availability", "hal"]))
 
 
 def verdict(result: xr.Dataset) -> str:
+    """In a sentence or two."""
+    if not _lists_windows(result):
+        whole = result["availability"].values == 1
+        return f"RAIM is available throughout the period in {whole.sum():,} of {whole.size:,} cases. {_CAVEAT}"
     count, least_s = count_raim_windows(result), result.attrs["least_outage_s"]
     first, last = (plain(time) for time in result["time"].values[[0, -1]])
     length = f" of {least_s / 60:g} min or more, or cut by the period," if least_s else ""
-    return (
-        f"{count or 'No'} window{'' if count == 1 else 's'} without RAIM{length} "
-        f"from {first} to {last}. This is a planning aid, not an approved prediction service."
-    )
+    windows = "1 window" if count == 1 else f"{count or 'No'} windows"
+    return f"{windows} without RAIM{length} from {first} to {last}. {_CAVEAT}"
 
 
 def tables(result: xr.Dataset) -> list[Table]:
+    """The availability, and then any windows."""
+    if "site" not in result.dims:
+        return [_grid_table(result)]
     keys = ["site", "requirement", "hal", "mode", "mask", "availability"]
     found = [tabulate(result.attrs["title"], flat_rows(columns(result, ["availability", "hal"])), keys)]
-    note = "Times are UTC. fd is fault detection; fde is detection and exclusion. A cut-off window may be longer."
-    windows = raim_windows(result)
-    return found + [tabulate("Windows without RAIM", windows, note=note)] * bool(windows)
+    if _lists_windows(result) and (windows := raim_windows(result)):
+        note = "Times are UTC. fd is fault detection; fde is detection and exclusion. A cut-off window may be longer."
+        found.append(tabulate("Windows without RAIM", windows, note=note))
+    return found
+
+
+def _grid_table(result: xr.Dataset) -> Table:
+    summaries = []
+    for at, _ in cases(result, [dim for dim in _CASE if dim in result.dims]):
+        case = result[["availability", "hal"]].isel(at)
+        availability = case["availability"].values
+        row, column = np.unravel_index(availability.argmin(), availability.shape)
+        summaries.append(
+            {key: plain(case[key].values) for key in ("requirement", "hal", "mode", "mask")}
+            | {
+                "cells_without_a_gap": f"{(availability == 1).sum()} of {availability.size}",
+                "mean_availability": float(np.average(availability, weights=area_weights(result))),
+                "worst_availability": float(availability.min()),
+                "lat": float(result["lat"].values[row]),
+                "lon": float(result["lon"].values[column]),
+            }
+        )
+    return tabulate(
+        result.attrs["title"], summaries, note="Means are weighted by area; lat and lon are the worst cell's."
+    )

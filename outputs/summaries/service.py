@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from outputs.intervals import poor_intervals
-from outputs.rows import Row, case_label, cases, columns, flat_rows, plain
+from outputs.rows import Row, area_weights, case_label, cases, columns, flat_rows, plain
 from outputs.tables import Table, cell, heading, tabulate
 
 CASE = ("model", "mask", "pseudolites", "vertical_limit", "almanac")
@@ -46,8 +46,10 @@ def tables(result: xr.Dataset) -> list[Table]:
     fixed = {dim: result[dim].values for dim in CASE[1:-1] if dim not in result.dims}
     fixed = {dim: value for dim, value in fixed.items() if dim != "pseudolites" or value}
     sites = list(result["site"].values) if "site" in result.dims else []
-    title = ", ".join(filter(None, [result.attrs["title"], *sites * (len(sites) == 1), case_label(fixed)]))
-    keys = ["site"] * (len(sites) > 1) + [dim for dim in CASE if dim in result.dims or dim == "model"]
+    title = ", ".join(filter(None, [result.attrs["title"], sites[0] if len(sites) == 1 else "", case_label(fixed)]))
+    keys = [dim for dim in CASE if dim in result.dims or dim == "model"]
+    if len(sites) > 1:
+        keys.insert(0, "site")
     if not sites:
         found = [_grid_table(title, result, keys)]
     elif result.sizes.get("vertical_limit") == 2 and "almanac" not in result.dims:
@@ -55,7 +57,8 @@ def tables(result: xr.Dataset) -> list[Table]:
     else:
         shown = ["availability", "continuity_risk", "meets_requirement", "mean_visible", "mean_pdop"]
         shown += _shown_changes(result)
-        shown += ["truncation_bound"] * bool(result["truncation_bound"].values.any())
+        if result["truncation_bound"].values.any():
+            shown.append("truncation_bound")
         found = [tabulate(title, rows(result), keys + shown)]
     if "almanac" in result.dims:
         found.append(_satellite_table(result))
@@ -66,9 +69,12 @@ def tables(result: xr.Dataset) -> list[Table]:
         )
         for row in worst:
             critical = (row["critical"] or "").split()
-            row["critical"] = " ".join(critical[:_MOST_CRITICAL] + ["..."] * (len(critical) > _MOST_CRITICAL)) or None
+            if len(critical) > _MOST_CRITICAL:
+                critical = [*critical[:_MOST_CRITICAL], "..."]
+            row["critical"] = " ".join(critical) or None
         shown = ["start", "duration_min", "worst_unavailability", "worst_continuity_risk", "critical"]
-        found += [tabulate("Worst intervals", worst, keys + shown, note)] * bool(count)
+        if count:
+            found.append(tabulate("Worst intervals", worst, keys + shown, note))
     return found
 
 
@@ -90,7 +96,7 @@ def _paper_table(title: str, result: xr.Dataset, keys: list[str]) -> Table:
 
 
 def _grid_table(title: str, result: xr.Dataset, keys: list[str]) -> Table:
-    area, summaries = np.cos(np.radians(result["lat"].values))[:, None] + 0 * result["lon"].values, []
+    area, summaries = area_weights(result), []
     for at, case in cases(result, [key for key in keys if key in result.dims]):
         one = result[names(result)].isel(at)
         lost = one["unavailability"].values

@@ -15,7 +15,7 @@ import typer.main
 import xarray as xr
 
 import gnss
-from gnss.cli import app
+from gnss.cli import build_app
 from gnss.inputs import files
 from tests.support import SHORT, SHORT_FLAGS, data, yuma
 
@@ -269,7 +269,7 @@ def test_names_in_a_table_are_not_markup_or_terminal_codes(cli):
 
 
 def commands():
-    root = typer.main.get_command(app)
+    root = typer.main.get_command(build_app([]))
     return [[name] for name in root.commands] + [["mc", name] for name in root.commands["mc"].commands]
 
 

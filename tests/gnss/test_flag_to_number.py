@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import gnss
-from reliability import augmentation
+from reliability.models import sbas
 from sites.samples import read_samples
 from tests import literal
 from tests.reliability.test_protection_levels import literal_raim
@@ -100,10 +100,10 @@ def test_requirements_are_those_of_the_paper_and_annex_10(name, limits):
 def test_the_sbas_tables_are_the_fact_sheets():
     sheet = shared("standards.md").read_text()
     rows = re.findall(r"^\| (\d+) \| [^|]+ \| ?([\d.]*) \| [\d.]+ \| ([\d.]+) \|$", sheet, re.MULTILINE)
-    assert tuple(float(row[1]) for row in rows[:12]) == augmentation.UDRE_VARIANCE_M2[:12]
-    assert tuple(float(row[2]) for row in rows[:15]) == augmentation.GIVE_VARIANCE_M2
+    assert tuple(float(row[1]) for row in rows[:12]) == sbas.UDRE_VARIANCE_M2[:12]
+    assert tuple(float(row[2]) for row in rows[:15]) == sbas.GIVE_VARIANCE_M2
     dfre = re.search(r"index 0\.\.14: ([\d., \n]+);", sheet)[1]
-    assert tuple(map(float, dfre.split(","))) == augmentation.DFRE_SIGMA_M
+    assert tuple(map(float, dfre.split(","))) == sbas.DFRE_SIGMA_M
 
 
 def test_qzss_shares_the_gps_clock():

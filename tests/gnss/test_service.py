@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import gnss
 from almanacs.timescales import WEEK_S
 from reliability.arrays import Sources
-from reliability.range_errors import WalterEnge
+from reliability.models.curves import WalterEnge
 from tests import literal
 from tests.support import ROOT, SHORT, data, nanu, reference, shared, yuma
 
@@ -87,7 +87,7 @@ def test_own_rates_pseudolites_ground_and_critical_satellites_equal_a_literal_su
     assert site["critical_satellites"].any()
     for epoch in range(0, 24, 3):
         directions, seen = directions_at(site, epoch)
-        weight = np.r_[1 / WalterEnge().variance_m2(directions[:, 2]), 1.5**-2]
+        weight = np.r_[1 / WalterEnge().at_sine(directions[:, 2]), 1.5**-2]
         directions = np.vstack(
             [directions, np.array([np.sin(np.radians(262.5)), np.cos(np.radians(262.5)), 1]) / np.sqrt(2)]
         )
@@ -140,7 +140,7 @@ def test_a_service_that_is_never_available(settings):
 
 def test_own_models_as_a_table_and_as_functions():
     def curve(elevation_deg):
-        return np.sqrt(WalterEnge().variance_m2(np.sin(np.radians(elevation_deg))))
+        return np.sqrt(WalterEnge().at_sine(np.sin(np.radians(elevation_deg))))
 
     table = {"flat": {"elevation": [0, 90], "sigma": [2, 2]}}
     result = gnss.run(
@@ -302,7 +302,7 @@ def test_grids_compare_and_files_may_share_a_name(tmp_path):
 def test_a_comparison_is_sized_by_all_its_satellites(monkeypatch):
     both, settings = ["gps24", "galileo24"], {**ONE, "series": True}
     held = sum(one.nbytes for one in gnss.compare(both, **settings).data_vars.values() if "time" in one.dims)
-    monkeypatch.setattr("gnss.service.plan.MAX_RESULT_BYTES", 2 * held)  # joining holds it twice
+    monkeypatch.setattr("gnss.sky.survey.MAX_RESULT_BYTES", 2 * held)  # joining holds it twice
     with pytest.raises(gnss.InputError, match="the result would take"):
         gnss.compare(both, **settings)
 

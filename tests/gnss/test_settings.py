@@ -19,14 +19,15 @@ SEEN = {
     "orbits": "gps24", "site": "1,2,0,90", "sites": "sites.csv", "runways": "runways.csv", "horizon": "0:30",
     "encoding": "cp932", "mask": 20, "start": "2025-01-10T05:00", "duration": "5h", "interval": "30min",
     "exclude": "G01,G02,G03,G04,G05,G06", "systems": "G,E", "outages": "history.nnu",
+    "grid": [0, 0, 10, 10], "step": 5, "approach": 3, "glide_angle": 8, "crossing_height": 90, "series": False,
 }  # fmt: skip
 SERVICE = SEEN | {
-    "compare": ["a_2025.alm", "b_2025.alm"], "grid": [0, 0, 10, 10], "step": 5, "approach": 3, "glide_angle": 8,
-    "crossing_height": 90, "pseudolite": "300,100,0", "model": "flat", "requirement": "cat2", "vertical": 2.5,
+    "compare": ["a_2025.alm", "b_2025.alm"], "pseudolite": "300,100,0",
+    "model": "flat", "requirement": "cat2", "vertical": 2.5,
     "horizontal": 1, "val": 3, "hal": 1, "window": 60, "availability": 0.5, "continuity_risk": 0.5, "udrei": 9,
     "givei": 13, "mtbf": 200, "mttr": 100, "rates_from": "history.nnu", "rates_since": "2025-01-04",
     "rates_until": "2025-01-20", "rates_per_satellite": True, "unscheduled_continuity": True, "longest_outage": "2h",
-    "series": False, "rates": {"G": {"mtbf": 99}}, "ground": {"mtbf": 100, "mttr": 1},
+    "rates": {"G": {"mtbf": 99}}, "ground": {"mtbf": 100, "mttr": 1},
     "models": {"other": {"elevation": [0], "sigma": [3]}},
     "sbas.dfrei": 9, "sbas.airborne": "A", "sbas.degradation_m": 2, "sbas.rss_udre": True,
     "gbas.ground": "A", "gbas.airborne": "A", "gbas.receivers": 2, "gbas.distance_m": 9000, "gbas.height_m": 900,

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,13 +8,15 @@ from scipy import optimize, stats
 
 from gnss.service.study import GbasSettings
 from reliability.arrays import Sources
-from reliability.augmentation import GbasL1, SbasL1, SbasL1L5
+from reliability.criteria import GbasLevels, SbasLevels
 from reliability.errors import ModelError
-from reliability.judging import CovarianceJudge, GbasJudge, Limits
+from reliability.integrity.raim import Monitor, threshold_and_bias
 from reliability.kernel import covariance, gbas
-from reliability.raim import Monitor, threshold_and_bias
-from reliability.range_errors import WalterEnge
-from reliability.requirements import gbas_lateral_limit_m, gbas_vertical_limit_m
+from reliability.models.curves import WalterEnge
+from reliability.models.gbas import GbasL1
+from reliability.models.sbas import SbasL1, SbasL1L5
+from reliability.requirements import Limits, gbas_limits
+from reliability.sight import Approach
 from tests import literal
 from tests.support import reference
 
@@ -25,14 +28,14 @@ WIDE = Limits(np.array([35.0]), 40.0)
 def test_the_1999_curve():
     elevations = np.radians([5, 7.5, 10, 15, 20, 30, 45, 60, 90])
     expected = [3.449, 2.560, 2.133, 1.690, 1.438, 1.140, 0.920, 0.817, 0.756]
-    assert_allclose(np.sqrt(WalterEnge().variance_m2(np.sin(elevations))), expected, atol=5e-4)
+    assert_allclose(np.sqrt(WalterEnge().at_sine(np.sin(elevations))), expected, atol=5e-4)
 
 
 def test_sbas_sigmas_match_maast():
     rows = reference("maast/sbas_sigmas.csv")
     sine = np.sin(np.radians([row["el_deg"] for row in rows]))
     for model, key in ((SbasL1(5, 9, "B", 0), "sigma_total_m"), (SbasL1L5(5, None, "B", 0), "df_sigma_total_m")):
-        assert_allclose(np.sqrt(model.variance_m2(sine)), [row[key] for row in rows], rtol=0, atol=1e-6)
+        assert_allclose(np.sqrt(model.at_sine(sine)), [row[key] for row in rows], rtol=0, atol=1e-6)
 
 
 def test_levels_with_each_satellite_out_match_maast():
@@ -42,7 +45,7 @@ def test_levels_with_each_satellite_out_match_maast():
     starts = np.array([at for at, case in enumerate(cases) if at == 0 or case != cases[at - 1]] + [len(cases)])
     prns = np.array([int(row["prn"]) for row in angles])
     sky = literal.Sky(starts, prns, *literal.unit_vectors(azimuth, elevation).T.copy())
-    without = covariance.each_out(sky, 1 / SbasL1(5, 9, "B", 0).variance_m2(sky.up), np.zeros(33, int))[1]
+    without = covariance.each_out(sky, 1 / SbasL1(5, 9, "B", 0).at_sine(sky.up), np.zeros(33, int))[1]
     assert [row["prn_out"] for row in expected] == list(prns)
     assert_allclose(5.33 * without.sigma_v_m, [row["vpl_m"] for row in expected], rtol=0, atol=1e-5)
     assert_allclose(6.0 * without.major_axis_m, [row["hpl_pa_m"] for row in expected], rtol=0, atol=1e-5)
@@ -50,7 +53,7 @@ def test_levels_with_each_satellite_out_match_maast():
 
 def test_the_computed_sbas_case():
     levels = (
-        CovarianceJudge(WIDE, True).levels(EXAMPLE, 1 / SbasL1(4, 10, "B", 0).variance_m2(EXAMPLE.up), TEN).by_epoch
+        SbasLevels(WIDE, None, None, 3.0).levels(EXAMPLE, 1 / SbasL1(4, 10, "B", 0).at_sine(EXAMPLE.up), TEN).by_epoch
     )
     assert_allclose([levels["vpl"][0], levels["hpl"][0]], [13.628, 7.916], atol=1e-3)
 
@@ -58,8 +61,12 @@ def test_the_computed_sbas_case():
 def test_the_computed_gbas_case():
     """Its x axis is the first column, so the course is east."""
     model = replace(GbasL1(**dict(GbasSettings())), ephemeris_p=0.0, ephemeris_k=0.0)
-    weight = 1 / model.variance_m2(EXAMPLE.up)
-    levels = GbasJudge(WIDE, model, 90.0, 3.0, 10).levels(EXAMPLE, weight, TEN).by_epoch
+    weight = 1 / model.at_sine(EXAMPLE.up)
+    levels = (
+        GbasLevels(WIDE, model, SimpleNamespace(approach=Approach(90.0), names=range(10)), 3.0)
+        .levels(EXAMPLE, weight, TEN)
+        .by_epoch
+    )
     assert_allclose([levels["vpl"][0], levels["lpl"][0]], [2.037, 0.954], atol=1e-3)
     only_h1 = gbas.Bounds(np.pi / 2, np.tan(np.radians(3)), 0.0, model.k_md, 0.0, 0.0, 0.0)
     h1 = gbas.protection_levels_m(EXAMPLE, weight, model.b_variance_m2(EXAMPLE.up), TEN, only_h1)[0]
@@ -105,10 +112,12 @@ def test_gbas_refuses_more_sources_than_it_can_enumerate():
 
 
 def test_gbas_limits_grow_along_the_approach():
-    assert [gbas_vertical_limit_m(np.array(10.0), ft * 0.3048) for ft in (150, 1000, 2000)] == pytest.approx(
-        [10, 33.4, 43.35]
+    assert [
+        gbas_limits(Limits(10.0, 40.0), Approach(0, 0, ft * 0.3048))[0] for ft in (150, 1000, 2000)
+    ] == pytest.approx([10, 33.4, 43.35])
+    assert [gbas_limits(Limits(10.0, 40.0), Approach(0, m))[1] for m in (500, 5000, 9000)] == pytest.approx(
+        [40, 58.15, 69.15]
     )
-    assert [gbas_lateral_limit_m(40.0, m) for m in (500, 5000, 9000)] == pytest.approx([40, 58.15, 69.15])
 
 
 def test_raim_thresholds_and_the_computed_case():

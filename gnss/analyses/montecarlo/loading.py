@@ -13,7 +13,7 @@ from typing import Any
 
 from gnss.analyses.montecarlo.study import MonteCarloStudy
 from gnss.errors import InputError, blaming
-from gnss.inputs.record import Record
+from gnss.inputs.notes import Notes
 from reliability.errors import ModelError
 from reliability.montecarlo.sampling import Sampler, correlation_factor
 from reliability.montecarlo.trials import Experiment, Model
@@ -36,7 +36,8 @@ def _imported(model: NamedModel) -> Model:
     try:
         if model.where.endswith(".py"):
             path = Path(model.where)
-            sys.path += [str(path.parent)] * (str(path.parent) not in sys.path)  # for the modules beside it
+            if str(path.parent) not in sys.path:
+                sys.path.append(str(path.parent))  # for the modules beside it
             module = ModuleType(f"_gnss_model_{model.sha256[:12]}")
             sys.modules[module.__name__] = module
             module.__file__ = model.where
@@ -50,44 +51,44 @@ def _imported(model: NamedModel) -> Model:
     return function  # type: ignore[no-any-return]
 
 
-def _hashed(path: Path, record: Record) -> str:
+def _hashed(path: Path, notes: Notes) -> str:
     with blaming(path):
         try:
             with path.open("rb") as file:
-                record.note_input(path, sha256 := hashlib.file_digest(file, "sha256").hexdigest())
+                notes.note_input(path, sha256 := hashlib.file_digest(file, "sha256").hexdigest())
         except OSError as error:
             raise InputError(f"it cannot be read ({error.strerror})") from None
     return sha256
 
 
-def _named(spec: str, record: Record) -> NamedModel:
+def _named(spec: str, notes: Notes) -> NamedModel:
     where, _, function = spec.rpartition(":") if ":" in spec and not spec.endswith(".py") else (spec, "", "model")
-    folders = [record.study_file.parent if record.study_file else Path(), Path()]
+    folders = [notes.study_file.parent if notes.study_file else Path(), Path()]
     beside = (folder / f"{where.replace('.', '/')}.py" for folder in folders)
     path = Path(where) if where.endswith(".py") else next(filter(os.path.isfile, beside), None)
     if path is None:
         return NamedModel(where, function, "")
-    return NamedModel(str(path.absolute()), function, _hashed(path, record))
+    return NamedModel(str(path.absolute()), function, _hashed(path, notes))
 
 
-def form_experiment(study: MonteCarloStudy, record: Record) -> tuple[Experiment, MonteCarloStudy]:
+def form_experiment(study: MonteCarloStudy, notes: Notes) -> tuple[Experiment, MonteCarloStudy]:
     """Also returns the study with its model named so that it is found from any folder."""
     with blaming("correlations"):
         factor = correlation_factor(study.correlation_matrix())
     model = function = study.model
     with blaming("model"):
         if not callable(model):
-            model = _named(str(model), record)
+            model = _named(str(model), notes)
             function, study = _imported(model), study.changed(model=f"{model.where}:{model.function}")
         try:
             inspect.signature(function).bind({}, None)
         except TypeError:
             raise InputError("it must take two arguments: a dict of parameters, and a random generator") from None
     source = getattr(sys.modules.get(function.__module__), "__file__", None)
-    if not record.inputs and source and os.path.isfile(source):
-        _hashed(Path(source), record)
+    if not notes.inputs and source and os.path.isfile(source):
+        _hashed(Path(source), notes)
     for file in study.files.values():
-        _hashed(Path(file), record)
+        _hashed(Path(file), notes)
     sampler = Sampler([parameter.quantile() for parameter in study.parameters.values()], factor, study.seed)
     criteria = {name: criterion.limits for name, criterion in study.criteria.items()}
     constants = {**study.constants, **{name: os.path.abspath(file) for name, file in study.files.items()}}

@@ -5,7 +5,7 @@ import xarray as xr
 
 from gnss.analyses.montecarlo.study import MonteCarloStudy
 from gnss.datasets import labels, variable
-from gnss.inputs.record import Record
+from gnss.inputs.notes import Notes
 from reliability.montecarlo.intervals import exact_limits
 from reliability.montecarlo.ledger import Ledger, Page, influence
 from reliability.montecarlo.stopping import report_limits, sequence_limits
@@ -13,7 +13,7 @@ from reliability.montecarlo.stopping import report_limits, sequence_limits
 _CURVE_POINTS = 80
 
 
-def build_result(ledger: Ledger, study: MonteCarloStudy, record: Record, finished: bool) -> xr.Dataset:
+def build_result(ledger: Ledger, study: MonteCarloStudy, notes: Notes, finished: bool) -> xr.Dataset:
     page, outputs = ledger.whole()
     count = len(page.failed)
     looks = np.unique(np.geomspace(1, count, _CURVE_POINTS).round().astype("i4"))
@@ -44,7 +44,7 @@ def build_result(ledger: Ledger, study: MonteCarloStudy, record: Record, finishe
         "criterion": labels("criterion", study.criteria, "output that is judged"),
         "reason": labels("reason", reasons, "what the model raised, or which output was NaN"),
     }
-    attributes = record.attributes(study.KIND, "Monte Carlo evaluation", study.to_toml()) | {
+    attributes = notes.attributes(study.KIND, "Monte Carlo evaluation", study.to_toml()) | {
         "verdict": _verdict(study, lower[-1], upper[-1]) if finished else "interrupted",
         "alpha": study.alpha,
         "rule": "fixed" if study.trials else study.rule,

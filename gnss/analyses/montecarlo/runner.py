@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 from time import monotonic
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
@@ -15,8 +15,10 @@ from gnss.analyses.montecarlo.result import build_result
 from gnss.analyses.montecarlo.study import MAX_TRIALS, MonteCarloStudy
 from gnss.datasets import MAX_RESULT_BYTES, Target, deliver
 from gnss.errors import InputError, blaming, unknown
-from gnss.inputs.record import Record
+from gnss.inputs.descriptions import documented
+from gnss.inputs.notes import Notes
 from gnss.inputs.settings import StudySource, load
+from gnss.keywords import MonteCarloKeywords
 from gnss.workers import Progress, WorkerLostError, ordered_map
 from outputs.errors import OutputError
 from outputs.netcdf import write_netcdf
@@ -28,6 +30,7 @@ _BATCH_S, _LARGEST_BATCH = 0.1, 32_768
 _CHECKPOINT_S = 10.0
 
 
+@documented(MonteCarloStudy)
 def mc_run(
     study: StudySource = None,
     *,
@@ -36,18 +39,18 @@ def mc_run(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-    **settings: Any,
+    **settings: Unpack[MonteCarloKeywords],
 ) -> xr.Dataset:
     """Evaluate a model over its uncertain parameters. This imports and runs the code that the study names.
 
     An interrupted run keeps its trials beside `output`, or in the cache, and the same call takes them up again.
     """
     with blaming():
-        given, record = load(MonteCarloStudy, study, settings)
-        experiment, given = form_experiment(given, record)
-        record.check_outputs(output, report)
-        _describe(given, record)
-        run = _Run(given, Ledger(experiment), record, checkpoint_path(given, record, output))
+        asked, notes = load(MonteCarloStudy, study, settings)
+        experiment, asked = form_experiment(asked, notes)
+        notes.check_outputs(output, report)
+        _describe(asked, notes)
+        run = _Run(asked, Ledger(experiment), notes, checkpoint_path(asked, notes, output))
         try:
             run.to_the_end(1 if workers is None and not scheduler else workers, scheduler, progress)
             result = deliver(run.result(), output, report)
@@ -65,7 +68,8 @@ def mc_run(
         return result
 
 
-def mc_replay(study: StudySource, trial: int, **settings: Any) -> dict[str, Any]:
+@documented(MonteCarloStudy)
+def mc_replay(study: StudySource, trial: int, **settings: Unpack[MonteCarloKeywords]) -> dict[str, Any]:
     """One trial again: its `inputs`, `outputs` and the criteria it was `outside`. The model's errors pass through."""
     with blaming():
         if not 0 <= trial < MAX_TRIALS:
@@ -81,37 +85,37 @@ def mc_replay(study: StudySource, trial: int, **settings: Any) -> dict[str, Any]
     }
 
 
-def _describe(study: MonteCarloStudy, record: Record) -> None:
-    record.assume(
+def _describe(study: MonteCarloStudy, notes: Notes) -> None:
+    notes.assume(
         f"Trials are independent, from seed {study.seed}. One that raises or returns NaN counts as a failure. "
         "The verdict is about the model, and is only as good as it is."
     )
     if study.correlations:
-        record.assume("Correlations are those of a Gaussian copula: exact for normal parameters, near for others.")
+        notes.assume("Correlations are those of a Gaussian copula: exact for normal parameters, near for others.")
     if study.trials:
-        record.idle(study, ["rule"], "the number of trials is fixed")
-        record.assume(
+        notes.idle(study, ["rule"], "the number of trials is fixed")
+        notes.assume(
             f"Limits are exact binomial ones, each one-sided at {study.alpha:g}, for a count fixed in advance."
         )
     elif study.rule == "sequence":
-        record.assume(f"Limits are a confidence sequence, each one-sided at {study.alpha:g} however often it looks.")
+        notes.assume(f"Limits are a confidence sequence, each one-sided at {study.alpha:g} however often it looks.")
     else:
-        record.warn(
+        notes.warn(
             "the report's rule does not keep its confidence level, as it looks after every trial: at alpha 0.05 it "
             "accepts a system exactly at a required 0.01 in 23% of runs within 10,000 trials"
         )
 
 
 class _Run:
-    def __init__(self, study: MonteCarloStudy, ledger: Ledger, record: Record, path: Path) -> None:
-        self.study, self.ledger, self.record, self.path = study, ledger, record, path
+    def __init__(self, study: MonteCarloStudy, ledger: Ledger, notes: Notes, path: Path) -> None:
+        self.study, self.ledger, self.notes, self.path = study, ledger, notes, path
         self._trials = self._failures = 0
         self._size = 64 if study.vectorised else 1  # of the next batch; no result depends on it
 
     def to_the_end(self, workers: int | None, scheduler: str | None, progress: Progress | None) -> None:
         self._check_size()
         if self.path.exists():
-            resume(self.path, self.ledger, self.record)
+            resume(self.path, self.ledger, self.notes)
         if self.ledger.pages and self._add(self.ledger.pages.pop()):
             return
         due = monotonic() + _CHECKPOINT_S
@@ -167,14 +171,14 @@ class _Run:
     def keep(self) -> None:
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            write_netcdf(build_result(self.ledger, self.study, self.record, finished=False), self.path)
+            write_netcdf(build_result(self.ledger, self.study, self.notes, finished=False), self.path)
         except (OSError, ValueError) as error:
-            self.record.warn(f"the trials cannot be kept for resuming: {error}")
+            self.notes.warn(f"the trials cannot be kept for resuming: {error}")
 
     def result(self) -> xr.Dataset:
         if faults := sum(np.count_nonzero(page.faults) for page in self.ledger.pages):
-            self.record.warn(
+            self.notes.warn(
                 f"{faults:,} of {self._trials:,} trials raised or gave NaN and count as failures; "
                 f"the first: {list(self.ledger.reasons)[1]}"
             )
-        return build_result(self.ledger, self.study, self.record, finished=True)
+        return build_result(self.ledger, self.study, self.notes, finished=True)

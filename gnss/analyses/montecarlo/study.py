@@ -6,14 +6,16 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, JsonValue, field_serializer, model_validator
 
-from gnss.analyses.montecarlo.statistics import Required
+from gnss.analyses.montecarlo.statistics import ALPHA, Required
 from gnss.errors import unknown
+from gnss.inputs.descriptions import setting
 from gnss.inputs.settings import Section, Settings
 from gnss.inputs.values import Alpha, File, Name, Number, Several, Whole
 from reliability.arrays import Floats
 from reliability.montecarlo.sampling import Normal, Uniform
 
 MAX_TRIALS = 100_000_000
+_MOST_TRIALS = 100_000  # of a run that stops by itself, unless it is told
 Count = Annotated[Whole, Field(ge=1, le=MAX_TRIALS)]
 _KEYS = {"normal": ({"three_sigma"}, {"mean"}), "uniform": ({"low", "high"}, set[str]())}  # needed, and optional
 
@@ -96,20 +98,28 @@ class MonteCarloStudy(Settings):
     FILE_KEYS = ("model", "files")
     RIVALS: ClassVar[dict[str, tuple[str, ...]]] = {"trials": ("max_trials",), "max_trials": ("trials",)}
 
-    model: Any
-    vectorised: bool = False
-    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
-    trials: Count | None = None
-    max_trials: Count | None = None
-    require: Required | None = None
-    alpha: Alpha = 0.05
-    rule: Literal["sequence", "report"] = "sequence"
-    scatter: tuple[str, str] | None = None
-    parameters: Annotated[dict[str, Parameter], Field(max_length=1000)] = Field(default_factory=dict)
-    correlations: Several[Correlation] = ()
-    criteria: Annotated[dict[str, Criterion], Field(min_length=1)]
-    constants: dict[str, JsonValue] = Field(default_factory=dict)
-    files: dict[str, File] = Field(default_factory=dict)
+    model: Any = setting(..., "model", None, "FILE.py:FUNCTION, MODULE:FUNCTION or, in Python, a function.")
+    vectorised: bool = setting(
+        False, "model", None, "The model takes and returns arrays, with trials along the first axis."
+    )
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = setting(0, "trials", "N", "Of the random numbers.")
+    trials: Count | None = setting(None, "trials", "N", "Run this many, instead of stopping by itself.")
+    max_trials: Count | None = setting(None, "trials", "N", "Stop as undecided after this many.", str(_MOST_TRIALS))
+    require: Required | None = setting(None, "trials", "P", "The failure probability to test against.")
+    alpha: Alpha = ALPHA
+    rule: Literal["sequence", "report"] = setting(
+        "sequence", "trials", "NAME", "sequence, or report, which does not keep its confidence level."
+    )
+    scatter: tuple[str, str] | None = setting(None, "output", None, "The two outputs of the scatter plot.")
+    parameters: Annotated[dict[str, Parameter], Field(max_length=1000)] = setting(
+        dict, "model", None, "The distribution of each uncertain parameter."
+    )
+    correlations: Several[Correlation] = setting((), "model", None, "Pairs of parameters, each with between and value.")
+    criteria: Annotated[dict[str, Criterion], Field(min_length=1)] = setting(
+        ..., "model", None, "The lower and upper limits of outputs."
+    )
+    constants: dict[str, JsonValue] = setting(dict, "model", None, "Values passed with the parameters.")
+    files: dict[str, File] = setting(dict, "model", None, "Paths passed with the parameters; the files are hashed.")
 
     @field_serializer("model")
     def _model_name(self, model: Any) -> str:
@@ -135,7 +145,7 @@ class MonteCarloStudy(Settings):
 
     @property
     def most_trials(self) -> int:
-        return self.trials or self.max_trials or 100_000
+        return self.trials or self.max_trials or _MOST_TRIALS
 
     def correlation_matrix(self) -> Floats:
         matrix, names = np.eye(len(self.parameters)), list(self.parameters)

@@ -11,27 +11,42 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from gnss.errors import InputError, StudyWarning
+from gnss.errors import InputError, StudyWarning, blaming
 from gnss.inputs.files import read_bytes, to_text
 from gnss.version import __version__
 from outputs.files import check_target
 from outputs.netcdf import FORMAT_VERSION, check_extension
 
 
+class Rows(list[dict[str, Any]]):
+    """A list of rows, with the `assumptions` and `warnings` that the command prints beside them."""
+
+    def __init__(self, rows: Iterable[dict[str, Any]] = (), notes: "Notes | None" = None) -> None:
+        super().__init__(rows)
+        self.assumptions: list[str] = list(notes.assumptions) if notes else []
+        self.warnings: list[str] = list(notes.warnings) if notes else []
+
+
 @dataclass
-class Record:
+class Notes:
     inputs: dict[Path, str] = field(default_factory=dict)  # the SHA-256 of each file as stored
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     study_file: Path | None = None
     expected: dict[str, set[str]] = field(default_factory=dict)  # in a rerun: the stored hashes, by file name
     is_plain_rerun: bool = False  # with no setting overridden
+    is_quiet: bool = False  # warnings are kept, but not issued
     subject: str = ""  # in a comparison: the almanac being worked on
 
     def read(self, path: str | Path, encoding: str | None = None) -> str:
+        """A text file, as an input of the result."""
+        return self.decode(Path(path).name, self.read_bytes(path), encoding)
+
+    def read_bytes(self, path: str | Path) -> bytes:
+        """Any file as it is stored, as an input of the result."""
         content = read_bytes(Path(path))
         self.note_input(Path(path), hashlib.sha256(content).hexdigest())
-        return self.decode(Path(path).name, content, encoding)
+        return content
 
     def decode(self, name: str, content: bytes, encoding: str | None = None) -> str:
         text, guess = to_text(content, encoding)
@@ -54,7 +69,8 @@ class Record:
         text = text if text.startswith(self.subject) else f"{self.subject}: {text}"
         if text not in self.warnings:
             self.warnings.append(text)
-            warnings.warn(text, StudyWarning, stacklevel=2)
+            if not self.is_quiet:
+                warnings.warn(text, StudyWarning, stacklevel=2)
 
     def idle(self, settings: BaseModel, keys: Iterable[str], reason: str, table: str = "") -> None:
         """Warn of each of these keys that is not at its default. `table` is the prefix of a nested one."""
@@ -66,12 +82,14 @@ class Record:
         """Find what would stop the writing now, before anything is computed."""
         taken = [*self.inputs, *filter(None, [self.study_file])]
         if output is not None:
-            check_target(Path(output), taken)
-            check_extension(Path(output))
+            with blaming(field="output"):
+                check_target(Path(output), taken)
+                check_extension(Path(output))
         if report is not None:
-            check_target(Path(report), taken)
+            with blaming(field="report"):
+                check_target(Path(report), taken)
             if Path(report).suffix.lower() not in (".html", ".htm"):
-                raise InputError(f"{report}: a report's name must end in .html")
+                raise InputError(f"{report}: a report's name must end in .html", "report")
 
     def attributes(self, kind: str, title: str, study_toml: str) -> dict[str, Any]:
         inputs = [{"name": path.name, "sha256": sha256} for path, sha256 in self.inputs.items()]

@@ -7,9 +7,11 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from almanacs.systems import SYSTEMS, canonical_name
+from gnss.errors import InputError
+from gnss.inputs.descriptions import setting
 from gnss.inputs.settings import Section, Settings
 from gnss.inputs.values import File, Hours, Listed, Metres, Number, Seconds, Several, Sweep, Time, repeated, separated
-from reliability.range_errors import SIGMA_RANGE_M
+from reliability.models.curves import SIGMA_RANGE_M
 from sites.points import PSEUDOLITE_SIGMA_M
 
 Mtbf = Annotated[Hours, Field(ge=0.01, le=1e15)]
@@ -107,27 +109,92 @@ class SiteSettings(Section):
         return self
 
 
+def _corners(values: tuple[float, ...]) -> tuple[float, ...]:
+    if len(values) != 4:
+        raise ValueError("give four numbers, W,S,E,N")
+    return values
+
+
+SatelliteName = Annotated[str, BeforeValidator(str), AfterValidator(satellite_name)]
+SystemLetter = Annotated[str, AfterValidator(system_letter)]
+Sites = Annotated[Several[SiteSettings], BeforeValidator(_as_list)]
+Corners = Annotated[Listed[Number], AfterValidator(_corners)]
+ENCODING = setting(None, "places", "NAME", "Of tables that are not UTF-8 or UTF-16, such as cp932.", "guessed")
+RUNWAYS = setting(None, "places", "FILE", "A newer OurAirports runways.csv.")
+
+
 class Observation(Settings):
+    """What every study on the survey loop shares."""
+
     FILE_KEYS = ("orbits", "compare", "sites", "runways", "horizon", "outages", "rates_from")
     RIVALS: ClassVar[dict[str, tuple[str, ...]]] = {
-        "site": ("sites",),
-        "sites": ("site",),
+        "site": ("sites", "grid", "step"),
+        "sites": ("site", "grid", "step"),
+        "grid": ("site", "sites", "pseudolite", "approach", "horizon"),
         "horizon": ("site.horizon",),
     }
 
-    orbits: Several[File] = ()
-    site: Annotated[Several[SiteSettings], BeforeValidator(_as_list)] = ()
-    sites: Several[File] = ()
-    runways: File | None = None
-    horizon: HorizonSpec | None = None
-    encoding: str | None = None
-    mask: Sweep[Annotated[Number, Field(ge=0, lt=90)]] = (7.5,)
-    start: Time | None = None
-    duration: Annotated[Seconds, Field(gt=0, le=1e9)] = 86_164.0
-    interval: Annotated[Seconds, Field(ge=0.01, le=1e9)] = 60.0
-    exclude: Listed[Annotated[str, BeforeValidator(str), AfterValidator(satellite_name)]] = ()
-    systems: Sweep[Annotated[str, AfterValidator(system_letter)]] | None = None
-    outages: Several[File] = ()
+    orbits: Several[File] = setting(
+        (),
+        "sky",
+        "SOURCE...",
+        "A file, gps24, galileo24 or latest; several are joined. FILE@1999 settles the week.",
+        "gps24",
+    )
+    start: Time | None = setting(
+        None,
+        "sky",
+        "TIME",
+        "ISO 8601, now, today or tomorrow; UTC unless it has an offset or ends in ' GPS'.",
+        "the orbits' epoch",
+    )
+    duration: Annotated[Seconds, Field(gt=0, le=1e9)] = setting(
+        86_164.0, "sky", "LENGTH", "In seconds, or like 90min, 24h or 3d. The default is a sidereal day."
+    )
+    interval: Annotated[Seconds, Field(ge=0.01, le=1e9)] = setting(60.0, "sky", "LENGTH", "Between epochs, in seconds.")
+    mask: Sweep[Annotated[Number, Field(ge=0, lt=90)]] = setting(
+        (7.5,), "sky", "DEG,...", "Elevation masks in degrees, as a list or a range like 5..15."
+    )
+    systems: Sweep[SystemLetter] | None = setting(
+        None, "sky", "G,E,...", "Systems to use, of G, E, R, C, J, I and S.", "those that the model serves, and never S"
+    )
+    exclude: Listed[SatelliteName] = setting((), "sky", "G13,...", "Satellites to leave out.")
+    outages: Several[File] = setting(
+        (), "sky", "PATH...", "Announced outages: NANU files, a folder of them, or a satellite outage file."
+    )
+    site: Sites = setting(
+        (), "places", "SPEC...", "LAT,LON[,HEIGHT[,COURSE]], an airport (RJSS) or a runway (RJSS/27)."
+    )
+    sites: Several[File] = setting((), "places", "FILE...", "A list of sites, as CSV or GeoJSON.")
+    grid: Corners | None = setting(None, "places", "W,S,E,N", "Cell centres in degrees, ends included.")
+    step: Number | None = setting(None, "places", "DEG", "Between the grid's cells, in degrees.")
+    approach: Sweep[Annotated[Number, Field(ge=0, le=30)]] | None = setting(
+        None, "places", "NM,...", "Points on the glide path, in NM before the threshold."
+    )
+    glide_angle: Annotated[Number, Field(ge=1, le=10)] = setting(3.0, "places", "DEG", "Of the glide path, in degrees.")
+    crossing_height: Annotated[Metres, Field(ge=0, le=100)] = setting(
+        15.0, "places", "M", "Of the glide path above the threshold, in metres or like 50ft."
+    )
+    horizon: HorizonSpec | None = setting(
+        None, "places", "HORIZON", "Obstructions: a table of azimuth and elevation, or pairs like '0:5 90:12 180:3'."
+    )
+    runways: File | None = RUNWAYS
+    encoding: str | None = ENCODING
+    series: bool | None = setting(None, "output", "", "Keep the values by time.", "for sites, but not for grids")
+
+    @property
+    def has_place(self) -> bool:
+        return bool(self.site or self.sites or self.grid)
+
+    @model_validator(mode="after")
+    def _is_placed_once(self) -> Self:
+        for other in ("site", "sites", "approach", "horizon"):
+            self.refuse_together("grid", other)
+        if self.grid is not None and self.step is None:
+            raise InputError("a grid needs a step, in degrees", "step")
+        if self.step is not None and not self.has_place:
+            raise InputError("a step needs a grid, W,S,E,N", "grid")
+        return self
 
     @classmethod
     def expand(cls, given: Any) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 from reliability.arrays import Floats, Sky
 from reliability.kernel.compiler import compiled, unsigned
 from sites.geodesy import azimuth_elevation_deg
-from sites.points import Site
+from sites.receivers import Block
 
 
 def look(positions_m: Floats, receivers_m: Floats, frames: Floats, mask_deg: float) -> Sky:
@@ -47,17 +47,18 @@ def _look(by_axis: Floats, receivers_m: Floats, frames: Floats, least_sine: floa
     return seen
 
 
-def look_angles_deg(positions_m: Floats, site: Site) -> tuple[Floats, Floats]:
-    """Azimuth and elevation by epoch and satellite, below the horizon too."""
-    return azimuth_elevation_deg(*np.einsum("ij,tsj->its", site.frame, positions_m - site.position_m))
+def look_angles_deg(positions_m: Floats, block: Block) -> tuple[Floats, Floats]:
+    """Azimuth and elevation by receiver, epoch and satellite, below the horizon too."""
+    offsets_m = positions_m - block.positions_m[:, None, None]
+    return azimuth_elevation_deg(*np.einsum("rij,rtsj->irts", block.frames, offsets_m))
 
 
-def above_horizon(positions_m: Floats, site: Site) -> Floats:
-    """The positions, with NaN for those that the site's obstructions hide."""
-    if site.horizon is None:
-        return positions_m
-    azimuth_deg, elevation_deg = look_angles_deg(positions_m, site)
-    return np.where((elevation_deg >= site.horizon.elevation_deg(azimuth_deg))[..., None], positions_m, np.nan)
+def above_horizon(sky: Sky, block: Block) -> Sky:
+    """Without what the block's obstructions hide."""
+    if block.horizon is None:
+        return sky
+    azimuth_deg, elevation_deg = azimuth_elevation_deg(sky.east, sky.north, sky.up)
+    return sky.only(elevation_deg >= block.horizon.elevation_deg(azimuth_deg))
 
 
 def with_fixed_sources(sky: Sky, weight: Floats, directions: Floats, weights: Floats, first: int) -> tuple[Sky, Floats]:

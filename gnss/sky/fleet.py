@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from math import ceil
 
 import numpy as np
@@ -12,10 +13,11 @@ from almanacs.screening import remove_twins
 from almanacs.systems import SYSTEMS
 from almanacs.timescales import DAY_S, Floats, format_utc, parse_time, utc_calendar_seconds
 from gnss.errors import InputError, blaming
-from gnss.inputs.notices import remove_outages
-from gnss.inputs.observation import Observation
+from gnss.inputs.file_specs import FileSpec
+from gnss.inputs.notes import Notes
 from gnss.inputs.orbit_sources import STALE_DAYS, OrbitSource, open_source
-from gnss.inputs.record import Record
+from gnss.sky.notices import remove_outages
+from gnss.sky.observation import Observation
 from reliability.arrays import Bools, Ints
 
 MAX_POSITIONS = 20_000_000  # epochs times satellites
@@ -28,49 +30,61 @@ class Fleet:
     times_s: Floats
     positions_m: Floats  # by epoch and satellite; NaN while one cannot be used
     unhealthy: list[str]
-    specs: tuple[str, ...]
+    sources: list[FileSpec]  # which name the same orbits on any later day
     used_by: dict[str, Bools]  # for each user, its satellites
 
     @property
+    def specs(self) -> tuple[str, ...]:
+        """The sources, as a stored study names them."""
+        return tuple(map(str, self.sources))
+
+    @cached_property
     def clocks(self) -> Ints:
         """GPS's clock, which pseudolites share, is number 0."""
         letters = list(dict.fromkeys(["G", *(SYSTEMS[name[0]].clock for name in self.names)]))
         return np.array([letters.index(SYSTEMS[name[0]].clock) for name in self.names], np.int64)
 
 
-def form_fleet(study: Observation, users: Mapping[str, str], record: Record) -> Fleet:
+def form_fleet(study: Observation, users: Mapping[str, str], notes: Notes) -> Fleet:
     """`users` gives the letters of the systems that each model or monitor can use; none means any."""
     start_s = None if study.start is None else parse_time(study.start)
     if not study.orbits:
-        record.warn("no orbits were given, so gps24, the nominal constellation, is used")
-    sources = [open_source(spec, start_s, record) for spec in study.orbits or ("gps24",)]
-    times_s = _epochs(study, sources, start_s, record)
+        notes.warn("no orbits were given, so gps24, the nominal constellation, is used")
+    sources = [open_source(spec, start_s, notes) for spec in study.orbits or ("gps24",)]
+    times_s = _epochs(study, sources, start_s, notes)
     satellites, findings = join([(source.name, source.constellation) for source in sources], times_s)
     for finding in findings:
-        record.warn(finding)
-    _warn_of_designs(sources, start_s, record)
-    satellites = _chosen(satellites, study, record)
-    systems = {user: _systems_for(user, own, satellites, study, record) for user, own in users.items()}
+        notes.warn(finding)
+    _warn_of_designs(sources, start_s, notes)
+    satellites = _chosen(satellites, study, notes)
+    systems = {user: _systems_for(user, own, satellites, study, notes) for user, own in users.items()}
     satellites = [one for one in satellites if any(one.system in letters for letters in systems.values())]
     usable = np.stack([satellite.healthy_at(times_s) for satellite in satellites], axis=1)
-    _report_health(satellites, usable, record)
+    _report_health(satellites, usable, notes)
     unhealthy = [satellites[at].name for at in np.flatnonzero(~usable.any(0))]
     satellites, usable = [one for one in satellites if one.name not in unhealthy], usable[:, usable.any(0)]
     if not satellites:
-        raise InputError("no satellites are left: every one is unhealthy; use other orbits")
-    warn_if_stale(satellites, times_s, record)
-    positions_m = _positions(satellites, times_s, usable, record)
+        raise InputError("no satellites are left: every one is unhealthy; use other orbits", "orbits")
+    warn_if_stale(satellites, times_s, notes)
+    positions_m = _positions(satellites, times_s, usable, notes)
     for finding in remove_twins(satellites, positions_m):
-        record.warn(finding)
-    _warn_of_spares(satellites, positions_m, record)
+        notes.warn(finding)
+    _warn_of_spares(satellites, positions_m, notes)
     if study.outages:
-        remove_outages(study.outages, satellites, times_s, positions_m, record)
+        with blaming(field="outages"):
+            remove_outages(study.outages, satellites, times_s, positions_m, notes)
     names = [satellite.name for satellite in satellites]
     used_by = {user: np.array([name[0] in letters for name in names]) for user, letters in systems.items()}
-    return Fleet(names, times_s, positions_m, unhealthy, tuple(source.spec for source in sources), used_by)
+    return Fleet(names, times_s, positions_m, unhealthy, [source.spec for source in sources], used_by)
 
 
-def _warn_of_designs(sources: list[OrbitSource], start_s: float | None, record: Record) -> None:
+def describe_epochs(fleets: list[Fleet], interval_s: float, notes: Notes) -> None:
+    """Note the period of a study, or the periods of a comparison."""
+    starts = " and ".join(dict.fromkeys(format_utc(fleet.times_s[0]) for fleet in fleets))
+    notes.assume(f"{len(fleets[0].times_s)} epochs, {interval_s:g} s apart, from {starts}.")
+
+
+def _warn_of_designs(sources: list[OrbitSource], start_s: float | None, notes: Notes) -> None:
     """A design has no true place among other satellites."""
     if len({source.name for source in sources}) < 2:
         return
@@ -79,7 +93,7 @@ def _warn_of_designs(sources: list[OrbitSource], start_s: float | None, record: 
         others = [source for source in sources if source.name != design.name]
         for other in others:
             if any(satellite.system == letter for satellite in other.constellation.satellites):
-                record.warn(
+                notes.warn(
                     f"{design.name} and {other.name} both hold {SYSTEMS[letter].name}, so this is a hybrid sky that "
                     "never existed: each name takes its orbit from the source given first, and the answer depends "
                     "on their order; use one of them"
@@ -88,86 +102,90 @@ def _warn_of_designs(sources: list[OrbitSource], start_s: float | None, record: 
         cause = "the order of the sources, which sets the start" if start_s is None else "the start"
         if not all(other.constellation.nominal for other in others):
             cause = "the start"
-        record.warn(
+        notes.warn(
             f"the phase of {design.name} against the other orbits is arbitrary, and the answer can change "
             f"severalfold with {cause}; try several values of --start"
         )
         return
 
 
-def _systems_for(user: str, own: str, satellites: list[Satellite], study: Observation, record: Record) -> set[str]:
+def _systems_for(user: str, own: str, satellites: list[Satellite], study: Observation, notes: Notes) -> set[str]:
     present = {satellite.system for satellite in satellites}
     foreign = listing(system.name for letter, system in SYSTEMS.items() if letter in present - set(own))
     if not own or not foreign:
         return present
     served = " and ".join(SYSTEMS[letter].name for letter in own)
     if study.systems or not present & set(own):
-        record.warn(f"{user} serves only {served}, but is applied to {foreign} here; no real receiver gets this result")
+        notes.warn(f"{user} serves only {served}, but is applied to {foreign} here; no real receiver gets this result")
         return present
-    record.warn(f"{user} serves only {served}, so it leaves out {foreign}; --systems overrides that")
+    notes.warn(f"{user} serves only {served}, so it leaves out {foreign}; --systems overrides that")
     return present & set(own)
 
 
-def _epochs(study: Observation, sources: list[OrbitSource], start_s: float | None, record: Record) -> Floats:
+def _epochs(study: Observation, sources: list[OrbitSource], start_s: float | None, notes: Notes) -> Floats:
     count = max(ceil(round(study.duration / study.interval, 9)), 1)
     satellites = sum(len(source.constellation.satellites) for source in sources)
     if count * satellites > MAX_POSITIONS:
         raise InputError(
             f"{count:,} epochs of {satellites} satellites are more than the limit of {MAX_POSITIONS:,} positions; "
-            "shorten the duration or lengthen the interval"
+            "shorten the duration or lengthen the interval",
+            "duration",
         )
     if study.duration < study.interval:
-        record.warn(f"the duration, {study.duration:g} s, is shorter than the interval, so there is one epoch")
+        notes.warn(f"the duration, {study.duration:g} s, is shorter than the interval, so there is one epoch")
     if start_s is None:
         start_s = min(sources, key=lambda source: source.constellation.nominal).constellation.epoch_s
     times_s = np.asarray(start_s + study.interval * np.arange(count, dtype=float))
     if np.ptp(times_s[[0, -1]] - utc_calendar_seconds(times_s[[0, -1]])) > 0.5:
-        record.assume("A leap second falls in the period; epochs are evenly spaced in GPS time, not in UTC.")
+        notes.assume("A leap second falls in the period; epochs are evenly spaced in GPS time, not in UTC.")
     return times_s
 
 
-def _chosen(satellites: list[Satellite], study: Observation, record: Record) -> list[Satellite]:
+def _chosen(satellites: list[Satellite], study: Observation, notes: Notes) -> list[Satellite]:
     if absent := [name for name in study.exclude if name not in {one.name for one in satellites}]:
-        record.warn(f"not in the orbits, so excluding them changes nothing: {listing(absent)}")
+        notes.warn(f"not in the orbits, so excluding them changes nothing: {listing(absent)}")
     if absent := [letter for letter in study.systems or () if letter not in {one.system for one in satellites}]:
-        record.warn(f"the orbits hold no satellite of {listing(SYSTEMS[letter].name for letter in absent)}")
+        notes.warn(f"the orbits hold no satellite of {listing(SYSTEMS[letter].name for letter in absent)}")
     if not study.systems and (ranging := [one.name for one in satellites if one.system == "S"]):
-        record.warn(f"{len(ranging)} SBAS satellites are left out; they range only when --systems includes S")
+        notes.warn(f"{len(ranging)} SBAS satellites are left out; they range only when --systems includes S")
     if "S" in (study.systems or ()):
         doubtful = [one.name for one in satellites if one.system == "S" and not one.states_accuracy]
         if doubtful:
-            record.warn(
+            notes.warn(
                 f"these orbits cannot say whether {listing(doubtful)} range, and most SBAS satellites do not; "
                 "they are counted, which flatters the result"
             )
     if study.exclude:
-        record.assume(f"Excluded on request: {listing(study.exclude)}.")
+        notes.assume(f"Excluded on request: {listing(study.exclude)}.")
     systems = study.systems or set(SYSTEMS) - {"S"}
     chosen = [one for one in satellites if one.system in systems and one.name not in study.exclude]
     if not chosen:
-        raise InputError("no satellites are left; check --exclude and --systems against the orbits")
+        raise InputError(
+            "no satellites are left; check --exclude and --systems against the orbits",
+            "systems" if study.systems else "exclude",
+        )
     return chosen
 
 
-def _report_health(satellites: list[Satellite], healthy: Bools, record: Record) -> None:
+def _report_health(satellites: list[Satellite], healthy: Bools, notes: Notes) -> None:
     for finding, marks in (
         ("unhealthy, so left out", ~healthy.any(0)),
         ("unhealthy for part of the period, and left out then", healthy.any(0) & ~healthy.all(0)),
     ):
         if marks.any():
-            record.warn(f"{finding}: {listing(satellites[at].name for at in np.flatnonzero(marks))}")
+            notes.warn(f"{finding}: {listing(satellites[at].name for at in np.flatnonzero(marks))}")
     if unknown := sum(satellite.health is None for satellite in satellites):
-        record.warn(
+        notes.warn(
             f"TLE, OMM, SP3 and Trimble files give no health, so {unknown} satellites are taken as healthy; "
             "leave out any that are not with --exclude"
         )
     if unknown < len(satellites):
-        record.assume("Any health code but 0 makes a satellite unusable.")
+        notes.assume("Any health code but 0 makes a satellite unusable.")
     if any(one.system == "J" and one.health is not None for one in satellites):
-        record.assume("For QZSS the lowest health bit is ignored, as marking a signal that is not sent.")
+        notes.assume("For QZSS the lowest health bit is ignored, as marking a signal that is not sent.")
 
 
-def warn_if_stale(satellites: list[Satellite], times_s: Floats, record: Record) -> None:
+def warn_if_stale(satellites: list[Satellite], times_s: Floats, notes: Notes) -> None:
     ages = {
         one.name: np.abs(one.epochs_s[nearest(one.epochs_s, times_s)] - times_s).max() / DAY_S
         for one in satellites
@@ -175,31 +193,31 @@ def warn_if_stale(satellites: list[Satellite], times_s: Floats, record: Record) 
     }
     if stale := [name for name, days in ages.items() if days > STALE_DAYS]:
         whose = "the orbits' epoch" if len(stale) > len(ages) / 2 else f"the epoch of {listing(stale)}"
-        record.warn(
+        notes.warn(
             f"the study, from {format_utc(times_s[0])}, lies up to {max(ages.values()):,.0f} days from {whose}; "
             "positions drift and the constellation changes, so use nearer orbits"
         )
 
 
-def _positions(satellites: list[Satellite], times_s: Floats, usable: Bools, record: Record) -> Floats:
+def _positions(satellites: list[Satellite], times_s: Floats, usable: Bools, notes: Notes) -> Floats:
     positions_m = np.empty((len(times_s), len(satellites), 3))
     for index, satellite in enumerate(satellites):
-        with blaming(satellite.name):
+        with blaming(satellite.name, "start"):
             positions_m[:, index] = satellite.orbit.positions_m(times_s)
     if (gaps := (np.isnan(positions_m[..., 0]) & usable).any(0)).any():
         names = listing(satellites[at].name for at in np.flatnonzero(gaps))
-        record.warn(f"without a position for part of the period, and left out then: {names}")
+        notes.warn(f"without a position for part of the period, and left out then: {names}")
     positions_m[~usable] = np.nan
     return positions_m
 
 
-def _warn_of_spares(satellites: list[Satellite], positions_m: Floats, record: Record) -> None:
+def _warn_of_spares(satellites: list[Satellite], positions_m: Floats, notes: Notes) -> None:
     """Element sets list a retired or spare satellite beside the one that works in its slot."""
     doubtful = [at for at, one in enumerate(satellites) if one.health is None and one.system in "GER"]
     probes_m = positions_m[[0, len(positions_m) // 2, -1]][:, doubtful]
     is_close = (np.linalg.norm(probes_m[:, :, None] - probes_m[:, None], axis=-1) < _SAME_SLOT_M).all(0)
     pairs = [[satellites[doubtful[at]].name for at in pair] for pair in np.argwhere(np.triu(is_close, 1))]
     if pairs:
-        record.warn(
+        notes.warn(
             f"these fly together, so one may be a spare, but both are counted: {listing(map(' and '.join, pairs))}"
         )

@@ -1,4 +1,4 @@
-"""The site settings of a study to named sites, each with its horizon and pseudolites."""
+"""The place settings of a study to its receivers: a grid, or named sites with their horizons and pseudolites."""
 
 import os
 import re
@@ -10,28 +10,61 @@ from pathlib import Path
 from almanacs.satellites import listing
 from gnss.errors import InputError, blaming
 from gnss.inputs.airport_data import open_directory
-from gnss.inputs.naming import numbered_apart
-from gnss.inputs.observation import Observation, PseudoliteSettings, SiteSettings
-from gnss.inputs.record import Record
+from gnss.inputs.notes import Notes
+from gnss.sky.naming import numbered_apart
+from gnss.sky.observation import Observation, PseudoliteSettings, SiteSettings
 from sites.airports import Directory
 from sites.angles import parse_angle, split_position
+from sites.grids import Grid
 from sites.horizons import doubts, parse_horizon, read_horizon
 from sites.lists import parse_height_m, read_sites
-from sites.points import Horizon, Pseudolite, Site, check_count
+from sites.points import Horizon, Pseudolite, Site, check_count, on_approach
+from sites.receivers import GridCells, Receivers, SiteList
 from sites.tables import parse_number
 
 
-class Places:
+def form_receivers(study: Observation, notes: Notes, pseudolites: tuple[PseudoliteSettings, ...] = ()) -> Receivers:
+    """The study's grid, or its sites with any points on their approaches."""
+    if not study.approach:
+        notes.idle(study, ["crossing_height"], "no approach is given")
+    if study.grid:
+        notes.idle(study, ["runways", "encoding"], "a grid reads no table")
+        notes.assume("Cells lie on the ellipsoid, with no terrain.")
+        west, south, east, north = study.grid
+        with blaming("grid", "grid"):
+            return GridCells(Grid(west, south, east, north, study.step or 0.0))
+    notes.idle(study, ["step"], "no grid is given")
+    with blaming(field="site"):
+        sites = _SiteReader(study, notes).sites(pseudolites)
+    return SiteList(_on_approaches(sites, study, notes) if study.approach else sites)
+
+
+def _on_approaches(sites: list[Site], study: Observation, notes: Notes) -> list[Site]:
+    distances_nm = study.approach or ()
+    notes.assume(
+        f"Approach points lie on a straight {study.glide_angle:g}-degree path that crosses the threshold at "
+        f"{study.crossing_height:g} m; they keep the threshold's horizon."
+    )
+    points = []
+    with blaming(field="approach"):
+        check_count(len(sites) * len(distances_nm))
+        for site in sites:
+            with blaming(f"approach to {site.name}"):
+                points += [on_approach(site, nm, study.glide_angle, study.crossing_height) for nm in distances_nm]
+    return points
+
+
+class _SiteReader:
     """Reads the airport tables and each horizon file once, and only if a site needs them."""
 
-    def __init__(self, study: Observation, record: Record) -> None:
-        self._study, self._record = study, record
+    def __init__(self, study: Observation, notes: Notes) -> None:
+        self._study, self._notes = study, notes
         self._horizons: dict[str, Horizon] = {}
         self._outranked: dict[str, list[str]] = defaultdict(list)  # sites that keep their own, by the study's key
 
     @cached_property
     def _directory(self) -> Directory:
-        return open_directory(self._study.runways, self._record)
+        return open_directory(self._study.runways, self._notes)
 
     def sites(self, pseudolites: tuple[PseudoliteSettings, ...] = ()) -> list[Site]:
         """A site's own horizon and pseudolites replace the study's."""
@@ -45,11 +78,11 @@ class Places:
             with blaming(f"site {entry.name or entry.at or f'{entry.lat},{entry.lon}'}"):
                 sites += [self._equipped(site, entry, pseudolites) for site in self._located(entry)]
         for file in self._study.sites:
-            with blaming(file):
-                sites += self._listed(Path(file).name, self._record.read(file, self._study.encoding), pseudolites)
+            with blaming(file, "sites"):
+                sites += self._listed(Path(file).name, self._notes.read(file, self._study.encoding), pseudolites)
         check_count(len(sites))
         if count := sum(site.horizon is not None for site in sites):
-            self._record.assume(
+            self._notes.assume(
                 f"A horizon hides satellites at {count} of {len(sites)} sites; it is linear between its points, and "
                 "the higher of it and the mask applies."
             )
@@ -58,16 +91,16 @@ class Places:
 
     def _warn_of_idle(self) -> None:
         for key, names in self._outranked.items():
-            self._record.warn(f"{key} has no effect at sites that have their own: {listing(names)}")
+            self._notes.warn(f"{key} has no effect at sites that have their own: {listing(names)}")
         if "_directory" not in vars(self):
-            self._record.idle(self._study, ["runways"], "no site is given by its airport's code")
+            self._notes.idle(self._study, ["runways"], "no site is given by its airport's code")
         if not self._study.sites and not any(map(os.path.exists, self._horizons)):
-            self._record.idle(self._study, ["encoding"], "no table of sites or horizon is read")
+            self._notes.idle(self._study, ["encoding"], "no table of sites or horizon is read")
 
     def _listed(self, name: str, text: str, pseudolites: tuple[PseudoliteSettings, ...]) -> list[Site]:
         listed, findings = read_sites(text)
         for finding in findings:
-            self._record.warn(f"{name}: {finding}")
+            self._notes.warn(f"{name}: {finding}")
         sites = []
         for site in listed:
             with blaming(site.name):
@@ -84,7 +117,7 @@ class Places:
         else:
             sites, findings = self._directory.sites(spec)
             for finding in findings:
-                self._record.warn(finding)
+                self._notes.warn(finding)
         return [
             replace(
                 site,
@@ -107,25 +140,25 @@ class Places:
             self._outranked["pseudolite"].append(site.name)
         if site.pseudolites:
             return site
-        with blaming("pseudolite"):
+        with blaming("pseudolite", "pseudolite"):
             return replace(site, pseudolites=tuple(_pseudolite(site, one) for one in (shared if own is None else own)))
 
     def _horizon(self, spec: str) -> Horizon:
         if spec not in self._horizons:
-            with blaming(f"horizon {spec[:60]}"):
+            with blaming(f"horizon {spec[:60]}", "horizon"):
                 if not os.path.exists(spec) and re.fullmatch(r"[-+\d.,:;\se]+", spec):
                     horizon, findings = parse_horizon(spec), list[str]()
                 else:
-                    horizon, findings = read_horizon(self._record.read(spec, self._study.encoding))
+                    horizon, findings = read_horizon(self._notes.read(spec, self._study.encoding))
             for finding in findings + doubts(horizon):
-                self._record.warn(f"horizon {Path(spec).name[:60]}: {finding}")
+                self._notes.warn(f"horizon {Path(spec).name[:60]}: {finding}")
             self._horizons[spec] = horizon
         return self._horizons[spec]
 
     def _named_apart(self, sites: list[Site]) -> list[Site]:
         names = [site.name for site in sites]
         if repeats := [name for name, count in Counter(names).items() if count > 1]:
-            self._record.warn(f"sites that share a name are numbered: {', '.join(repeats[:20])}")
+            self._notes.warn(f"sites that share a name are numbered: {', '.join(repeats[:20])}")
         labelled = zip(sites, numbered_apart(names), strict=True)
         return [site if name == site.name else replace(site, name=name) for site, name in labelled]
 

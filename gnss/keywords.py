@@ -1,0 +1,173 @@
+"""The keywords of each study, for editors and type checkers. scripts/regenerate.py writes the classes."""
+
+import os
+from collections.abc import Iterable
+from datetime import date, timedelta
+from typing import Any, TypedDict
+
+import numpy as np
+
+Number = float | np.number[Any] | str | None
+Numbers = Number | Iterable[Number]
+Text = str | os.PathLike[str] | None
+Texts = Text | Iterable[Text]
+Moment = str | date | np.datetime64 | None
+Duration = Number | timedelta | np.timedelta64
+
+
+class RunKeywords(TypedDict, total=False):
+    orbits: Texts
+    start: Moment
+    duration: Duration
+    interval: Duration
+    mask: Numbers
+    systems: Texts
+    exclude: Texts
+    outages: Texts
+    compare: Texts
+    site: Any
+    sites: Texts
+    grid: Numbers
+    step: Number
+    approach: Numbers
+    glide_angle: Number
+    crossing_height: Number
+    horizon: Any
+    runways: Text
+    encoding: Text
+    pseudolite: Any
+    requirement: Text
+    model: Texts
+    vertical: Numbers
+    horizontal: Number
+    val: Numbers
+    hal: Number
+    availability: Number
+    continuity_risk: Number
+    window: Duration
+    udrei: Number
+    givei: Number
+    models: Any
+    sbas: Any
+    gbas: Any
+    mtbf: Number
+    mttr: Number
+    rates: Any
+    rates_from: Texts
+    rates_since: Moment
+    rates_until: Moment
+    rates_per_satellite: bool | None
+    unscheduled_continuity: bool | None
+    longest_outage: Duration
+    ground: Any
+    series: bool | None
+
+
+class RaimKeywords(TypedDict, total=False):
+    orbits: Texts
+    start: Moment
+    duration: Duration
+    interval: Duration
+    mask: Numbers
+    systems: Texts
+    exclude: Texts
+    outages: Texts
+    site: Any
+    sites: Texts
+    grid: Numbers
+    step: Number
+    approach: Numbers
+    glide_angle: Number
+    crossing_height: Number
+    horizon: Any
+    runways: Text
+    encoding: Text
+    requirement: Texts
+    mode: Texts
+    hal: Number
+    sigma: Number
+    false_alarm: Number
+    missed_detection: Number
+    baro: bool | None
+    baro_sigma: Number
+    series: bool | None
+    least_outage: Duration
+
+
+class RnavKeywords(TypedDict, total=False):
+    target: Number
+    spacing: Numbers
+    rnav: Numbers
+    length: Number
+    span: Number
+    height: Number
+    vertical_speed: Number
+    ground_speed: Number
+    along_speed: Number
+    lateral_speed: Number
+    column: Text
+    encoding: Text
+    deviations: Text
+    fit: Texts
+    core: Any
+    tail_scale: Number
+    tail_weight: Number
+    overlap: Number
+    passing_same: Number
+    passing_opposite: Number
+    occupancy_same: Number
+    occupancy_opposite: Number
+    proximity: Number
+    pz0: Number
+
+
+class AdsKeywords(TypedDict, total=False):
+    target: Number
+    separation: Numbers
+    period: Numbers
+    delay: Numbers
+    rnp: Numbers
+    longest_period: bool | None
+    longest_delay: bool | None
+    least_separation: bool | None
+    length: Number
+    span: Number
+    height: Number
+    vertical_speed: Number
+    along_speed: Number
+    lateral_speed: Number
+    column: Text
+    encoding: Text
+    spacings: Text
+    speeds: Text
+    position_errors: Text
+    spacings_column: Text
+    speeds_column: Text
+    position_errors_column: Text
+    mu: Numbers
+    py0: Numbers
+    spread: Number
+    share: Number
+    pz0: Number
+    navigation_scale: Number
+    speed_scale: Number
+    error_bias: Number
+    error_scale: Number
+    error_period: Number
+
+
+class MonteCarloKeywords(TypedDict, total=False):
+    model: Any
+    vectorised: Any
+    parameters: Any
+    correlations: Any
+    criteria: Any
+    constants: Any
+    files: Any
+    seed: Number
+    trials: Number
+    max_trials: Number
+    require: Number
+    alpha: Number
+    rule: Text
+    scatter: Texts

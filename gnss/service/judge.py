@@ -1,0 +1,136 @@
+"""Availability and continuity as a judge on the survey loop."""
+
+from collections.abc import Container, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from gnss.datasets import labels, variable
+from gnss.service.demands import Demands
+from gnss.service.rates import FailureRate
+from gnss.service.variables import ALERT_LIMITS, LEVELS, VARIABLES
+from gnss.sky.geometry import with_fixed_sources
+from gnss.sky.survey import Judge
+from gnss.sky.variables import Arrays, Piece, Variable
+from reliability.arrays import Bools, Service, Sky, Sources
+from reliability.criteria import CRITERIA, Levels
+from reliability.failure_rates import down_probability, in_series, loss_probability
+from reliability.kernel.covariance import all_in_view
+from reliability.models.base import RangeModel
+from reliability.requirements import Limits
+from reliability.sight import Sight
+from sites.receivers import Block
+
+
+@dataclass(frozen=True)
+class ServiceJudge(Judge):
+    demands: Demands
+    models: dict[str, RangeModel]
+    used_by: dict[str, Bools]  # for each model, its satellites
+    rates: list[FailureRate]  # by satellite
+    pseudolite_rate: FailureRate
+    ground: list[tuple[float, float]]  # MTBF and MTTR in hours of each element in series
+    pseudolites: int  # the most at any site
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        if levels := self.demands.requirement.measure.levels:
+            return VARIABLES | {name: LEVELS[name] for name in levels} | ALERT_LIMITS
+        return VARIABLES
+
+    @property
+    def axes(self) -> dict[str, xr.Variable]:
+        return {
+            "model": labels("model", self.models, "range-error model"),
+            "vertical_limit": variable("vertical_limit", self.demands.vertical_m, "vertical limit", "m"),
+            "pseudolites": variable("pseudolites", np.arange(self.pseudolites + 1, dtype="i4"), "pseudolites in use"),
+        }
+
+    @property
+    def is_slow(self) -> bool:
+        return self.demands.requirement.measure.is_slow
+
+    def judge(self, sight: Sight, block: Block, wanted: Container[str]) -> Iterator[Piece]:
+        yield from _geometry(sight, wanted)
+        requirement = self.demands.requirement
+        limits = self.demands.limits(sight.approach)
+        yield from _limits(limits, len(block.frames))
+        sources = self._sources(sight, block)
+        satellites = len(sight.names)
+        fixed_weights = np.array([pseudolite.sigma_m**-2 for pseudolite in block.pseudolites])
+        for index, (name, model) in enumerate(self.models.items()):
+            seen = sight if self.used_by[name].all() else sight.only(self.used_by[name][sight.sky.source])
+            variance_m2 = model.variance_m2(seen)
+            if not (is_usable := variance_m2 < np.inf).all():
+                seen, variance_m2 = seen.only(is_usable), variance_m2[is_usable]
+            criterion = CRITERIA[requirement.measure](limits, model, seen, self.demands.glide_deg)
+            for count in range(self.pseudolites + 1):
+                case = {"model": index, "pseudolites": count}
+                fixed = block.pseudolite_directions[:count], fixed_weights[:count]
+                sky, weight = with_fixed_sources(seen.sky, 1.0 / variance_m2, *fixed, satellites)
+                service = in_series(criterion.service(sky, weight, sources), self.ground, requirement.window_s)
+                yield from _service(service, case)
+                if "critical_satellites" in wanted:
+                    yield from _levels(criterion.levels(sky, weight, sources), sky, case, satellites)
+
+    def _sources(self, sight: Sight, block: Block) -> Sources:
+        rates = list(self.rates)
+        for pseudolite in block.pseudolites:
+            rates.append(self.pseudolite_rate.overridden("pseudolite", pseudolite.mtbf_h, pseudolite.mttr_h))
+        mtbf_h, mttr_h, continuity_mtbf_h = np.array(rates).T
+        return Sources(
+            clock=np.r_[sight.clocks, np.zeros(len(block.pseudolites), np.int64)],
+            down=down_probability(mtbf_h, mttr_h),
+            loss=loss_probability(continuity_mtbf_h, self.demands.requirement.window_s),
+        )
+
+    def finish(self, arrays: Arrays) -> Arrays:
+        with np.errstate(invalid="ignore"):
+            arrays["mean_pdop"] /= arrays["solved"]
+        unavailability, risk = arrays["unavailability"], arrays["continuity_risk"]
+        return arrays | {
+            "availability": 1.0 - unavailability,
+            "continuity_bound": np.nan_to_num(risk - arrays["least_continuity_risk"]),
+            "meets_requirement": self.demands.are_met(unavailability, risk),
+        }
+
+
+def _geometry(sight: Sight, wanted: Container[str]) -> Iterator[Piece]:
+    dop = all_in_view(sight.sky, np.ones(len(sight.sky.up)), sight.clocks)
+    visible = np.diff(sight.sky.start)
+    pdop = np.sqrt(dop.ee + dop.nn + dop.uu)
+    is_solved = ~np.isnan(pdop)
+    yield Piece("mean_visible", {}, visible)
+    yield Piece("mean_pdop", {}, np.where(is_solved, pdop, 0.0))
+    yield Piece("solved", {}, is_solved)
+    if "pdop" in wanted:
+        yield Piece("visible", {}, visible)
+        yield Piece("pdop", {}, pdop)
+        yield Piece("hdop", {}, dop.sigma_h_m)
+        yield Piece("vdop", {}, dop.sigma_v_m)
+
+
+def _limits(limits: Limits, receivers: int) -> Iterator[Piece]:
+    yield Piece("val", {}, np.repeat(limits.vertical_m[:, None], receivers, axis=1))
+    yield Piece("hal", {}, np.full(receivers, limits.horizontal_m))
+
+
+def _service(service: Service, case: dict[str, int]) -> Iterator[Piece]:
+    yield Piece("unavailability", case, service.unavailability)
+    yield Piece("truncation_bound", case, service.unavailability_bound)
+    yield Piece("continuity_risk", case, service.continuity_risk)
+    yield Piece("least_continuity_risk", case, service.continuity_risk - service.continuity_bound)
+    yield Piece("unavailability_series", case, service.unavailability)
+    yield Piece("continuity_risk_series", case, service.continuity_risk)
+
+
+def _levels(levels: Levels, sky: Sky, case: dict[str, int], satellites: int) -> Iterator[Piece]:
+    for name, values in levels.by_epoch.items():
+        yield Piece(name, case, values)
+    epochs = len(sky.start) - 1
+    sources = max(satellites, int(sky.source.max(initial=0)) + 1)
+    critical = np.zeros((len(levels.critical), sources, epochs), np.int8)
+    critical[:, sky.source, np.repeat(np.arange(epochs), np.diff(sky.start))] = levels.critical
+    yield Piece("critical_satellites", case, critical.sum(1, np.int16))
+    yield Piece("critical", case, critical[:, :satellites])

@@ -1,0 +1,93 @@
+"""The range-error models that a study names, and what must be said of them at its places."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from almanacs.satellites import listing
+from gnss.errors import InputError, unknown
+from gnss.inputs.notes import Notes
+from gnss.service.study import GbasSettings, Study
+from reliability.models.base import RangeModel
+from reliability.models.curves import SigmaFunction, SigmaTable, WalterEnge
+from reliability.models.gbas import GbasL1
+from reliability.models.sbas import SbasL1, SbasL1L5
+from reliability.requirements import REQUIREMENTS, check_pair
+from sites.geodesy import LOW_LATITUDE_DEG, geomagnetic_latitude_deg
+from sites.receivers import Receivers
+
+MODELS: dict[str, Callable[[Study], RangeModel]] = {
+    "sbas-1999": lambda study: WalterEnge(),
+    "gbas-1999": lambda study: WalterEnge(0.52 / 1.08),
+    "sbas-l1": lambda study: SbasL1(study.udrei, study.givei, **study.sbas.model_dump(exclude={"dfrei"})),
+    "sbas-l1l5": lambda study: SbasL1L5(study.udrei, **dict(study.sbas)),
+    "gbas-l1": lambda study: GbasL1(**dict(study.gbas)),
+}
+
+
+def form_models(study: Study, receivers: Receivers, notes: Notes) -> dict[str, RangeModel]:
+    """By name, in the study's order."""
+    if clash := study.models.keys() & MODELS.keys():
+        raise InputError(f"models: {clash.pop()} is built in; give your own model another name", "models")
+    models = {}
+    for typed in study.model or tuple(study.models) or REQUIREMENTS[study.requirement].measure.default_models:
+        name = typed if typed in study.models else typed.lower()
+        if name not in MODELS and name not in study.models:
+            raise unknown("model", typed, [*MODELS, *study.models])
+        models[name] = MODELS[name](study) if name in MODELS else _own_model(name, study)
+        check_pair(name, models[name].sigmas, study.requirement)
+        notes.assume(f"Model {name}: {models[name].assumption}")
+    _warn_of_idle(study, list(models), notes)
+    if "gbas-l1" in models:
+        _warn_of_gbas(study, receivers, notes)
+    return models
+
+
+def _warn_of_gbas(study: Study, receivers: Receivers, notes: Notes) -> None:
+    if sum(site.course_deg is not None for site in receivers.sites) < receivers.count:
+        notes.warn("GBAS protection levels depend on the landing course; where there is none, north is assumed")
+    is_low = np.abs(geomagnetic_latitude_deg(*receivers.outline_deg())) < LOW_LATITUDE_DEG
+    if is_low.any() and study.gbas.gradient_mm_km == GbasSettings().gradient_mm_km:
+        names = listing(site.name for site, low in zip(receivers.sites, is_low, strict=False) if low)
+        notes.warn(
+            f"the default ionospheric gradient of {study.gbas.gradient_mm_km:g} mm/km is a mid-latitude value, and "
+            f"flatters places at low geomagnetic latitude ({names or 'part of the area'}); Rio de Janeiro needs 13 "
+            "by day. Set gbas.gradient_mm_km"
+        )
+
+
+def _warn_of_idle(study: Study, names: list[str], notes: Notes) -> None:
+    reason = f"it is no setting of {', '.join(names)}"
+    if "sbas-l1" not in names:
+        notes.idle(study, ["givei"], reason)
+    if "sbas-l1l5" not in names:
+        notes.idle(study.sbas, ["dfrei"], reason, "sbas.")
+    if not {"sbas-l1", "sbas-l1l5"} & set(names):
+        notes.idle(study, ["udrei"], reason)
+        notes.idle(study.sbas, ["airborne", "degradation_m", "rss_udre"], reason, "sbas.")
+    elif "sbas-l1" not in names and study.sbas.dfrei is not None:
+        notes.idle(study, ["udrei"], "sbas.dfrei takes its place")
+    if not study.sbas.degradation_m:
+        notes.idle(study.sbas, ["rss_udre"], "there is no degradation to add", "sbas.")
+    if "gbas-l1" not in names:
+        notes.idle(study.gbas, type(study.gbas).model_fields, reason, "gbas.")
+    elif study.approach:
+        notes.idle(study.gbas, ["height_m"], "approach points have their own heights", "gbas.")
+    if study.gbas.receivers == 1:
+        notes.idle(study.gbas, ["b_value_k"], "one receiver has no B values", "gbas.")
+    if not study.approach and "gbas-l1" not in names:
+        notes.idle(study, ["glide_angle"], "no approach is given")
+    for name in study.models.keys() - set(names):
+        notes.warn(f"models.{name} has no effect, as model does not name it")
+
+
+def _own_model(name: str, study: Study) -> RangeModel:
+    own = study.models[name]
+    if callable(own.function):
+        return SigmaFunction(name, own.function)
+    if own.elevation[0] > min(study.mask):
+        raise InputError(
+            f"models.{name}: the table starts at {own.elevation[0]:g} degrees, above the mask of {min(study.mask):g}; "
+            "extend it or raise the mask"
+        )
+    return SigmaTable(own.elevation, own.sigma)

@@ -1,0 +1,184 @@
+"""The one loop: cut the work into blocks, show each to a judge, and gather its values into a dataset."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Container, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from gnss.datasets import MAX_RESULT_BYTES, assemble, labels, ordered, time_coordinate, variable
+from gnss.errors import InputError
+from gnss.inputs.notes import Notes
+from gnss.sky.fleet import Fleet
+from gnss.sky.geometry import above_horizon, look, look_angles_deg
+from gnss.sky.observation import Observation
+from gnss.sky.variables import Arrays, Piece, Totals, Variable, reduced, result_bytes
+from gnss.workers import Running, ordered_map
+from reliability.sight import Approach, Sight
+from sites.receivers import Block, Receivers
+
+BY_SATELLITE_BYTES = 200_000_000  # beyond this, the arrays by satellite are kept only on request
+LOOK_ANGLES = {  # the loop fills these for any judge that declares them
+    "azimuth": Variable(("time", "satellite"), "azimuth, clockwise from true north", "degree"),
+    "elevation": Variable(("time", "satellite"), "elevation", "degree"),
+}
+_PLACES, _EPOCHS = 16, 480  # in a block
+_SLOW_SATELLITES = 45
+
+
+class Judge(ABC):
+    """Declares its variables, and turns a sight into their values. It must pickle, for the cluster."""
+
+    @property
+    @abstractmethod
+    def variables(self) -> dict[str, Variable]:
+        """In the result's order. They may use `mask`, `time`, `satellite` and the judge's own axes."""
+
+    @property
+    def axes(self) -> dict[str, xr.Variable]:
+        """The coordinates of its own cases."""
+        return {}
+
+    @property
+    def is_slow(self) -> bool:
+        """Slow work is cut finer, so that progress shows and workers share it."""
+        return False
+
+    @abstractmethod
+    def judge(self, sight: Sight, block: Block, wanted: Container[str]) -> Iterator[Piece]:
+        """Values at each receiver and epoch. Those not `wanted` may be left out."""
+
+    def finish(self, arrays: Arrays) -> Arrays:
+        """Derive what needs the whole period."""
+        return arrays
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Everything that a survey needs, read and checked."""
+
+    fleet: Fleet
+    receivers: Receivers
+    masks_deg: tuple[float, ...]
+    judge: Judge
+    variables: dict[str, Variable]
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return {dim: axis.size for dim, axis in self.judge.axes.items()} | {
+            "mask": len(self.masks_deg),
+            "time": len(self.fleet.times_s),
+            "satellite": len(self.fleet.names),
+            "place": self.receivers.count,
+        }
+
+    def tasks(self) -> Iterator[tuple[slice, slice]]:
+        """Places and epochs."""
+        epochs, length = len(self.fleet.times_s), _EPOCHS
+        places = _PLACES * _EPOCHS // min(_EPOCHS, epochs)
+        if self.judge.is_slow or len(self.fleet.names) > _SLOW_SATELLITES:
+            length, places = length // 4, places // 4
+        for run in self.receivers.cut(places):
+            for first in range(0, epochs, length):
+                yield run, slice(first, min(first + length, epochs))
+
+    def sight(self, block: Block, epochs: slice, mask_deg: float) -> Sight:
+        """What the block sees above the mask and its horizon."""
+        fleet = self.fleet
+        satellites_m = fleet.positions_m[epochs]
+        return Sight(
+            sky=above_horizon(look(satellites_m, block.positions_m, block.frames, mask_deg), block),
+            times_s=fleet.times_s[epochs],
+            names=fleet.names,
+            clocks=fleet.clocks,
+            satellites_m=satellites_m,
+            receivers_m=block.positions_m,
+            frames=block.frames,
+            approach=Approach(block.course_deg or 0.0, block.approach_m, block.above_threshold_m or 0.0),
+            horizon_deg=block.horizon.elevation_deg if block.horizon else None,
+        )
+
+
+def plan_surveys(
+    study: Observation, receivers: Receivers, judged: Sequence[tuple[Fleet, Judge]], notes: Notes
+) -> list[Plan]:
+    """A plan for each fleet, with the variables that the study wants and that fit in memory."""
+    masks_deg = ordered(study.mask)
+    fleet, judge = judged[0]
+    sizes = Plan(fleet, receivers, masks_deg, judge, {}).sizes
+    sizes["satellite"] = len({name for fleet, _ in judged for name in fleet.names})
+    copies = 1 if len(judged) == 1 else 2 * len(judged)  # joining results holds each twice
+    variables = judge.variables
+    by_time = receivers.keeps_series if study.series is None else study.series
+    if not by_time:
+        variables = _without("time", variables)
+    elif not study.series:
+        smaller = _without("satellite", variables)
+        if copies * (result_bytes(variables, sizes) - result_bytes(smaller, sizes)) > BY_SATELLITE_BYTES:
+            variables = smaller
+            notes.warn(
+                "azimuth, elevation and the names of critical satellites are left out for size; --series keeps them"
+            )
+    if (size := copies * result_bytes(variables, sizes)) > MAX_RESULT_BYTES:
+        raise InputError(
+            f"the result would take {size / 1e9:,.1f} GB for {receivers.count:,} places, more than the limit of "
+            f"{MAX_RESULT_BYTES / 1e9:g} GB; use fewer places or cases{', or --no-series' if by_time else ''}"
+        )
+    return [Plan(fleet, receivers, masks_deg, judge, variables) for fleet, judge in judged]
+
+
+def _without(dim: str, variables: dict[str, Variable]) -> dict[str, Variable]:
+    return {name: declared for name, declared in variables.items() if dim not in declared.dims}
+
+
+def survey(plans: list[Plan], running: Running) -> list[xr.Dataset]:
+    """A dataset for each plan, without attributes."""
+    work = sum(plan.receivers.count * len(plan.fleet.times_s) for plan in plans)
+    results, done = [], 0
+    for plan in plans:
+        totals = Totals(plan.variables, plan.sizes)
+        blocks = ordered_map(_judge_block, plan, plan.tasks(), running.workers, running.scheduler)
+        with closing(blocks):
+            for (places, epochs), pieces in zip(plan.tasks(), blocks, strict=True):
+                for piece in pieces:
+                    totals.add(places, epochs, piece)
+                done += (places.stop - places.start) * (epochs.stop - epochs.start)
+                if running.progress:
+                    running.progress(done, work)
+        results.append(_dataset(plan, plan.judge.finish(totals.finish())))
+    return results
+
+
+def _judge_block(plan: Plan, task: tuple[slice, slice]) -> list[Piece]:
+    places, epochs = task
+    block = plan.receivers.block(places)
+    pieces = []
+    for index, mask_deg in enumerate(plan.masks_deg):
+        for piece in plan.judge.judge(plan.sight(block, epochs, mask_deg), block, plan.variables):
+            pieces.append(piece._replace(case=piece.case | {"mask": index}))
+    if "azimuth" in plan.variables:
+        for name, angles_deg in zip(LOOK_ANGLES, look_angles_deg(plan.fleet.positions_m[epochs], block), strict=True):
+            pieces.append(Piece(name, {}, np.moveaxis(angles_deg, -1, 0).reshape(len(plan.fleet.names), -1)))
+    wanted = (piece for piece in pieces if piece.name in plan.variables)
+    return [reduced(piece, plan.variables[piece.name], len(block.frames)) for piece in wanted]
+
+
+def _dataset(plan: Plan, arrays: Arrays) -> xr.Dataset:
+    shape = plan.receivers.shape
+    variables = {}
+    for name, declared in plan.variables.items():
+        if declared.long_name:
+            values = arrays[name].reshape(*arrays[name].shape[:-1], *shape.values())
+            variables[name] = variable((*declared.dims, *shape), values, declared.long_name, declared.units)
+            variables[name].attrs |= plan.receivers.attributes
+    variables |= {name: xr.Variable(*column) for name, column in plan.receivers.variables().items()}
+    cases = plan.judge.axes | {"mask": variable("mask", plan.masks_deg, "elevation mask", "degree")}
+    coordinates = cases | {name: xr.Variable(*column) for name, column in plan.receivers.coordinates().items()}
+    dims = {dim for declared in plan.variables.values() for dim in declared.dims}
+    if "satellite" in dims:
+        coordinates["satellite"] = labels("satellite", plan.fleet.names, "satellite")
+    if "time" in dims:
+        coordinates["time"] = time_coordinate(plan.fleet.times_s)
+    return assemble(variables, coordinates, cases, {})

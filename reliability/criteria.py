@@ -1,0 +1,111 @@
+"""The three ways in which a requirement tests a solution: by accuracy, by SBAS levels and by GBAS levels."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from math import radians, tan
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from reliability.arrays import Bools, Floats, Service, Sky, Sources
+from reliability.kernel import covariance, gbas, monotone
+from reliability.models.base import RangeModel
+from reliability.models.gbas import GbasL1
+from reliability.requirements import ACCURACY, GBAS_LEVELS, SBAS_LEVELS, Limits, Measure
+from reliability.sight import Sight
+
+
+class Levels(NamedTuple):
+    by_epoch: dict[str, Floats]  # with all in view, in metres, under the dataset's names
+    critical: Bools  # by vertical limit and entry of the sky: all in view pass, but not without this one
+
+
+@dataclass(frozen=True)
+class Criterion(ABC):
+    """For one model and sight. A sky may hold pseudolites too, numbered after the sight's satellites."""
+
+    limits: Limits
+    model: RangeModel
+    sight: Sight
+    glide_deg: float
+
+    @abstractmethod
+    def service(self, sky: Sky, weight: Floats, sources: Sources) -> Service:
+        """The sum over failure states. Weights are inverse variances, by entry of the sky."""
+
+    @abstractmethod
+    def levels(self, sky: Sky, weight: Floats, sources: Sources) -> Levels:
+        """With all in view, and which sources are critical."""
+
+    def _critical(self, sky: Sky, whole: tuple[Floats, Floats], without: tuple[Floats, Floats]) -> Bools:
+        """From the vertical and horizontal levels with all in view and with each source out."""
+        passing = np.repeat(self.limits.hold(*whole), np.diff(sky.start), axis=1)
+        return np.asarray(passing & ~self.limits.hold(*without))
+
+
+class Accuracy(Criterion):
+    """Two sigma, vertically and horizontally. [IEICE 1999] eq. (17). Losing a source never helps."""
+
+    k_vertical: ClassVar[float] = 2.0
+    k_horizontal: ClassVar[float] = 2.0
+    by_major_axis: ClassVar[bool] = False
+
+    def service(self, sky: Sky, weight: Floats, sources: Sources) -> Service:
+        sigma_v_m = self.limits.vertical_m / self.k_vertical
+        sigma_h_m = self.limits.horizontal_m / self.k_horizontal
+        epochs = len(self.sight.times_s)
+        return monotone.sum_states(
+            sky, weight, sources, sigma_v_m, sigma_h_m, major_axis=self.by_major_axis, run=epochs
+        )
+
+    def levels(self, sky: Sky, weight: Floats, sources: Sources) -> Levels:
+        whole, without = covariance.each_out(sky, weight, sources.clock)
+        vpl_m, hpl_m = self._levels_m(whole)
+        by_epoch = {"sigma_h": whole.sigma_h_m, "sigma_v": whole.sigma_v_m, "vpl": vpl_m, "hpl": hpl_m}
+        return Levels(by_epoch, self._critical(sky, (vpl_m, hpl_m), self._levels_m(without)))
+
+    def _levels_m(self, solution: covariance.Covariance) -> tuple[Floats, Floats]:
+        horizontal_m = solution.major_axis_m if self.by_major_axis else solution.sigma_h_m
+        return self.k_vertical * solution.sigma_v_m, self.k_horizontal * horizontal_m
+
+
+class SbasLevels(Accuracy):
+    """VPL and HPL for an approach with vertical guidance. [MAAST] usr_vhpl."""
+
+    k_vertical = 5.33
+    k_horizontal = 6.0
+    by_major_axis = True
+
+
+class GbasLevels(Criterion):
+    """The largest of the H0, H1 and ephemeris levels, vertically and laterally. The formulas are unchecked."""
+
+    def service(self, sky: Sky, weight: Floats, sources: Sources) -> Service:
+        b_variance_m2, bounds = self._terms(sky)
+        return gbas.sum_states(sky, weight, b_variance_m2, sources, bounds, *self.limits)
+
+    def levels(self, sky: Sky, weight: Floats, sources: Sources) -> Levels:
+        b_variance_m2, bounds = self._terms(sky)
+        solution = covariance.all_in_view(sky, weight, sources.clock)
+        whole, without = gbas.protection_levels_m(sky, weight, b_variance_m2, sources, bounds)
+        vpl_m, lpl_m = np.where(np.isinf(whole), np.nan, whole)
+        by_epoch = {"sigma_h": solution.sigma_h_m, "sigma_v": solution.sigma_v_m, "vpl": vpl_m, "lpl": lpl_m}
+        return Levels(by_epoch, self._critical(sky, (vpl_m, lpl_m), (without[0], without[1])))
+
+    def _terms(self, sky: Sky) -> tuple[Floats, gbas.Bounds]:
+        assert isinstance(self.model, GbasL1)
+        model = self.model.on(self.sight.approach)
+        is_satellite = sky.source < len(self.sight.names)
+        bounds = gbas.Bounds(
+            course_rad=radians(self.sight.approach.course_deg),
+            tan_glide=tan(radians(self.glide_deg)),
+            k_ffmd=model.k_ffmd,
+            k_md=model.k_md,
+            k_b=float(model.b_value_k),
+            k_ephemeris=float(model.ephemeris_k),
+            ephemeris_m=float(model.distance_m * model.ephemeris_p),
+        )
+        return np.where(is_satellite, model.b_variance_m2(sky.up), 0.0), bounds
+
+
+CRITERIA: dict[Measure, type[Criterion]] = {ACCURACY: Accuracy, SBAS_LEVELS: SbasLevels, GBAS_LEVELS: GbasLevels}

@@ -1,0 +1,1 @@
+"""Integrity that the receiver monitors by itself."""

@@ -1,0 +1,42 @@
+"""All that an error model may depend on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from reliability.arrays import Bools, Floats, Ints, Sky
+
+
+class Approach(NamedTuple):
+    """Where the receivers are on a final approach."""
+
+    course_deg: float = 0.0
+    distance_m: float | None = None  # before the threshold; None away from the glide path
+    height_m: float = 0.0  # above the threshold
+
+
+@dataclass(frozen=True)
+class Sight:
+    """What some receivers see over a run of epochs. The sky holds each receiver's epochs in turn."""
+
+    sky: Sky
+    times_s: Floats  # GPS time
+    names: list[str]  # of the satellites, which `sky.source` counts
+    clocks: Ints  # by satellite
+    satellites_m: Floats  # Earth-fixed, by epoch and satellite
+    receivers_m: Floats  # Earth-fixed, by receiver
+    frames: Floats  # rows east, north and up, by receiver
+    approach: Approach = Approach()  # noqa: RUF009  (immutable)
+    horizon_deg: Callable[[Floats], Floats] | None = None  # elevation by azimuth
+
+    def only(self, kept: Bools) -> "Sight":
+        """With just the marked entries of the sky."""
+        return self if kept.all() else replace(self, sky=self.sky.only(kept))
+
+    @cached_property
+    def row(self) -> Ints:
+        """For each entry of the sky, its receiver times the number of epochs, plus its epoch."""
+        return np.repeat(np.arange(len(self.sky.start) - 1), np.diff(self.sky.start))
