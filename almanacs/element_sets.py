@@ -86,6 +86,7 @@ def _sidereal_angle_rad(packed_times_s: bytes) -> Floats:
 
 
 def check_set(elements: ElementSet) -> None:
+    """Refuse elements that no orbit can have."""
     model = elements.model
     angles = (model.nodeo, model.argpo, model.mo)
     for name, possible in (

@@ -26,6 +26,7 @@ def number(text: str, where: str) -> float:
 
 
 def whole_number(text: str, where: str, most: int = 999_999_999) -> int:
+    """From 0 to `most`; `where` starts the message if it is not."""
     value = number(text, where)
     if value != int(value) or not 0 <= value <= most:
         raise AlmanacError(f"{where}: expected a whole number from 0 to {most}, found {text.strip()!r}")
@@ -48,4 +49,5 @@ def parse_xml(text: str) -> Element:
 
 
 def leaves(element: Element) -> dict[str, str]:
+    """The text of each element without children, by tag."""
     return {leaf.tag: (leaf.text or "").strip() for leaf in element.iter() if len(leaf) == 0}

@@ -63,9 +63,11 @@ def _merged(kept: Satellite, twin: Satellite, times_s: Floats) -> Satellite:
 def _refuse_unmatched(source: str, earlier: list[Satellite], added: list[Satellite], repeated: list[str]) -> None:
     """Satellites without a PRN, most of which match nothing, may be the same system at another date."""
     for letter in "GERC":
-        old, new = ([one for one in group if one.system == letter] for group in (earlier, added))
+        old, new = ([satellite for satellite in group if satellite.system == letter] for group in (earlier, added))
         matched = sum(name[0] == letter for name in repeated)
-        comparable = all(one.has_prn for one in old + new) or all(one.catalog for one in old + new)
+        comparable = all(satellite.has_prn for satellite in old + new) or all(
+            satellite.catalog for satellite in old + new
+        )
         if not comparable and min(len(old) - matched, len(new)) > matched:
             raise AlmanacError(
                 f"{source} and an earlier source both hold {SYSTEMS[letter].name}, but their satellites match "

@@ -53,6 +53,7 @@ _POSSIBLE = {
 
 
 def check_elements(elements: Elements, where: str) -> None:
+    """Refuse a value that no navigation satellite can have."""
     for key, (name, low, high) in _POSSIBLE.items():
         value = getattr(elements, key)
         if not (isfinite(value) and low <= value <= high):
@@ -63,6 +64,7 @@ def check_elements(elements: Elements, where: str) -> None:
 
 
 def eccentric_anomaly(mean_anomaly: Floats, e: Floats) -> Floats:
+    """Kepler's equation solved, in radians."""
     anomaly = mean_anomaly + e * np.sin(mean_anomaly)
     for _ in range(2 if e.max() < 0.025 else 4):  # Newton's steps to rounding error; e is at most 0.25
         anomaly = anomaly - (anomaly - e * np.sin(anomaly) - mean_anomaly) / (1 - e * np.cos(anomaly))
@@ -108,5 +110,6 @@ def turn(x: Floats, y: Floats, angle_rad: Floats) -> tuple[Floats, Floats]:
 
 
 def almanac_satellite(name: str, elements: Elements, healthy: bool, label: str = "") -> Satellite:
+    """A satellite with one record."""
     orbit = KeplerOrbit(np.array([elements]), SYSTEMS[name[0]])
     return Satellite(name, orbit, np.array([elements.epoch_s]), np.array([healthy]), label=label)

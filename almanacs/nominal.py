@@ -35,11 +35,13 @@ def _from_slots(system: str, slots_deg: dict[float, tuple[float, ...]], shared: 
 
 
 def gps24() -> Constellation:
+    """The 24 slots of [DO-229], in its almanac's week 703."""
     shared = Elements(703 * WEEK_S + 344_063, 344_063, sqrt(26_559.8e3), 0, radians(55), 0, 0, 0, 0)
     return _from_slots("G", dict(_GPS_SLOTS_DEG), shared)
 
 
 def galileo24() -> Constellation:
+    """The 24 slots of [ED-259], in its almanac's week 1930."""
     shared = Elements(1930 * WEEK_S, 0, sqrt(29_599.801e3), 0, radians(56), 0, -5.58418e-9, 0, 0)
     return _from_slots("E", _GALILEO_SLOTS_DEG, shared)
 

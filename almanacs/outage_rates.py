@@ -22,6 +22,7 @@ class Tally:
 
 
 def reason_not_counted(outage: Notice, longest_s: float) -> str:
+    """Why an outage stays out of MTBF and MTTR; empty if it counts."""
     if outage.stop_s == inf or outage.closed_by:
         return "open-ended"
     if outage.kind in FORECASTS:
@@ -42,7 +43,7 @@ def tally(outages: list[Notice], from_s: float, to_s: float, longest_s: float) -
         if reason_not_counted(outage, longest_s) not in ("forecast only", "zero length"):
             histories[outage.satellite, outage.svn].append(outage)
     tallies = {key: _watch(history, from_s, to_s, longest_s) for key, history in histories.items()}
-    return {key: one for key, one in tallies.items() if one.up_h > 0}
+    return {key: watched for key, watched in tallies.items() if watched.up_h > 0}
 
 
 def _watch(history: list[Notice], from_s: float, to_s: float, longest_s: float) -> Tally:
@@ -63,5 +64,6 @@ def _watch(history: list[Notice], from_s: float, to_s: float, longest_s: float) 
 
 
 def pooled(tallies: list[Tally]) -> Tally:
-    repairs_h = {kind: [hours for one in tallies for hours in one.repairs_h[kind]] for kind in KINDS}
-    return Tally(sum(one.up_h for one in tallies), repairs_h)
+    """Several satellites' hours and outages as one."""
+    repairs_h = {kind: [hours for watched in tallies for hours in watched.repairs_h[kind]] for kind in KINDS}
+    return Tally(sum(watched.up_h for watched in tallies), repairs_h)

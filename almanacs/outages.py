@@ -58,7 +58,9 @@ def resolve(notices: list[Notice]) -> tuple[list[Notice], list[str]]:
     evidence = outages + [notice for notice in notices if notice.kind == "USABINIT"]
     outages = [_ended(outage, evidence) if outage.stop_s == inf else outage for outage in outages]
     findings += [
-        f"{one.title} is taken to end {format_utc(one.stop_s)}: {one.closed_by}" for one in outages if one.closed_by
+        f"{outage.title} is taken to end {format_utc(outage.stop_s)}: {outage.closed_by}"
+        for outage in outages
+        if outage.closed_by
     ]
     return sorted(outages, key=lambda outage: (outage.start_s, outage.number)), findings
 

@@ -25,6 +25,7 @@ _HTML = re.compile(r"(<!--.*-->\s*|<\?xml.*\?>\s*)*<(!DOCTYPE html|html|head|bod
 
 
 def read_orbits(text: str, hints: EraHints | None = None) -> Constellation:
+    """Any format that is recognised, screened for stale and missing satellites."""
     hints, head = hints or EraHints(), text.lstrip()[:_HEAD]
     if not head:
         raise AlmanacError("the file is empty")

@@ -69,6 +69,7 @@ class Constellation:
 
 
 def check_count(satellites: int) -> None:
+    """Refuse more satellites than the limit."""
     if satellites > MAX_SATELLITES:
         raise AlmanacError(
             f"{satellites} satellites are more than the limit of {MAX_SATELLITES}; keep the navigation ones"

@@ -40,6 +40,7 @@ def system_at_radius(radius_m: float, eccentricity: float) -> str | None:
 
 
 def is_beidou_geostationary(number: int) -> bool:
+    """By its PRN."""
     return number <= 5 or number >= 59
 
 
@@ -60,4 +61,5 @@ def canonical_name(text: str) -> str | None:
 
 
 def name_order(name: str) -> tuple[int, int]:
+    """Sorts RINEX names by system and then by number."""
     return list(SYSTEMS).index(name[0]), int(name[1:])

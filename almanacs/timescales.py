@@ -22,6 +22,7 @@ GPS_MINUS_BEIDOU_S = 14.0
 
 @cache
 def skyfield_timescale() -> Any:
+    """From the tables that skyfield ships, so that nothing is downloaded."""
     from skyfield.iokit import Loader
 
     return Loader(".", verbose=False).timescale(builtin=True)
@@ -50,21 +51,25 @@ def gps_from_utc(moment: datetime) -> float:
 
 
 def utc_calendar_seconds(time_s: ArrayLike) -> Floats:
+    """GPS seconds to seconds since 1980-01-06 on the UTC calendar."""
     steps_s, offsets_s = _leap_seconds()
     gps_s = np.asarray(time_s, float)
     return np.asarray(gps_s - offsets_s[np.searchsorted(steps_s + offsets_s[1:], gps_s, "right")])
 
 
 def utc_from_gps(time_s: ArrayLike) -> NDArray[np.datetime64]:
+    """GPS seconds to UTC instants, to the microsecond."""
     microseconds = np.round(utc_calendar_seconds(time_s) * 1e6).astype("timedelta64[us]")
     return np.asarray(np.datetime64(GPS_ORIGIN, "ns") + microseconds)
 
 
 def gps_calendar(time_s: float) -> datetime:
+    """GPS seconds as a date on the GPS calendar, without leap seconds."""
     return GPS_ORIGIN + timedelta(seconds=float(time_s))
 
 
 def format_utc(time_s: float) -> str:
+    """GPS seconds as UTC text, to the second."""
     return f"{gps_calendar(float(np.round(utc_calendar_seconds(time_s)))):%Y-%m-%d %H:%M:%S} UTC"
 
 

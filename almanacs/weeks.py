@@ -37,6 +37,7 @@ def date_in_name(name: str) -> datetime | None:
 
 
 def nearest_era(time_s: float, near_s: float, era_s: float = ERA_S) -> float:
+    """The GPS time nearest `near_s` that is whole eras from `time_s`, and not before 1980."""
     time_s %= era_s
     return time_s + era_s * max(round((near_s - time_s) / era_s), 0)
 

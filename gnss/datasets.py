@@ -20,6 +20,7 @@ def variable(dims: str | Sequence[str], values: Any, long_name: str, units: str 
 
 
 def labels(dim: str, values: Iterable[str], long_name: str) -> xr.Variable:
+    """A coordinate of names."""
     return variable(dim, np.array(list(values), object), long_name, None)
 
 
@@ -29,6 +30,7 @@ def ordered(values: tuple[float, ...]) -> tuple[float, ...]:
 
 
 def time_coordinate(times_s: Floats) -> xr.Variable:
+    """In UTC, from GPS seconds."""
     return xr.Variable("time", utc_from_gps(times_s), {"standard_name": "time", "long_name": "time, UTC", "axis": "T"})
 
 
@@ -41,13 +43,14 @@ def assemble(
     """Each of the `settings` that has one value becomes a scalar coordinate."""
     single = {dim: 0 for dim in settings if coordinates[dim].size == 1}
     data, coords = (
-        {name: one.isel(single, missing_dims="ignore") for name, one in group.items()}
+        {name: array.isel(single, missing_dims="ignore") for name, array in group.items()}
         for group in (variables, coordinates)
     )
     return xr.Dataset(data, coords, dict(attributes))
 
 
 def deliver(result: xr.Dataset, output: Target, report: Target) -> xr.Dataset:
+    """Write the files that were asked for, and return the result."""
     if output is not None:
         write_netcdf(result, Path(output))
     if report is not None:

@@ -146,5 +146,7 @@ def _write_pictures(datasets: list[xr.Dataset], path: Path, name: str | None) ->
     if not pictures:
         raise InputError("this result supports no figure; run a sweep, or keep its series")
     if not (chosen := [picture.figure for picture in pictures if name in (None, picture.name)]):
-        raise InputError(f"there is no figure {name!r}; this result has {', '.join(one.name for one in pictures)}")
+        raise InputError(
+            f"there is no figure {name!r}; this result has {', '.join(picture.name for picture in pictures)}"
+        )
     save(chosen, path)

@@ -25,6 +25,7 @@ _PROVENANCE = ("title", "product_version", "study", "inputs", "assumptions", "wa
 
 
 def export_result(result: xr.Dataset, path: Path, names: Sequence[str]) -> None:
+    """The extension chooses the format; no `names` means its usual variables."""
     writers = {".tif": _geotiff, ".tiff": _geotiff, ".geojson": _geojson, ".gpkg": _geopackage, ".csv": _csv}
     if path.suffix.lower() == ".nc":
         if names:
@@ -124,7 +125,7 @@ def _csv(result: xr.Dataset, path: Path, names: Sequence[str]) -> None:
     else:
         rows = summaries.rows(result)
     first = next(rows, {})
-    texts = (str(text) for one in result.coords.values() if one.dtype.kind in "OU" for text in one.values.flat)
+    texts = (str(text) for array in result.coords.values() if array.dtype.kind in "OU" for text in array.values.flat)
     encoding = "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"  # Excel needs the mark
     with path.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file)

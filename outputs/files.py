@@ -17,6 +17,7 @@ _DRAFT, _LOCK, _CLAIMED = ".draft-", ".lock", ".claimed-by-gnss"
 
 
 def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse a place that cannot be written, or that is one of the inputs."""
     try:
         if path.exists():
             if not path.is_file():

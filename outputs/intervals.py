@@ -97,6 +97,7 @@ def _raim_runs(result: xr.Dataset) -> tuple[_Series, NDArray[np.intp], NDArray[n
 
 
 def count_raim_windows(result: xr.Dataset) -> int:
+    """As many as `raim_windows` lists."""
     return len(_raim_runs(result)[1])
 
 

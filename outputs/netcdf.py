@@ -26,11 +26,13 @@ def _library() -> Iterator[None]:
 
 
 def check_extension(path: Path) -> None:
+    """Refuse a name that promises another format."""
     if path.suffix.lower() in _EXPORTS:
         raise OutputError(f"{path}: a result is netCDF, so name it .nc; gnss export and gnss report convert it")
 
 
 def write_netcdf(result: "xr.Dataset", path: Path) -> None:
+    """An older file is replaced only once the new one is whole."""
     encoding: dict[Any, dict[str, Any]] = {}
     for name, variable in result.variables.items():
         if variable.dtype.kind == "M":
@@ -46,7 +48,7 @@ def write_netcdf(result: "xr.Dataset", path: Path) -> None:
 def _with_band_keys(result: "xr.Dataset") -> "xr.Dataset":
     """GDAL numbers the bands along a dimension of names, so each raster says what the numbers mean."""
     result = result.copy()
-    for raster in (one for one in result.variables.values() if one.dims[-2:] == ("lat", "lon")):
+    for raster in (array for array in result.variables.values() if array.dims[-2:] == ("lat", "lon")):
         for dim in ("almanac", "model"):
             raster.attrs.pop(f"{dim}_numbers", None)
             if dim in raster.dims:
@@ -56,6 +58,7 @@ def _with_band_keys(result: "xr.Dataset") -> "xr.Dataset":
 
 
 def is_netcdf(path: Path) -> bool:
+    """By its first bytes."""
     if not path.is_file():
         return False
     try:
@@ -83,6 +86,7 @@ def _open(path: Path) -> "xr.Dataset":
 
 
 def check_result(result: "xr.Dataset") -> None:
+    """Refuse a dataset that is not a result in a format that this release reads."""
     if not {"format_version", "kind", "study", "inputs"} <= result.attrs.keys():
         raise OutputError("this is not a gnss-reliability result, or it has lost its attributes")
     if str(version := result.attrs["format_version"]) != str(FORMAT_VERSION):
@@ -90,11 +94,13 @@ def check_result(result: "xr.Dataset") -> None:
 
 
 def read_attributes(path: Path) -> dict[str, Any]:
+    """A result's attributes, without loading its arrays."""
     with _library(), _open(path) as result:
         return dict(result.attrs)
 
 
 def read_netcdf(path: Path) -> "xr.Dataset":
+    """A whole result, in memory."""
     with _library(), _open(path) as result:
         try:
             return result.load()

@@ -21,6 +21,7 @@ _SHORT_TABLE = 40  # rows; a longer table follows the figures
 
 
 def write_report(results: Sequence[xr.Dataset], path: Path) -> None:
+    """With a section for each result."""
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     template = environment.from_string((files("outputs") / "report.html.j2").read_text("utf-8"))
     page = template.render(sections=[_section(result) for result in results], around_numbers=_around_numbers)
@@ -43,6 +44,8 @@ def _section(result: xr.Dataset) -> dict[str, Any]:
         "assumptions": attributes["assumptions"].splitlines(),
         "short_tables": [table for table in tables if len(table.cells) <= _SHORT_TABLE],
         "long_tables": [table for table in tables if len(table.cells) > _SHORT_TABLE],
-        "pictures": [(one.name, one.caption, b64encode(as_svg(one.figure)).decode()) for one in draw(result)],
+        "pictures": [
+            (picture.name, picture.caption, b64encode(as_svg(picture.figure)).decode()) for picture in draw(result)
+        ],
         "inputs": json.loads(attributes["inputs"]),
     }

@@ -32,12 +32,13 @@ def _in_order(names: Sequence[Any]) -> list[str]:
 def columns(result: "xr.Dataset", names: Sequence[str]) -> dict[str, NDArray[Any]]:
     """The variables and their coordinates, broadcast to one shape without copying."""
     sizes = {dim: result.sizes[dim] for dim in _in_order([dim for name in names for dim in result[name].dims])}
-    keys = _in_order([name for name, one in result.coords.items() if set(one.dims) <= sizes.keys()])
+    keys = _in_order([name for name, array in result.coords.items() if set(array.dims) <= sizes.keys()])
     variables: dict[str, Any] = {name: result.variables[name] for name in (*keys, *names)}
     return {name: np.atleast_1d(variable.set_dims(sizes).values) for name, variable in variables.items()}
 
 
 def flat_rows(table: dict[str, NDArray[Any]]) -> Iterator[Row]:
+    """A row for each element of arrays of one shape."""
     for first in range(0, prod(next(iter(table.values())).shape), _CHUNK):
         chunks = [_plain_list(values.flat[first : first + _CHUNK]) for values in table.values()]
         yield from (dict(zip(table, row, strict=True)) for row in zip(*chunks, strict=True))
@@ -62,7 +63,7 @@ def case_label(case: dict[str, Any]) -> str:
 def cases(result: "xr.Dataset | xr.DataArray", dims: Sequence[str]) -> Iterator[tuple[dict[str, int], dict[str, Any]]]:
     """The indices and the values of each combination along `dims`."""
     values = {dim: result[dim].values for dim in dims}
-    for indices in np.ndindex(*(len(one) for one in values.values())):
+    for indices in np.ndindex(*(len(axis) for axis in values.values())):
         at = dict(zip(dims, indices, strict=True))
         yield at, {dim: plain(values[dim][index]) for dim, index in at.items()}
 

@@ -53,12 +53,14 @@ def format_availability(unavailability: float) -> str:
 
 
 def heading(key: str) -> str:
+    """A column's title, with the unit that its key ends in."""
     name, _, unit = key.rpartition("_")
     text = _HEADINGS.get(key, f"{name} ({_UNITS[unit]})" if name and unit in _UNITS else key).replace("_", " ")
     return re.sub(r"\b(mtbf|mttr|rnav|rnp|hpl)\b", lambda found: found[0].upper(), text)
 
 
 def cell(key: str, row: Row) -> str:
+    """One value as text, in its column's notation."""
     value = row[key]
     if value is None or isinstance(value, bool):
         return {None: "-", True: "yes", False: "no"}[value]
@@ -72,6 +74,7 @@ def cell(key: str, row: Row) -> str:
 
 
 def tabulate(title: str, rows: Iterable[Row], keys: Sequence[str] | None = None, note: str = "") -> Table:
+    """These keys of the rows, or all of them."""
     shown = list(islice(rows, MOST_ROWS + 1))
     if len(shown) > MOST_ROWS:
         shown, note = shown[:-1], f"Only the first {MOST_ROWS} rows are shown; --json gives them all. {note}".strip()

@@ -32,12 +32,12 @@ class Sources(NamedTuple):
     """What is known of each source, indexed by `Sky.source`."""
 
     clock: Ints  # sources with the same number share a receiver clock
-    down: Floats  # 1 - a of equation (12): the probability of being failed
-    loss: Floats  # 1 - b of equation (10): the probability of failing within the window
+    down: Floats  # 1 - a of [IEICE 1999] eq. (12): the probability of being failed
+    loss: Floats  # 1 - b of [IEICE 1999] eq. (10): the probability of failing within the window
 
 
 class Service(NamedTuple):
-    """Equations (1) and (6) by vertical limit and epoch. The true values lie at most a bound below."""
+    """[IEICE 1999] eqs. (1) and (6) by vertical limit and epoch. The true values lie at most a bound below."""
 
     unavailability: Floats
     continuity_risk: Floats

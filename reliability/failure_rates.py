@@ -1,4 +1,4 @@
-"""Equations (10) and (12), and equipment in series."""
+"""From failure rates to probabilities, and equipment in series."""
 
 from collections.abc import Sequence
 
@@ -13,10 +13,12 @@ GPS_MTTR_H = 15 + 3 / 60 + 41 / 3600
 
 
 def down_probability(mtbf_h: ArrayLike, mttr_h: ArrayLike) -> Floats:
+    """The share of time that a source is out of service. [IEICE 1999] eq. (12)."""
     return np.asarray(np.divide(mttr_h, np.add(mtbf_h, mttr_h)))
 
 
 def loss_probability(mtbf_h: ArrayLike, window_s: float) -> Floats:
+    """The chance that a working source fails within the window. [IEICE 1999] eq. (10)."""
     return np.asarray(-np.expm1(-np.divide(window_s / 3600, mtbf_h)))
 
 

@@ -26,10 +26,12 @@ def _read(text: str, columns: tuple[str, ...]) -> Table:
 
 
 def read_runways(text: str) -> Table:
+    """OurAirports' runways.csv."""
     return _read(text, _RUNWAY_COLUMNS)
 
 
 def read_airports(text: str) -> Table:
+    """OurAirports' airports.csv."""
     return _read(text, _AIRPORT_COLUMNS)
 
 

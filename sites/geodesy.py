@@ -25,12 +25,14 @@ def local_frame(lat_deg: ArrayLike, lon_deg: ArrayLike) -> Floats:
 
 
 def earth_fixed_m(lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: float) -> Floats:
+    """x, y and z along the last axis, from a height above the ellipsoid."""
     up = local_frame(lat_deg, lon_deg)[..., 2, :]
     normal_m = _RADIUS_M / np.sqrt(1 - _ECCENTRICITY2 * up[..., 2:] ** 2)
     return np.asarray((normal_m * np.array([1, 1, 1 - _ECCENTRICITY2]) + height_m) * up)
 
 
 def azimuth_elevation_deg(east: Floats, north: Floats, up: Floats) -> tuple[Floats, Floats]:
+    """Of local vectors; azimuth is clockwise from north."""
     return np.degrees(np.arctan2(east, north)) % 360, np.degrees(np.arctan2(up, np.hypot(east, north)))
 
 
@@ -49,6 +51,7 @@ def geodetic(position_m: Floats) -> tuple[float, float, float]:
 
 @cache
 def ellipsoid() -> Any:
+    """pyproj's geodesics on WGS 84, which take longitude first."""
     from pyproj import Geod
 
     return Geod(ellps="WGS84")

@@ -15,11 +15,13 @@ _PSEUDOLITE_RANGE_M = (1.0, 200e3)
 
 
 def check_range(name: str, value: float, low: float, high: float) -> None:
+    """Refuse a value outside its range, ends included."""
     if not (isfinite(value) and low <= value <= high):
         raise SiteError(f"{name} {value:g} is outside {low:g} to {high:g}")
 
 
 def check_position(lat_deg: float, lon_deg: float) -> None:
+    """Refuse coordinates that are out of range, or look swapped."""
     if 90 < abs(lat_deg) <= 360 and abs(lon_deg) <= 90:
         raise SiteError(f"latitude {lat_deg:g} is outside -90 to 90; are latitude and longitude swapped?")
     check_range("latitude", lat_deg, -90, 90)
@@ -27,6 +29,7 @@ def check_position(lat_deg: float, lon_deg: float) -> None:
 
 
 def check_count(sites: int) -> None:
+    """Refuse more sites than the limit."""
     if sites > MAX_SITES:
         raise SiteError(f"{sites} sites are more than the limit of {MAX_SITES}; split the list or use a grid")
 

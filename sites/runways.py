@@ -42,6 +42,7 @@ def _point(row: Row, prefix: str) -> tuple[float, float] | None:
 
 
 def airport_site(airport: Row, name: str, course_deg: float | None = None) -> Site:
+    """At the airport's reference point."""
     point = _point(airport, "")
     if point is None:
         raise SiteError("neither the runway nor its airport has usable coordinates")
@@ -49,6 +50,7 @@ def airport_site(airport: Row, name: str, course_deg: float | None = None) -> Si
 
 
 def thresholds(runway: Row, airport: Row) -> list[Threshold]:
+    """Each named end of a runway."""
     found = []
     for end, other in (("le_", "he_"), ("he_", "le_")):
         ident = canonical_runway(runway[f"{end}ident"])

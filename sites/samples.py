@@ -35,7 +35,7 @@ def read_samples(text: str, names: str, unit: str, column: str | None = None) ->
     table = read_table(text, lambda cells: bool(fitting(cells)), wanted, MAX_SAMPLES)
     at, *others = fitting(table.header)
     if others:
-        headings = " and ".join(table.header[one] for one in (at, *others))
+        headings = " and ".join(table.header[column] for column in (at, *others))
         raise SiteError(f"{headings} could each be the data; keep one, or name it with --column")
     mark, values = table.decimal_mark([at]), []
     for line, cells in table.rows:

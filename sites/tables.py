@@ -68,8 +68,8 @@ def number_groups(text: str, size: int, form: str) -> list[list[float]]:
     """Numbers in groups. Within a group that colons join, a comma is a decimal mark; elsewhere it separates."""
     chunks = list(filter(None, (chunk.strip(",") for chunk in re.split(r"[\s;]+", re.sub(r"\s*:\s*", ":", text)))))
     if ":" in text:
-        joined = (one for chunk in chunks for one in ([chunk] if chunk.count(":") == size - 1 else chunk.split(",")))
-        runs = [one.split(":") for one in joined]
+        joined = (run for chunk in chunks for run in ([chunk] if chunk.count(":") == size - 1 else chunk.split(",")))
+        runs = [run.split(":") for run in joined]
         is_clear = all(len(run) == size for run in runs)
     else:
         runs = [chunk.split(",") for chunk in chunks] if any("," in chunk for chunk in chunks) else [chunks]

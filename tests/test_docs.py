@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import ROOT, shared
+from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -17,8 +17,6 @@ def blocks(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_examples_run(page, cli, tmp_path, monkeypatch):
-    if any("../shared" in text for *_, text in blocks(page)):
-        (tmp_path / "shared").symlink_to(shared("data").parent)
     (tmp_path / "main").mkdir()
     monkeypatch.chdir(tmp_path / "main")
     Path("examples").symlink_to(ROOT / "examples")
@@ -42,5 +40,10 @@ def test_examples_run(page, cli, tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for file, _, anchor in (link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", page.read_text())):
+        file = file or page.name
         assert (page.parent / file).is_file()
         assert not anchor or f"# {anchor}\n".replace("-", " ") in (page.parent / file).read_text().lower()
+
+
+def test_no_guide_needs_the_test_data():
+    assert [page.name for page in PAGES[1:] if "../shared" in page.read_text()] == ["architecture.md"]

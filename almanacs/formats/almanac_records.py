@@ -22,10 +22,12 @@ class Record:
 
 
 def is_healthy(name: str, health: int) -> bool:
+    """By a satellite's broadcast health code. [RTKLIB] satexclude."""
     return (health & ~_QZSS_UNUSED_SIGNAL if name[0] == "J" else health) == 0
 
 
 def almanac(format_name: str, records: list[Record], hints: EraHints, warnings: Sequence[str] = ()) -> Constellation:
+    """The records checked, and with their weeks settled."""
     check_count(len(records))
     rolled_s = [record.elements.epoch_s for record in records if record.rolled_over]
     anchor_s, rule = resolve_era(median_high(rolled_s), hints) if rolled_s else (0.0, "")

@@ -12,6 +12,7 @@ from almanacs.weeks import EraHints, nearest_era
 
 
 def read(text: str) -> Constellation:
+    """The service centre's almanac."""
     root = parse_xml(text)
     issued = root.findtext(".//issueDate")
     if not issued:

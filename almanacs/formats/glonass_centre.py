@@ -18,6 +18,7 @@ _PERIOD_S, _INCLINATION_RAD = 43_200.0, radians(63)  # from which the almanac gi
 
 
 def read(text: str) -> Constellation:
+    """Either kind."""
     lines = numbered_lines(text)
     if len(lines) % 3:
         raise AlmanacError(f"line {lines[-1][0]}: the last record is incomplete; the file is cut short")

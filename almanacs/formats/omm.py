@@ -18,6 +18,7 @@ _SGP4_ORIGIN = datetime(1949, 12, 31)
 
 
 def read(text: str) -> Constellation:
+    """Any of the four forms, recognised by content."""
     first = text.lstrip()[0]
     if first in "[{":
         messages = _json(text)
@@ -45,7 +46,7 @@ def _json(text: str) -> list[Fields]:
     messages = content if isinstance(content, list) else [content]
     if not all(isinstance(message, dict) for message in messages):
         raise AlmanacError("OMM in JSON must be a list of objects")
-    return [{key.upper(): str(value) for key, value in one.items() if value is not None} for one in messages]
+    return [{key.upper(): str(value) for key, value in message.items() if value is not None} for message in messages]
 
 
 def _kvn(text: str) -> list[Fields]:

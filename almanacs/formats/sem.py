@@ -16,6 +16,7 @@ _WORST_ACCURACY_INDEX = 10  # 256 m; the next is 512 m
 
 
 def read(text: str, hints: EraHints) -> Constellation:
+    """A SEM almanac, with its week settled by the hints."""
     (first, title), (second, date), *body = numbered_lines(text)
     count = whole_number(title.split()[0], f"line {first}")
     week, toa_s = (whole_number(word, f"line {second}") for word in date.split())

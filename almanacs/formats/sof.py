@@ -15,6 +15,7 @@ _RECORDS = ("HISTORICAL", "PREDICTED", "CURRENT")
 
 
 def read(text: str) -> list[Notice]:
+    """Each record as a notice."""
     root = parse_xml(text)
     uncommented = re.sub(r"<!--.*?-->", lambda found: "\n" * found[0].count("\n"), text, flags=re.DOTALL)
     tag = re.compile(rf"<(?:\w+:)?(?:{'|'.join(_RECORDS)})\b")

@@ -61,6 +61,7 @@ def _lagrange(epochs_s: Floats, samples_m: Floats, times_s: Floats) -> Floats:
 
 
 def read(text: str) -> Constellation:
+    """The file's positions; its clocks are not read."""
     lines = numbered_lines(text)
     scale = next((line[9:12].strip() for _, line in lines if line.startswith("%c")), "")
     epochs_s: list[float] = []

@@ -20,6 +20,7 @@ _COLUMNS = {
 
 
 def read(text: str) -> Constellation:
+    """A list of element sets, or a whole catalogue."""
     entries = _entries(text)
     others = []
     if len(entries) > MAX_SATELLITES:  # a catalogue, in which a flaw in some other object must not matter

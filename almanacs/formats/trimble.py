@@ -26,6 +26,7 @@ _SERIES = (  # the system, its first and last identifier, and the first one's sa
 
 
 def read(text: str, hints: EraHints) -> Constellation:
+    """Each system that its numbers and orbits show."""
     lines = numbered_lines(text)
     if len(lines) % _ROWS:
         raise AlmanacError(f"line {lines[-1][0]}: the last block is incomplete; the file is cut short")

@@ -55,6 +55,7 @@ class _Block:
 
 
 def read(text: str, hints: EraHints) -> Constellation:
+    """A YUMA almanac, with its week settled by the hints."""
     blocks = _blocks(text)
     for block in blocks:
         _check_complete(block)

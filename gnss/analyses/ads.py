@@ -144,7 +144,7 @@ def ads(
         values = _distributions(asked, notes)
         notes.check_outputs(output, report)
         lists = (asked.rnp, asked.py0, values["mu"], asked.separation, asked.period, asked.delay)
-        axes = {dim: np.array(ordered(one)) for dim, one in zip(_AXES, lists, strict=True) if one}
+        axes = {dim: np.array(ordered(listed)) for dim, listed in zip(_AXES, lists, strict=True) if listed}
         dims, shape = tuple(axes), tuple(len(axis) for axis in axes.values())
         most = MAX_SEARCHES if any(getattr(asked, flag) for flag in _SEARCHES) else MAX_CASES
         if prod(shape) > most:

@@ -54,6 +54,7 @@ class CollisionStudy(Settings):
 
 
 def describe_fit(file: str, what: str, fit: Fit, notes: Notes) -> None:
+    """Note what was fitted, and warn if it fits poorly."""
     notes.assume(
         f"Fitted to {fit.samples} samples of {Path(file).name} by maximum likelihood: {what}; "
         f"Kolmogorov-Smirnov distance {fit.distance:.4f}."

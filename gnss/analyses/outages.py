@@ -74,8 +74,14 @@ def _rates(tallies: dict[tuple[str, int], Tally]) -> list[Row]:
     subjects: list[tuple[str, int | None, Tally]] = [("fleet", None, pooled(list(tallies.values())))]
     subjects += [(*key, tallies[key]) for key in sorted(tallies)]
     return [
-        {"satellite": name, "svn": svn, "kind": kind, "outages": len(one.repairs_h[kind]), "in_service_h": one.up_h}
-        | {"mtbf_h": plain(one.mtbf_h(kind)), "mttr_h": plain(one.mttr_h(kind))}
-        for name, svn, one in subjects
+        {
+            "satellite": name,
+            "svn": svn,
+            "kind": kind,
+            "outages": len(watched.repairs_h[kind]),
+            "in_service_h": watched.up_h,
+        }
+        | {"mtbf_h": plain(watched.mtbf_h(kind)), "mttr_h": plain(watched.mttr_h(kind))}
+        for name, svn, watched in subjects
         for kind in KINDS
     ]

@@ -26,6 +26,7 @@ _BAR_WIDTH = 30
 
 
 def print_json(rows: Iterable[Row]) -> None:
+    """One row to a line."""
     sys.stdout.write("[")
     for index, row in enumerate(rows):
         sys.stdout.write(f"{',' if index else ''}\n{json.dumps(row, allow_nan=False)}")
@@ -33,6 +34,7 @@ def print_json(rows: Iterable[Row]) -> None:
 
 
 def print_text(text: str, indent: str = "", file: TextIO | None = None) -> None:
+    """Wrapped, and without control characters."""
     wrapper = textwrap.TextWrapper(
         _TEXT_WIDTH, indent, " " * len(indent), break_long_words=False, break_on_hyphens=False
     )
@@ -59,6 +61,7 @@ def print_table(table: Table) -> None:
 
 
 def print_assumptions(assumptions: Iterable[str], as_json: bool) -> None:
+    """Beside JSON they go to standard error."""
     file = sys.stderr if as_json else sys.stdout
     print("Assumptions", file=file)
     for text in assumptions:
@@ -66,6 +69,7 @@ def print_assumptions(assumptions: Iterable[str], as_json: bool) -> None:
 
 
 def print_rows(title: str, rows: list[Row], as_json: bool, note: str = "") -> None:
+    """As a table, or as JSON."""
     if as_json:
         print_json(rows)
     else:
@@ -73,6 +77,7 @@ def print_rows(title: str, rows: list[Row], as_json: bool, note: str = "") -> No
 
 
 def print_result(result: "xr.Dataset", as_json: bool) -> None:
+    """The main table and the verdict, the other tables, and then the assumptions."""
     if as_json:
         print_json(gnss.rows(result))
     else:

@@ -10,20 +10,25 @@ _STAMP = "%Y%m%dT%H%M%S"
 
 
 def cache_folder() -> Path:
+    """GNSS_CACHE, or the user's cache folder."""
     return Path(os.environ.get("GNSS_CACHE") or user_cache_path("gnss-reliability", False))
 
 
 def new_path(name: str, extension: str) -> Path:
+    """For a download made now."""
     return cache_folder() / f"{name}_{datetime.now(UTC):{_STAMP}}{extension}"
 
 
 def copies(name: str) -> list[Path]:
+    """Every download of a source."""
     return list(cache_folder().glob(f"{name}_{'[0-9]' * 8}T{'[0-9]' * 6}.*"))
 
 
 def newest(name: str) -> Path | None:
+    """The last download of a source, if there is one."""
     return max(copies(name), default=None)
 
 
 def fetched_at(path: Path) -> datetime:
+    """From a download's name, in UTC."""
     return datetime.strptime(path.stem.rpartition("_")[2], _STAMP).replace(tzinfo=UTC)

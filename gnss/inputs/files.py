@@ -24,6 +24,7 @@ _JAPANESE = re.compile(r"[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]{2}|[\uff66-\u
 
 
 def read_bytes(path: Path) -> bytes:
+    """The file as it is stored, under the size limit."""
     try:
         with path.open("rb") as file:
             return _within_limit(file.read(MAX_BYTES + 1))

@@ -22,7 +22,7 @@ def read_outages(paths: Iterable[str], notes: Notes) -> tuple[list[Notice], list
             notices += (sof if "GPSISFILE" in text[:2000] else nanu).read(text)
     outages, findings = resolve(notices)
     notes.assume(
-        f"{len(notices)} outage notices were read, the newest numbered {max(one.number for one in notices)}; "
+        f"{len(notices)} outage notices were read, the newest numbered {max(notice.number for notice in notices)}; "
         "anything announced later is unknown. Unchecked: that an outage file's times are UTC, and which types "
         "are scheduled."
     )

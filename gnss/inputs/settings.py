@@ -117,6 +117,7 @@ def _without(given: Any, path: list[str]) -> tuple[Any, bool]:
 
 
 def validated(kind: type[Kind], given: Mapping[str, Any]) -> Kind:
+    """The settings, or an InputError in plain words."""
     try:
         return kind.model_validate(given)
     except ValidationError as error:

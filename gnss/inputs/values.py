@@ -35,7 +35,7 @@ def repeated(value: Any) -> Any:
 
 def separated(value: Any) -> Any:
     """Likewise, and text is split at its commas."""
-    groups = (one.split(",") if isinstance(one, str) else [one] for one in repeated(value))
+    groups = (entry.split(",") if isinstance(entry, str) else [entry] for entry in repeated(value))
     return [part.strip() if isinstance(part, str) else part for group in groups for part in group]
 
 

@@ -25,13 +25,18 @@ def almanac_names(paths: list[Path]) -> list[str]:
 
 
 def join_results(plans: list[Plan], results: list[xr.Dataset]) -> xr.Dataset:
+    """With each almanac's change from the first."""
     satellites = sorted({name for plan in plans for name in plan.fleet.names + plan.fleet.unhealthy}, key=name_order)
     starts = utc_from_gps([plan.fleet.times_s[0] for plan in plans])
     varying = [name for name in results[0].data_vars if name in (*VARIABLES, *LEVELS, "mtbf", "mttr")]
     aligned = [result[varying].reindex(satellite=satellites, fill_value={"critical": 0}) for result in results]
     joined = xr.concat(aligned, "almanac", data_vars="all", coords="minimal", compat="override", join="override")
-    joined = joined.assign({name: one.variable for name, one in results[0].data_vars.items() if name not in varying})
-    joined = joined.assign_coords({name: one for name, one in results[0].coords.items() if name not in joined.coords})
+    joined = joined.assign(
+        {name: array.variable for name, array in results[0].data_vars.items() if name not in varying}
+    )
+    joined = joined.assign_coords(
+        {name: array for name, array in results[0].coords.items() if name not in joined.coords}
+    )
     joined = joined.assign_coords(
         almanac=labels("almanac", almanac_names([plan.fleet.sources[0].path for plan in plans]), "orbit source"),
         satellite=labels("satellite", satellites, "satellite"),

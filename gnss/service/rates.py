@@ -38,6 +38,7 @@ BaseRates = tuple[FailureRate, dict[str, FailureRate]]  # the fleet's, and satel
 
 
 def satellite_rates(study: Study, base: BaseRates, names: list[str], notes: Notes) -> list[FailureRate]:
+    """For each named satellite: its own rates, else its system's, else the fleet's."""
     fleet, own = base
     origin = " (GPS in 1995 to 1997, from the 1999 paper)" if fleet == PAPER_RATE else ""
     notes.assume(
@@ -104,6 +105,12 @@ def base_rates(study: Study, notes: Notes) -> BaseRates:
         "Each PRN takes the rates of the last satellite that held it in that history, or the fleet's where it had "
         f"fewer than {FEWEST_OUTAGES} outages. A PRN may have passed to another satellite since."
     )
-    holders = {one.satellite: one.svn for one in sorted(outages, key=lambda one: one.number) if one.start_s < to_s}
+    holders = {
+        outage.satellite: outage.svn
+        for outage in sorted(outages, key=lambda outage: outage.number)
+        if outage.start_s < to_s
+    }
     latest = {name: tally for (name, svn), tally in tallies.items() if holders.get(name) == svn}
-    return fleet, {name: rate(one) for name, one in latest.items() if len(one.repairs_h["all"]) >= FEWEST_OUTAGES}
+    return fleet, {
+        name: rate(history) for name, history in latest.items() if len(history.repairs_h["all"]) >= FEWEST_OUTAGES
+    }

@@ -205,12 +205,12 @@ class Study(Observation):
             return given
         names: list[Any] = []
         own: dict[str, Any] = {}
-        for one in repeated(given["model"]):
-            if callable(one):
-                name = getattr(one, "__name__", "own").strip("<>")
-                one = {name if name not in own else f"{name}-{len(own) + 1}": one}
-            names += list(one) if isinstance(one, Mapping) else [one]
-            own |= one if isinstance(one, Mapping) else {}
+        for model in repeated(given["model"]):
+            if callable(model):
+                name = getattr(model, "__name__", "own").strip("<>")
+                model = {name if name not in own else f"{name}-{len(own) + 1}": model}
+            names += list(model) if isinstance(model, Mapping) else [model]
+            own |= model if isinstance(model, Mapping) else {}
         return {**given, "model": names, **({"models": {**(given.get("models") or {}), **own}} if own else {})}
 
     @model_validator(mode="after")

@@ -58,11 +58,16 @@ def form_fleet(study: Observation, users: Mapping[str, str], notes: Notes) -> Fl
     _warn_of_designs(sources, start_s, notes)
     satellites = _chosen(satellites, study, notes)
     systems = {user: _systems_for(user, own, satellites, study, notes) for user, own in users.items()}
-    satellites = [one for one in satellites if any(one.system in letters for letters in systems.values())]
+    satellites = [
+        satellite for satellite in satellites if any(satellite.system in letters for letters in systems.values())
+    ]
     usable = np.stack([satellite.healthy_at(times_s) for satellite in satellites], axis=1)
     _report_health(satellites, usable, notes)
     unhealthy = [satellites[at].name for at in np.flatnonzero(~usable.any(0))]
-    satellites, usable = [one for one in satellites if one.name not in unhealthy], usable[:, usable.any(0)]
+    satellites, usable = (
+        [satellite for satellite in satellites if satellite.name not in unhealthy],
+        usable[:, usable.any(0)],
+    )
     if not satellites:
         raise InputError("no satellites are left: every one is unhealthy; use other orbits", "orbits")
     warn_if_stale(satellites, times_s, notes)
@@ -142,14 +147,18 @@ def _epochs(study: Observation, sources: list[OrbitSource], start_s: float | Non
 
 
 def _chosen(satellites: list[Satellite], study: Observation, notes: Notes) -> list[Satellite]:
-    if absent := [name for name in study.exclude if name not in {one.name for one in satellites}]:
+    if absent := [name for name in study.exclude if name not in {satellite.name for satellite in satellites}]:
         notes.warn(f"not in the orbits, so excluding them changes nothing: {listing(absent)}")
-    if absent := [letter for letter in study.systems or () if letter not in {one.system for one in satellites}]:
+    if absent := [
+        letter for letter in study.systems or () if letter not in {satellite.system for satellite in satellites}
+    ]:
         notes.warn(f"the orbits hold no satellite of {listing(SYSTEMS[letter].name for letter in absent)}")
-    if not study.systems and (ranging := [one.name for one in satellites if one.system == "S"]):
+    if not study.systems and (ranging := [satellite.name for satellite in satellites if satellite.system == "S"]):
         notes.warn(f"{len(ranging)} SBAS satellites are left out; they range only when --systems includes S")
     if "S" in (study.systems or ()):
-        doubtful = [one.name for one in satellites if one.system == "S" and not one.states_accuracy]
+        doubtful = [
+            satellite.name for satellite in satellites if satellite.system == "S" and not satellite.states_accuracy
+        ]
         if doubtful:
             notes.warn(
                 f"these orbits cannot say whether {listing(doubtful)} range, and most SBAS satellites do not; "
@@ -158,7 +167,9 @@ def _chosen(satellites: list[Satellite], study: Observation, notes: Notes) -> li
     if study.exclude:
         notes.assume(f"Excluded on request: {listing(study.exclude)}.")
     systems = study.systems or set(SYSTEMS) - {"S"}
-    chosen = [one for one in satellites if one.system in systems and one.name not in study.exclude]
+    chosen = [
+        satellite for satellite in satellites if satellite.system in systems and satellite.name not in study.exclude
+    ]
     if not chosen:
         raise InputError(
             "no satellites are left; check --exclude and --systems against the orbits",
@@ -181,15 +192,16 @@ def _report_health(satellites: list[Satellite], healthy: Bools, notes: Notes) ->
         )
     if unknown < len(satellites):
         notes.assume("Any health code but 0 makes a satellite unusable.")
-    if any(one.system == "J" and one.health is not None for one in satellites):
+    if any(satellite.system == "J" and satellite.health is not None for satellite in satellites):
         notes.assume("For QZSS the lowest health bit is ignored, as marking a signal that is not sent.")
 
 
 def warn_if_stale(satellites: list[Satellite], times_s: Floats, notes: Notes) -> None:
+    """If any of these GPS times is over a week from a satellite's nearest record."""
     ages = {
-        one.name: np.abs(one.epochs_s[nearest(one.epochs_s, times_s)] - times_s).max() / DAY_S
-        for one in satellites
-        if not one.nominal
+        satellite.name: np.abs(satellite.epochs_s[nearest(satellite.epochs_s, times_s)] - times_s).max() / DAY_S
+        for satellite in satellites
+        if not satellite.nominal
     }
     if stale := [name for name, days in ages.items() if days > STALE_DAYS]:
         whose = "the orbits' epoch" if len(stale) > len(ages) / 2 else f"the epoch of {listing(stale)}"
@@ -213,7 +225,7 @@ def _positions(satellites: list[Satellite], times_s: Floats, usable: Bools, note
 
 def _warn_of_spares(satellites: list[Satellite], positions_m: Floats, notes: Notes) -> None:
     """Element sets list a retired or spare satellite beside the one that works in its slot."""
-    doubtful = [at for at, one in enumerate(satellites) if one.health is None and one.system in "GER"]
+    doubtful = [at for at, satellite in enumerate(satellites) if satellite.health is None and satellite.system in "GER"]
     probes_m = positions_m[[0, len(positions_m) // 2, -1]][:, doubtful]
     is_close = (np.linalg.norm(probes_m[:, :, None] - probes_m[:, None], axis=-1) < _SAME_SLOT_M).all(0)
     pairs = [[satellites[doubtful[at]].name for at in pair] for pair in np.argwhere(np.triu(is_close, 1))]

@@ -25,13 +25,14 @@ _HEALTH_LAG_S = 7 * DAY_S  # an almanac's health may be this much older than its
 def remove_outages(
     paths: Iterable[str], satellites: list[Satellite], times_s: Floats, positions_m: Floats, notes: Notes
 ) -> None:
+    """Set NaN in the positions, by epoch and satellite, while a notice has a satellite out."""
     outages, findings = read_outages(paths, notes)
     for finding in findings:
         notes.assume(f"Outages: {finding}.")
     index_of, applied = {satellite.name: index for index, satellite in enumerate(satellites)}, []
-    if unnamed := [one.name for one in satellites if one.system == "G" and not one.has_prn]:
+    if unnamed := [satellite.name for satellite in satellites if satellite.system == "G" and not satellite.has_prn]:
         notes.warn(f"notices name satellites by PRN, so they cannot apply to {listing(unnamed)}")
-    if any(one.nominal and one.system == "G" for one in satellites):
+    if any(satellite.nominal and satellite.system == "G" for satellite in satellites):
         notes.warn("gps24 numbers its slots in order, so a notice's PRN does not mean the real satellite's place")
     for outage in outages:
         if outage.satellite not in index_of or outage.stop_s <= times_s[0] or outage.start_s > times_s[-1]:
@@ -79,12 +80,12 @@ def estimate_rates(
         "MTBF is time in service over the number of outages, and MTTR their mean length. Each satellite is watched "
         "from its first outage to its last; overlapping records are one outage."
     )
-    inside = [one for one in outages if one.stop_s >= from_s and one.start_s < to_s]
+    inside = [outage for outage in outages if outage.stop_s >= from_s and outage.start_s < to_s]
     for reason in ("zero length", "open-ended", "forecast only"):
-        if aside := [str(one.number) for one in inside if reason_not_counted(one, longest_s) == reason]:
+        if aside := [str(outage.number) for outage in inside if reason_not_counted(outage, longest_s) == reason]:
             notes.warn(f"not counted in MTBF and MTTR ({reason}): {listing(aside)}")
-    if long := [one for one in inside if reason_not_counted(one, longest_s) == "too long"]:
-        lengths = listing(f"{one.number} ({(one.stop_s - one.start_s) / DAY_S:,.0f} d)" for one in long)
+    if long := [outage for outage in inside if reason_not_counted(outage, longest_s) == "too long"]:
+        lengths = listing(f"{outage.number} ({(outage.stop_s - outage.start_s) / DAY_S:,.0f} d)" for outage in long)
         with_them = pooled(list(tally(outages, from_s, to_s, inf).values())).mttr_h("all")
         notes.warn(
             f"longer than {longest_s / DAY_S:g} days, so taken as time out of service and not counted: {lengths}. "

@@ -20,12 +20,14 @@ Sigma = Annotated[Metres, Field(ge=SIGMA_RANGE_M[0], le=SIGMA_RANGE_M[1])]
 
 
 def satellite_name(text: str) -> str:
+    """The RINEX name, as G05, of a satellite however it is typed."""
     if name := canonical_name(text):
         return name
     raise ValueError(f"{text!r} is not a satellite; write G05, E11 or C27")
 
 
 def system_letter(text: str) -> str:
+    """The RINEX letter, from itself or the system's name."""
     for letter, system in SYSTEMS.items():
         if text.upper() in (letter, system.name.upper()):
             return letter
@@ -40,7 +42,7 @@ def _as_list(value: Any) -> Any:
         return [value.to_dict()]
     if getattr(value, "ndim", 0) > 0:
         value = value.tolist()
-    is_row = isinstance(value, list | tuple) and value and all(isinstance(one, Real) for one in value)
+    is_row = isinstance(value, list | tuple) and value and all(isinstance(entry, Real) for entry in value)
     return [value] if is_row else value
 
 

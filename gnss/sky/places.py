@@ -141,7 +141,9 @@ class _SiteReader:
         if site.pseudolites:
             return site
         with blaming("pseudolite", "pseudolite"):
-            return replace(site, pseudolites=tuple(_pseudolite(site, one) for one in (shared if own is None else own)))
+            return replace(
+                site, pseudolites=tuple(_pseudolite(site, settings) for settings in (shared if own is None else own))
+            )
 
     def _horizon(self, spec: str) -> Horizon:
         if spec not in self._horizons:

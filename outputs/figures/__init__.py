@@ -15,5 +15,6 @@ _DRAWERS = {
 
 
 def draw(result: xr.Dataset) -> list[Picture]:
+    """In the report's order."""
     with styled():
         return [picture for drawer in _DRAWERS.get(result.attrs["kind"], ()) for picture in drawer(result)]

@@ -37,6 +37,7 @@ def _both_forms(name: str, result: xr.Dataset, key: str, dim: str, label: str) -
 
 
 def lateral(result: xr.Dataset) -> Iterator[Picture]:
+    """The figures of an RNAV result."""
     yield _both_forms("overlap", result, "overlap_probability", "spacing_nm", "lateral overlap probability")
     if "risk" in result:
         yield _both_forms("risk", result, "risk", "spacing_nm", _RISK)
@@ -55,6 +56,7 @@ def lateral(result: xr.Dataset) -> Iterator[Picture]:
 
 
 def longitudinal(result: xr.Dataset) -> Iterator[Picture]:
+    """The figures of an ADS result."""
     if "risk_curve" in result:
         yield _both_forms("period", result, "risk_curve", "curve_period_min", _RISK)
     if sizes := result["risk"].sizes:

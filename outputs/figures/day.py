@@ -35,6 +35,7 @@ def worst_site(result: xr.Dataset) -> tuple[xr.Dataset, str]:
 
 
 def draw(result: xr.Dataset) -> Iterator[Picture]:
+    """For the least available site of a result that has values by time."""
     if not {"site", "time"} <= set(result.dims):
         return
     site, name = worst_site(result)

@@ -18,6 +18,7 @@ _CAVEAT = "The error model is the same everywhere: this shows satellite geometry
 
 
 def draw(result: xr.Dataset) -> Iterator[Picture]:
+    """Nothing unless the result is on a grid."""
     if not {"lat", "lon"} <= set(result.dims):
         return
     yield availability_map(result, result["unavailability"])

@@ -14,6 +14,7 @@ _MOST_HISTOGRAMS, _MOST_POINTS = 12, 20_000
 
 
 def draw(result: xr.Dataset) -> Iterator[Picture]:
+    """The figures of a Monte Carlo result."""
     yield _interval(result)
     yield _histograms(result)
     names = result.attrs["scatter"].split("\n") if "scatter" in result.attrs else list(result["criterion"].values[:2])

@@ -16,6 +16,7 @@ _CASE = ("site", "requirement", "mode", "mask")
 
 
 def draw(result: xr.Dataset) -> Iterator[Picture]:
+    """A grid has a map; sites have the others."""
     if "site" not in result.dims:
         yield maps.availability_map(result, 1 - result["availability"])
     elif "time" in result.dims:

@@ -56,6 +56,7 @@ def styled() -> Iterator[None]:
 
 
 def panels(count: int, columns: int = 2, height_in: float = 2.6, **options: Any) -> tuple[Figure, list[Axes]]:
+    """A figure of the report's width, whose rows are `height_in` inches high."""
     columns = min(columns, count)
     rows = ceil(count / columns)
     figure = Figure((WIDTH_IN, min(rows * height_in + 0.5, 12.0)), layout="constrained")
@@ -81,25 +82,30 @@ def mean_by_site(values: xr.DataArray) -> NDArray[np.float64]:
 
 
 def add_legend(figure: Figure, axes: Sequence[Axes]) -> None:
-    entries = {str(one.get_label()): one for ax in axes for one in (*ax.lines, *ax.collections, *ax.patches)}
-    entries = {label: one for label, one in entries.items() if label and not label.startswith(("_child", "_nolegend"))}
+    """One for all the axes, below them."""
+    entries = {str(artist.get_label()): artist for ax in axes for artist in (*ax.lines, *ax.collections, *ax.patches)}
+    entries = {
+        label: artist for label, artist in entries.items() if label and not label.startswith(("_child", "_nolegend"))
+    }
     if entries:
         columns = max(min(len(entries), 130 // (max(map(len, entries)) + 8)), 1)
         figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
 
 
 def nines(unavailability: float, _: Any = None) -> str:
+    """An unavailability written as an availability."""
     return f"{1 - unavailability:.6g}" if unavailability >= 0.99e-5 else f"1 − {unavailability:.0e}"
 
 
 def plain_log(axis: Any, as_availability: bool = False) -> None:
+    """Label a logarithmic axis without mathematical text."""
     axis.set_major_formatter(ticker.FuncFormatter(nines if as_availability else lambda value, _: f"{value:.0e}"))
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def decades(*values: Any) -> tuple[float, float]:
     """Whole powers of ten that hold the positive values, at most 16 apart."""
-    logs = np.log10(positive(np.concatenate([np.ravel(one) for one in values])))
+    logs = np.log10(positive(np.concatenate([np.ravel(array) for array in values])))
     if np.isnan(logs).all():
         return 1e-9, 1.0
     high = np.ceil(np.nanmax(logs))
@@ -107,6 +113,7 @@ def decades(*values: Any) -> tuple[float, float]:
 
 
 def positive(values: Any) -> NDArray[np.float64]:
+    """NaN for whatever a logarithmic axis cannot show."""
     return np.where(np.asarray(values) > 0, values, np.nan)
 
 
@@ -119,6 +126,7 @@ def risk_axis(ax: Axes, span: tuple[float, float], as_availability: bool = False
 
 
 def time_axis(ax: Axes, times: NDArray[np.datetime64]) -> None:
+    """Label the x axis in UTC."""
     locator = dates.AutoDateLocator(minticks=3, maxticks=8)
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))

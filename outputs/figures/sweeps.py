@@ -34,6 +34,7 @@ def _label(key: str) -> str:
 
 
 def curves(result: xr.Dataset) -> Iterator[Picture]:
+    """Against each swept limit, at the least available site."""
     for dim in (dim for dim in _AXES if dim in result.dims and "site" in result.dims):
         site, name = worst_site(result)
         limits, others = required_limits(result), [other for other in CASE if other != dim]
@@ -65,6 +66,7 @@ def curves(result: xr.Dataset) -> Iterator[Picture]:
 
 
 def ranking(result: xr.Dataset) -> Iterator[Picture]:
+    """Of two or more sites."""
     if result.sizes.get("site", 0) < 2:
         return
     lost = mean_by_site(result["unavailability"])

@@ -24,14 +24,17 @@ _KINDS: dict[str, Summary] = {"service": service, "rnav": collision, "ads": coll
 
 
 def summary(result: xr.Dataset) -> Summary:
+    """The module for this kind of result."""
     if result.attrs["kind"] not in _KINDS:
         raise OutputError(f"this release does not know results of kind {result.attrs['kind']}; upgrade")
     return _KINDS[result.attrs["kind"]]
 
 
 def rows(result: xr.Dataset) -> Iterator[Row]:
+    """The result's table, as plain values."""
     return summary(result).rows(result)
 
 
 def intervals(result: xr.Dataset) -> list[Row]:
+    """Those of poor service, or without RAIM."""
     return raim_windows(result) if result.attrs["kind"] == "raim" else poor_intervals(result)[0]

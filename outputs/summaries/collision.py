@@ -26,11 +26,13 @@ def _answers(result: xr.Dataset, question: str) -> list[str]:
 
 
 def rows(result: xr.Dataset) -> Iterator[Row]:
+    """One for each case."""
     answers = [name for question in _ANSWERS for name in _answers(result, question)]
     return flat_rows(columns(result, [name for name in _VALUES if name in result] + answers))
 
 
 def verdict(result: xr.Dataset) -> str:
+    """By the full form."""
     if "meets_target" not in result:
         return "No verdict: give the traffic, as passing frequencies or occupancies, to turn overlap into risk."
     meets = result["meets_target"].values
@@ -53,6 +55,7 @@ def _in_words(name: str, value: float | None, low: float, high: float) -> str | 
 
 
 def tables(result: xr.Dataset) -> list[Table]:
+    """The risks, and then the answer of each search."""
     keys = [key for key in (*_SETTINGS, *_VALUES) if key in result.variables]
     found = [tabulate(result.attrs["title"], rows(result), keys)]
     for question, title in _ANSWERS.items():

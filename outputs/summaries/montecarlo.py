@@ -12,11 +12,13 @@ _MOST_LISTED = 20
 
 
 def rows(result: xr.Dataset) -> Iterator[Row]:
+    """A single row."""
     row = {name: plain(result[name].values) for name in ("trials", "failures", "estimate", "lower", "upper")}
     yield row | {key: plain(result.attrs.get(key)) for key in ("require", "alpha", "rule", "verdict")}
 
 
 def verdict(result: xr.Dataset) -> str:
+    """With the confidence limits."""
     row = next(rows(result))
     limits = "{failures:,} of {trials:,} trials failed, so it lies from {lower:.4g} to {upper:.4g}".format(**row)
     if row["require"] is None or row["verdict"] == "interrupted":
@@ -25,6 +27,7 @@ def verdict(result: xr.Dataset) -> str:
 
 
 def tables(result: xr.Dataset) -> list[Table]:
+    """The limits, the causes of failure, and the parameters behind them."""
     fault, counts = result["reason_index"].values, result["reason_count"].values
     causes: list[Row] = []
     for name, low, high, count in zip(

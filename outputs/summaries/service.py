@@ -18,6 +18,7 @@ _WORST_INTERVALS, _MOST_CRITICAL = 8, 5
 
 
 def names(result: xr.Dataset) -> list[str]:
+    """The variables of the table."""
     return [name for name in (*_VALUES, *_MORE, *_CHANGES) if name in result]
 
 
@@ -26,10 +27,12 @@ def _shown_changes(result: xr.Dataset) -> list[str]:
 
 
 def rows(result: xr.Dataset) -> Iterator[Row]:
+    """One for each place and case."""
     return flat_rows(columns(result, names(result)))
 
 
 def verdict(result: xr.Dataset) -> str:
+    """In a sentence or two."""
     meets, attributes = result["meets_requirement"].values, result.attrs
     needs = (
         f"availability at least {attributes['required_availability']:.12g}, continuity risk at most "
@@ -43,6 +46,7 @@ def verdict(result: xr.Dataset) -> str:
 
 
 def tables(result: xr.Dataset) -> list[Table]:
+    """The main one first."""
     fixed = {dim: result[dim].values for dim in CASE[1:-1] if dim not in result.dims}
     fixed = {dim: value for dim, value in fixed.items() if dim != "pseudolites" or value}
     sites = list(result["site"].values) if "site" in result.dims else []

@@ -1,4 +1,4 @@
-"""Longitudinal collision risk between two ADS reports: equations (1) to (25) of the 2002 paper."""
+"""Longitudinal collision risk between two ADS reports. Numbers in brackets are the equations of [ENRI 2002]."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
@@ -33,7 +33,7 @@ class Traffic:
     encounter: Encounter
 
     def overlap_integral(self) -> Floats:
-        """Q of (16), for any separation: the chance that a pair overlaps within a period and its delay."""
+        """Q of [ENRI 2002] eq. (16), for any separation: the chance that a pair overlaps within a period and its delay."""
         z = self.separation_nm + self.bias_nm_per_min * self.period_min - self.encounter.length_nm
         drift_nm = self.speed_scale_kt * (self.period_min + self.delay_min) / 60
         gamma_nm = self.gamma_nm_per_min * self.period_min
@@ -53,7 +53,9 @@ class Traffic:
     def meeting_range(self, field: str, candidates: Floats, target: float, published: bool) -> tuple[Floats, Floats]:
         """The least and greatest value of a field that meets the target; NaN where no candidate does."""
         arrays: dict[str, Any] = {
-            one.name: np.asarray(getattr(self, one.name))[..., None] for one in fields(self) if one.name != "encounter"
+            member.name: np.asarray(getattr(self, member.name))[..., None]
+            for member in fields(self)
+            if member.name != "encounter"
         }
 
         def meets(values: Floats) -> Bools:
@@ -76,5 +78,5 @@ def _boundary(meets: Callable[[Floats], Bools], good: Floats, bad: Floats) -> Fl
 
 
 def lateral_overlap(rnp_nm: Values, span_nm: float) -> Floats:
-    """Equation (23)."""
+    """Py(0) from the RNP. [ENRI 2002] eq. (23)."""
     return np.asarray(np.minimum(3 * span_nm / (2 * rnp_nm), 1.0))

@@ -47,7 +47,7 @@ def _difference(first: Part, second: Part, x: Floats) -> tuple[Floats, Floats]:
 
 
 def _tilted_tail(z: Floats, ratio: Floats) -> Floats:
-    """exp(ratio^2 / 2 - ratio z) Phi(z - ratio): the terms of (28), in whichever form cannot overflow."""
+    """exp(ratio^2 / 2 - ratio z) Phi(z - ratio): the terms of [ENRI 2007] eq. (28), without overflow."""
     scaled = 0.5 * np.exp(-0.5 * z * z) * erfcx(np.abs(ratio - z) / sqrt(2))
     return np.asarray(np.where(z < ratio, scaled, np.exp(np.minimum(ratio * (ratio / 2 - z), 0.0)) - scaled))
 
@@ -66,4 +66,5 @@ def pair_overlap(first: Part, second: Part, spacing_nm: ArrayLike, span_nm: floa
 
 
 def overlap(one: Mixture, other: Mixture, spacing_nm: ArrayLike, span_nm: float) -> Floats:
+    """The chance that two aircraft on routes `spacing_nm` apart are within a wing span."""
     return np.asarray(sum(a.weight * b.weight * pair_overlap(a, b, spacing_nm, span_nm) for a in one for b in other))

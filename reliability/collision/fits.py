@@ -74,7 +74,7 @@ def _starts(typical: float, rms: float) -> list[tuple[float, tuple[float, float]
 
 
 def fit_double_exponential(samples: Floats, centred: bool) -> Fit:
-    """Equations (7) and (10). Unsigned samples serve when it is centred on zero."""
+    """[ENRI 2002] eqs. (7) and (10). Unsigned samples serve when it is centred on zero."""
     _check(samples)
     bias = 0.0 if centred else float(np.median(samples))
     scale = np.abs(samples - bias).mean()
@@ -84,7 +84,7 @@ def fit_double_exponential(samples: Floats, centred: bool) -> Fit:
 
 
 def fit_spacings(samples_nm: Floats, spread_nm: float) -> Fit:
-    """Equation (15), from the least sample to `spread_nm` beyond it."""
+    """[ENRI 2002] eq. (15), from the least sample to `spread_nm` beyond it."""
     _check(samples_nm)
     if samples_nm.min() < 0:
         raise ModelError(f"a spacing of {samples_nm.min():g} NM is negative")

@@ -42,7 +42,7 @@ class Route:
             )
 
     def most_alpha(self, lambda_nm: Floats) -> Floats:
-        """Equation (19). Where its denominator is not positive there is no bound."""
+        """[ENRI 2007] eq. (19). Where its denominator is not positive there is no bound."""
         outside = beyond(self.core, self.rnav_nm)
         excess = np.exp(-self.rnav_nm / lambda_nm) - outside
         return np.where(excess > OUTSIDE - outside, (OUTSIDE - outside) / np.maximum(excess, 1e-300), 1.0)
@@ -50,7 +50,7 @@ class Route:
     def _at(self, lambda_nm: Floats, spacing_nm: float) -> tuple[Floats, Floats]:
         """The greatest overlap for each lambda, and its alpha. The overlap is a parabola in alpha."""
         tail = [Part(1.0, "de", lambda_nm)]
-        typical, atypical = (overlap(one, one, spacing_nm, self.span_nm) for one in (self.core, tail))
+        typical, atypical = (overlap(mixture, mixture, spacing_nm, self.span_nm) for mixture in (self.core, tail))
         mixed = 0 * atypical if self.published else overlap(self.core, tail, spacing_nm, self.span_nm)
         most = self.most_alpha(lambda_nm)
         with np.errstate(all="ignore"):

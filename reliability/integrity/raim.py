@@ -1,4 +1,4 @@
-"""Horizontal protection levels of receiver autonomous integrity monitoring, by the slope method.
+"""Horizontal protection levels of receiver autonomous integrity monitoring, by the slope method of [Brown 1997].
 
 Losing a satellite can lower these levels, so they never go through the monotone sum over failure states.
 """
@@ -68,5 +68,5 @@ class Monitor:
         harmless = gain_squared < (_ZERO * self.sigma_m) ** 2 * 1e4
         slopes_squared = np.where(harmless, 0.0, np.where(kept > _ZERO, gain_squared / np.maximum(kept, _ZERO), np.inf))
         degrees = range(1, max(int(freedom.max()), 1) + 1)
-        biases = np.array([threshold_and_bias(one, self.false_alarm, self.missed_detection)[1] for one in degrees])
+        biases = np.array([threshold_and_bias(count, self.false_alarm, self.missed_detection)[1] for count in degrees])
         return np.where(freedom > 0, biases[np.maximum(freedom, 1) - 1] * np.sqrt(slopes_squared.max(-1)), np.inf)

@@ -1,4 +1,4 @@
-"""Equations (14) to (16): the position covariance with all in view, and with each source out."""
+"""[IEICE 1999] eqs. (14) to (16): the position covariance with all in view, and with each source out."""
 
 from typing import NamedTuple
 

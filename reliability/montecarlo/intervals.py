@@ -10,7 +10,7 @@ from reliability.arrays import Floats
 
 
 def exact_limits(failures: ArrayLike, trials: ArrayLike, alpha: float) -> tuple[Floats, Floats]:
-    """Clopper and Pearson's binomial limits, equation (3-6)."""
+    """Clopper and Pearson's binomial limits. [JAXA 2007] eq. (3-6)."""
     k, n = np.asarray(failures, float), np.asarray(trials, float)
     lower = np.where(k > 0, betaincinv(np.maximum(k, 1), n - k + 1, alpha), 0.0)
     return lower, np.where(k < n, betainccinv(k + 1, np.maximum(n - k, 1), alpha), 1.0)
@@ -43,6 +43,6 @@ def trials_needed(required: float, failures: int, alpha: float) -> int:
 
 
 def approximate_trials_needed(required: float, failures: int, alpha: float) -> int:
-    """Equation (4-5), as a quadratic in the square root of the count."""
+    """[JAXA 2007] eq. (4-5), as a quadratic in the square root of the count."""
     spread = -ndtri(alpha) * sqrt(required * (1 - required))
     return max(ceil(((spread + sqrt(spread**2 + 4 * required * (failures + 0.5))) / (2 * required)) ** 2), failures + 1)

@@ -25,6 +25,7 @@ def _uniform(seed: int, key: tuple[int, int], trials: range, each: int = 1) -> F
 
 
 def own_generator(seed: int, trial: int) -> np.random.Generator:
+    """The random stream of one trial of a model that is not vectorised."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_OWN, trial)))
 
 
@@ -118,6 +119,7 @@ class Sampler:
 
 
 def correlation_factor(matrix: Floats) -> Floats:
+    """The lower Cholesky factor of a correlation matrix."""
     try:
         return np.asarray(np.linalg.cholesky(matrix), float)
     except np.linalg.LinAlgError:

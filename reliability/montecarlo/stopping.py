@@ -35,6 +35,7 @@ def _log_evidence_above(k: Floats, n: Floats, p: ArrayLike) -> Floats:
 
 
 def sequence_rule(failures: Floats, trials: Floats, required: float, alpha: float) -> Decisions:
+    """After each count of trials, nonzero where the confidence sequence decides."""
     decisions, enough = np.zeros(len(trials), np.int8), -log(alpha)
     most = rel_entr(failures, trials * required) + rel_entr(trials - failures, trials * (1 - required))
     for decision, side, evidence in (
@@ -67,5 +68,6 @@ def report_limits(failures: ArrayLike, trials: ArrayLike, alpha: float) -> tuple
 
 
 def report_rule(failures: Floats, trials: Floats, required: float, alpha: float) -> Decisions:
+    """After each count of trials, nonzero where the rule of [JAXA 2007] decides."""
     lower, upper = report_limits(failures, trials, alpha)
     return np.asarray(MET * (upper <= required) + MISSED * (lower > required), np.int8)

@@ -100,6 +100,7 @@ class Experiment:
 
 
 def check_names(returned: Mapping[str, Any], criteria: Mapping[str, Any], earlier: Mapping[str, Any]) -> None:
+    """Refuse outputs that lack a criterion's, or differ from an earlier trial's."""
     if not all(isinstance(name, str) for name in returned) or criteria.keys() - returned.keys():
         raise ModelError(
             f"the model returned {', '.join(map(str, returned)) or 'nothing'}, but the criteria need "

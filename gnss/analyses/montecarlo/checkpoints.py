@@ -22,6 +22,7 @@ def checkpoint_path(study: MonteCarloStudy, notes: Notes, output: Target) -> Pat
 
 
 def resume(path: Path, ledger: Ledger, notes: Notes) -> None:
+    """Put the kept trials in the ledger, if the model still gives them."""
     try:
         kept = read_netcdf(path)
     except OutputError as error:

@@ -14,6 +14,7 @@ _CURVE_POINTS = 80
 
 
 def build_result(ledger: Ledger, study: MonteCarloStudy, notes: Notes, finished: bool) -> xr.Dataset:
+    """Of a run that has finished, or of the trials so far."""
     page, outputs = ledger.whole()
     count = len(page.failed)
     looks = np.unique(np.geomspace(1, count, _CURVE_POINTS).round().astype("i4"))

@@ -135,12 +135,14 @@ class MonteCarloStudy(Settings):
         names = [*self.parameters, *self.constants, *self.files]
         if repeats := {name for name in names if names.count(name) > 1}:
             raise ValueError(f"{repeats.pop()} is named twice among parameters, constants and files")
-        pairs = [frozenset(one.between) for one in self.correlations]
-        for one, pair in zip(self.correlations, pairs, strict=True):
+        pairs = [frozenset(correlation.between) for correlation in self.correlations]
+        for correlation, pair in zip(self.correlations, pairs, strict=True):
             for name in pair - self.parameters.keys():
                 raise unknown("parameter in correlations", name, self.parameters)
             if len(pair) < 2 or pairs.count(pair) > 1:
-                raise ValueError(f"correlations: {' and '.join(one.between)} must be two parameters, paired once")
+                raise ValueError(
+                    f"correlations: {' and '.join(correlation.between)} must be two parameters, paired once"
+                )
         return self
 
     @property
@@ -149,7 +151,7 @@ class MonteCarloStudy(Settings):
 
     def correlation_matrix(self) -> Floats:
         matrix, names = np.eye(len(self.parameters)), list(self.parameters)
-        for one in self.correlations:
-            first, second = map(names.index, one.between)
-            matrix[first, second] = matrix[second, first] = one.value
+        for correlation in self.correlations:
+            first, second = map(names.index, correlation.between)
+            matrix[first, second] = matrix[second, first] = correlation.value
         return matrix
