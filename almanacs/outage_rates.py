@@ -1,18 +1,26 @@
 """MTBF and MTTR from a history of outages: time in service, and time under repair, over their number."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from math import inf, nan
+from statistics import median
 
 from almanacs.outages import FORECASTS, Notice
+from almanacs.timescales import calendar_seconds, gps_calendar
 
 KINDS = ("all", "scheduled", "unscheduled")
+_WHOLE_SHARE, _FEWEST_NOTICES = 0.7, 20  # of a year's notice numbers, for its log to count as whole
+_HOLE_SHARE, _FEWEST_OUTAGES = 0.35, 15  # of the usual outages a year, and those needed to tell
+Span = tuple[float, float]
 
 
 @dataclass
 class Tally:
     up_h: float = 0.0
     repairs_h: dict[str, list[float]] = field(default_factory=lambda: {kind: [] for kind in KINDS})
+    is_last_holder: bool = False  # of its PRN, within the period
 
     def mtbf_h(self, kind: str) -> float:
         return self.up_h / len(self.repairs_h[kind]) if self.repairs_h[kind] else nan
@@ -32,24 +40,100 @@ def reason_not_counted(outage: Notice, longest_s: float) -> str:
     return "too long" if outage.stop_s - outage.start_s > longest_s else ""
 
 
-def tally(outages: list[Notice], from_s: float, to_s: float, longest_s: float) -> dict[tuple[str, int], Tally]:
-    """By PRN and SVN, in the order of their first outages.
+def _year_s(year: int) -> Span:
+    return calendar_seconds(datetime(year, 1, 1)), calendar_seconds(datetime(year + 1, 1, 1))
 
-    Notices do not say when a satellite entered or left service. So it is watched from the end of its first
-    outage to the start of its last, and each outage but the first counts with the time in service before it.
+
+def whole_spans(notices: Sequence[Notice]) -> list[Span]:
+    """The runs of years for which nearly every notice is given, so that no launch or retirement is missed."""
+    numbers: dict[int, set[int]] = defaultdict(set)
+    for notice in notices:
+        numbers[notice.number // 1000].add(notice.number % 1000)
+    spans: list[Span] = []
+    for year, own in sorted(numbers.items()):
+        if 1980 <= year < 2200 and len(own) >= max(_WHOLE_SHARE * max(own), _FEWEST_NOTICES):
+            start_s, end_s = _year_s(year)
+            times_s = [notice.start_s for notice in notices if notice.number // 1000 == year and notice.start_s < inf]
+            last_s = min(max(times_s, default=start_s), end_s)
+            is_joined = bool(spans) and year - 1 in numbers and spans[-1][1] > start_s - (end_s - start_s) / 4
+            spans.append((spans.pop()[0] if is_joined else start_s, last_s))
+    return spans
+
+
+def missing_years(outages: Sequence[Notice]) -> list[int]:
+    """Years inside a fleet's history with so few outages that their notices must be missing."""
+    counts = Counter(gps_calendar(outage.start_s).year for outage in outages)
+    if not counts or (usual := median(counts.values())) < _FEWEST_OUTAGES:
+        return []
+    return [year for year in range(min(counts) + 1, max(counts)) if counts[year] < _HOLE_SHARE * usual]
+
+
+@dataclass
+class _Holder:
+    """One satellite's time with one PRN."""
+
+    entered_s: float | None
+    svn: int = 0
+    outages: list[Notice] = field(default_factory=list)
+
+
+def _holders(events: list[Notice]) -> list[_Holder]:
+    holders: list[_Holder] = []
+    for event in sorted(events, key=lambda event: (event.start_s, event.number)):
+        if event.kind == "USABINIT":
+            holders.append(_Holder(event.start_s, event.svn))
+            continue
+        if not holders or (event.svn and holders[-1].svn and event.svn != holders[-1].svn):
+            holders.append(_Holder(None))
+        holders[-1].svn = holders[-1].svn or event.svn
+        holders[-1].outages.append(event)
+    return holders
+
+
+def tally(
+    outages: list[Notice], from_s: float, to_s: float, longest_s: float, notices: Sequence[Notice] = ()
+) -> dict[tuple[str, int], Tally]:
+    """By PRN and SVN. A satellite whose SVN is not known has 0, or less for each later holder of its PRN.
+
+    Where the `notices` are a whole log, a satellite serves from USABINIT, or the log's start, to DECOM, or its end.
+    Elsewhere it is watched from the end of its first outage to the start of its last.
     """
-    histories: dict[tuple[str, int], list[Notice]] = defaultdict(list)
-    for outage in outages:
-        if reason_not_counted(outage, longest_s) not in ("forecast only", "zero length"):
-            histories[outage.satellite, outage.svn].append(outage)
-    tallies = {key: _watch(history, from_s, to_s, longest_s) for key, history in histories.items()}
+    events: dict[str, list[Notice]] = defaultdict(list)
+    counted = [
+        outage for outage in outages if reason_not_counted(outage, longest_s) not in ("forecast only", "zero length")
+    ]
+    for event in counted + list({notice.number: notice for notice in notices if notice.kind == "USABINIT"}.values()):
+        events[event.satellite].append(event)
+    spans, periods = whole_spans(notices), [(from_s, to_s)]
+    for year in missing_years(counted):
+        (start_s, end_s), (first_s, last_s) = _year_s(year), periods.pop()
+        periods += [(first_s, min(last_s, start_s)), (max(first_s, end_s), last_s)]
+    tallies: dict[tuple[str, int], Tally] = {}
+    for name, own in events.items():
+        holders = _holders(own)
+        firsts_s = [holder.entered_s or holder.outages[0].start_s for holder in holders]
+        for index, holder in enumerate(holders):
+            entered_s, left_s = holder.entered_s, None
+            if entered_s is None and index == 0:
+                entered_s = next((start_s for start_s, end_s in spans if start_s <= firsts_s[0] <= end_s), None)
+            if holder is holders[-1]:
+                last_s = holder.outages[-1].start_s if holder.outages else firsts_s[-1]
+                left_s = next((end_s for start_s, end_s in spans if start_s <= last_s <= end_s), None)
+            key = name, holder.svn or -index
+            parts = [_watch(holder.outages, entered_s, left_s, period, longest_s) for period in periods]
+            tallies[key] = pooled([tallies.get(key, Tally()), *parts])
+            tallies[key].is_last_holder = firsts_s[index] < to_s <= min(firsts_s[index + 1 :], default=inf)
     return {key: watched for key, watched in tallies.items() if watched.up_h > 0}
 
 
-def _watch(history: list[Notice], from_s: float, to_s: float, longest_s: float) -> Tally:
-    watched, back_s = Tally(), history[0].stop_s
+def _watch(
+    history: list[Notice], entered_s: float | None, left_s: float | None, period: Span, longest_s: float
+) -> Tally:
+    """Each outage counts with the time in service before it."""
+    watched, (from_s, to_s) = Tally(), period
+    back_s = history[0].stop_s if entered_s is None else entered_s
     extended: tuple[str, ...] = ()  # where the outage in progress was counted
-    for outage in history[1:]:
+    for outage in history[1:] if entered_s is None else history:
         watched.up_h += max(min(outage.start_s, to_s) - max(back_s, from_s), 0.0) / 3600
         counts = not reason_not_counted(outage, longest_s)
         if outage.start_s > back_s:
@@ -60,6 +144,8 @@ def _watch(history: list[Notice], from_s: float, to_s: float, longest_s: float) 
         for kind in extended if counts else ():  # overlapping records are one outage
             watched.repairs_h[kind][-1] += max(outage.stop_s - max(outage.start_s, back_s), 0.0) / 3600
         back_s = max(back_s, outage.stop_s)
+    if left_s is not None:
+        watched.up_h += max(min(left_s, to_s) - max(back_s, from_s), 0.0) / 3600
     return watched
 
 

@@ -11,6 +11,7 @@ from gnss.version import __version__
 
 if TYPE_CHECKING:
     from gnss.analyses.ads import ads
+    from gnss.analyses.horizon import horizon
     from gnss.analyses.montecarlo.runner import mc_replay, mc_run
     from gnss.analyses.montecarlo.statistics import mc_interval, mc_trials
     from gnss.analyses.outages import outage_rates, outages
@@ -21,18 +22,23 @@ if TYPE_CHECKING:
     from gnss.lookups import find_sites, orbits
     from gnss.results import export, figures, intervals, open_result, report, rows, summary
     from gnss.service.engine import compare, run
+    from gnss.service.fitting import sbas_fit
+    from gnss.service.recordings import sbas_info
     from gnss.service.study import Study
 
 __all__ = [
     "InputError", "Study", "StudyWarning", "__version__", "ads", "compare", "export", "fetch", "figures",
-    "find_sites", "intervals", "mc_interval", "mc_replay", "mc_run", "mc_trials", "open_result", "orbits",
-    "outage_rates", "outages", "overlap_probability", "raim", "report", "rnav", "rows", "run", "settings", "summary",
+    "find_sites", "horizon",
+    "intervals", "mc_interval", "mc_replay", "mc_run", "mc_trials", "open_result", "orbits",
+    "outage_rates", "outages", "overlap_probability", "raim", "report", "rnav", "rows", "run",
+    "sbas_fit", "sbas_info", "settings", "summary",
 ]  # fmt: skip
 
 _HOMES = {
     "analyses.ads": ("ads",),
     "analyses.montecarlo.runner": ("mc_replay", "mc_run"),
     "analyses.montecarlo.statistics": ("mc_interval", "mc_trials"),
+    "analyses.horizon": ("horizon",),
     "analyses.outages": ("outage_rates", "outages"),
     "analyses.raim": ("raim",),
     "analyses.rnav": ("overlap_probability", "rnav"),
@@ -41,6 +47,8 @@ _HOMES = {
     "results": ("export", "figures", "intervals", "open_result", "report", "rows", "summary"),
     "inputs.descriptions": ("settings",),
     "service.engine": ("compare", "run"),
+    "service.fitting": ("sbas_fit",),
+    "service.recordings": ("sbas_info",),
     "service.study": ("Study",),
 }
 

@@ -33,11 +33,17 @@ class RunKeywords(TypedDict, total=False):
     glide_angle: Number
     crossing_height: Number
     horizon: Any
+    terrain: Texts
+    terrain_range: Number
+    antenna_height: Number
     runways: Text
     encoding: Text
     pseudolite: Any
     requirement: Text
     model: Texts
+    broadcast: Texts
+    geo: Number
+    test_mode: bool | None
     vertical: Numbers
     horizontal: Number
     val: Numbers
@@ -45,11 +51,13 @@ class RunKeywords(TypedDict, total=False):
     availability: Number
     continuity_risk: Number
     window: Duration
+    highest_mask: bool | None
     udrei: Number
     givei: Number
     models: Any
     sbas: Any
     gbas: Any
+    failure_rates: Text
     mtbf: Number
     mttr: Number
     rates: Any
@@ -61,6 +69,9 @@ class RunKeywords(TypedDict, total=False):
     longest_outage: Duration
     ground: Any
     series: bool | None
+    title: Text
+    author: Text
+    reference: Text
 
 
 class RaimKeywords(TypedDict, total=False):
@@ -80,6 +91,9 @@ class RaimKeywords(TypedDict, total=False):
     glide_angle: Number
     crossing_height: Number
     horizon: Any
+    terrain: Texts
+    terrain_range: Number
+    antenna_height: Number
     runways: Text
     encoding: Text
     requirement: Texts
@@ -91,6 +105,9 @@ class RaimKeywords(TypedDict, total=False):
     baro: bool | None
     baro_sigma: Number
     series: bool | None
+    title: Text
+    author: Text
+    reference: Text
     least_outage: Duration
 
 

@@ -19,7 +19,7 @@ from gnss.inputs.values import File, Time
 from gnss.sky.fleet import warn_if_stale
 from gnss.sky.observation import RUNWAYS
 from outputs.rows import Row, plain
-from sites.airports import Directory
+from sites.airports import WAY_OUT, Directory
 from sites.errors import SiteError
 from sites.runways import Threshold, airport_site, canonical_runway
 
@@ -92,7 +92,11 @@ def _open_ends(directory: Directory, ident: str) -> list[Threshold]:
     if ends := [end for end in directory.thresholds(ident) if not end.closed]:
         return ends
     try:
-        return [Threshold(ident, "", False, airport_site(directory.airport(ident), ident), "no open runway is listed")]
+        return [
+            Threshold(
+                ident, "", False, airport_site(directory.airport(ident), ident), f"no open runway is listed; {WAY_OUT}"
+            )
+        ]
     except SiteError as error:
         return [Threshold(ident, "", False, None, str(error))]
 

@@ -4,13 +4,14 @@ import hashlib
 import json
 import os
 import tomllib
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import xarray as xr
 
-from gnss.errors import InputError, blaming, unknown
+from gnss.errors import InputError, StudyWarning, blaming, unknown
 from gnss.inputs.file_specs import FileSpec
 from gnss.inputs.values import separated
 from outputs import netcdf, summaries
@@ -44,6 +45,8 @@ def rows(result: Result) -> list[Row]:
 class Summary(NamedTuple):
     """What the command prints for a result. A table has a `title`, `headings`, `cells` of text and a `note`."""
 
+    title: str
+    outcome: str  # "met", "marginal", "partly met", "not met", or empty without a requirement
     verdict: str
     tables: list[Table]
     assumptions: list[str]
@@ -55,8 +58,15 @@ def summary(result: Result) -> Summary:
     dataset = open_result(result)
     with blaming():
         kind = summaries.summary(dataset)
-    assumptions, warnings = (dataset.attrs[key].splitlines() for key in ("assumptions", "warnings"))
-    return Summary(kind.verdict(dataset), kind.tables(dataset), assumptions, warnings)
+    assumptions, doubts = (dataset.attrs[key].splitlines() for key in ("assumptions", "warnings"))
+    return Summary(
+        summaries.title(dataset),
+        kind.outcome(dataset),
+        kind.verdict(dataset),
+        kind.tables(dataset),
+        assumptions,
+        doubts,
+    )
 
 
 def intervals(result: Result) -> list[Row]:
@@ -88,8 +98,11 @@ def _paths_in(value: Any) -> list[Path]:
     return [FileSpec.parse(value).path] if isinstance(value, str) and os.path.isabs(value) else []
 
 
-def export(result: Result, output: File, *, variables: str | Sequence[str] = ()) -> None:
-    """Write GeoTIFF, GeoJSON, GeoPackage, CSV or netCDF, by the extension of `output`."""
+def export(result: Result, output: File, *, variables: str | Sequence[str] = (), area: bool = False) -> None:
+    """Write GeoTIFF, GeoJSON, GeoPackage, CSV or netCDF, by the extension of `output`, and a QGIS style beside it.
+
+    With `area`, a grid gives the polygons in which the requirement is met.
+    """
     from outputs.export import export_result
 
     dataset = open_result(result)
@@ -98,7 +111,9 @@ def export(result: Result, output: File, *, variables: str | Sequence[str] = ())
         if name not in dataset.data_vars:
             raise unknown("variable", name, map(str, dataset.data_vars), "variables")
     with blaming():
-        export_result(dataset, _checked(output, [result], [dataset]), variables)
+        remarks = export_result(dataset, _checked(output, [result], [dataset]), variables, area)
+    for remark in remarks:
+        warnings.warn(remark, StudyWarning, stacklevel=2)
 
 
 def _at_site(result: Result, site: str | None) -> xr.Dataset:
@@ -112,20 +127,31 @@ def _at_site(result: Result, site: str | None) -> xr.Dataset:
 
 def figures(result: Result, *, site: str | None = None) -> dict[str, "Figure"]:
     """The report's Matplotlib figures, by name."""
-    from outputs.figures import draw
+    from outputs.figures import draw, names
 
-    return {picture.name: picture.figure for picture in draw(_at_site(result, site))}
+    dataset = _at_site(result, site)
+    return {name: draw(dataset, name).figure for name in names(dataset)}
 
 
 def report(
-    results: Result | Sequence[Result], output: File, *, figure: str | None = None, site: str | None = None
+    results: Result | Sequence[Result],
+    output: File,
+    *,
+    figure: str | None = None,
+    site: str | None = None,
+    title: str | None = None,
+    author: str | None = None,
+    reference: str | None = None,
 ) -> None:
     """Write one HTML page with a section for each result, or a figure as PNG, SVG or PDF.
 
-    Without a `figure` name, a PDF holds every figure, and a PNG or SVG the first.
+    Without a `figure` name, a PDF holds every figure, and a PNG or SVG the first. `title`, `author` and
+    `reference` replace the study's.
     """
     given = [results] if isinstance(results, xr.Dataset | str | os.PathLike) else list(results)
-    datasets = [_at_site(result, site) for result in given]
+    heading = {"own_title": title, "author": author, "reference": reference}
+    heading = {key: text for key, text in heading.items() if text}
+    datasets = [_at_site(result, site).assign_attrs(heading) for result in given]
     with blaming():
         path = _checked(output, given, datasets)
         if path.suffix.lower() in (".html", ".htm") and figure is None:
@@ -139,14 +165,16 @@ def report(
 
 
 def _write_pictures(datasets: list[xr.Dataset], path: Path, name: str | None) -> None:
-    from outputs.figures import draw
+    from outputs.figures import draw, names
     from outputs.figures.saving import save
 
-    pictures = [picture for dataset in datasets for picture in draw(dataset)]
-    if not pictures:
+    offered = [(dataset, own) for dataset in datasets for own in names(dataset)]
+    if not offered:
         raise InputError("this result supports no figure; run a sweep, or keep its series")
-    if not (chosen := [picture.figure for picture in pictures if name in (None, picture.name)]):
+    if not (chosen := [(dataset, own) for dataset, own in offered if name in (None, own)]):
         raise InputError(
-            f"there is no figure {name!r}; this result has {', '.join(picture.name for picture in pictures)}"
+            f"there is no figure {name!r}; this result has {', '.join(own for _, own in offered)}", "figure"
         )
-    save(chosen, path)
+    if path.suffix.lower() != ".pdf":
+        chosen = chosen[:1]
+    save([draw(dataset, own).figure for dataset, own in chosen], path)

@@ -4,71 +4,101 @@ import csv
 import io
 import json
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from outputs import summaries
+from outputs import qgis, summaries
 from outputs.errors import OutputError
 from outputs.files import replacing
-from outputs.netcdf import cell_size_deg, write_netcdf
+from outputs.netcdf import ionospheric_grid, write_netcdf
+from outputs.rasters import Ring, layout
 from outputs.rows import CASE, cases, columns, flat_rows, plain
 from outputs.summaries import service
 
 MAX_BANDS = 65_535
 _PROVENANCE = ("title", "product_version", "study", "inputs", "assumptions", "warnings")
+_RASTERS, _VECTORS = (".tif", ".tiff"), (".geojson", ".gpkg")
 
 
-def export_result(result: xr.Dataset, path: Path, names: Sequence[str]) -> None:
-    """The extension chooses the format; no `names` means its usual variables."""
-    writers = {".tif": _geotiff, ".tiff": _geotiff, ".geojson": _geojson, ".gpkg": _geopackage, ".csv": _csv}
-    if path.suffix.lower() == ".nc":
+class _Layer(NamedTuple):
+    kind: str  # Point or MultiPolygon
+    shapes: Sequence[Any]  # the coordinates of each feature, as GeoJSON has them
+    table: dict[str, NDArray[Any]]
+
+
+def export_result(result: xr.Dataset, path: Path, names: Sequence[str], area: bool = False) -> list[str]:
+    """The extension chooses the format; no `names` means its usual variables. Returns what the user should know."""
+    ending, style = path.suffix.lower(), ""
+    if area and (names or ending not in _VECTORS):
+        raise OutputError(
+            f"the area is a layer of polygons, so it takes no variable and goes in {' or '.join(_VECTORS)}"
+        )
+    if ending == ".nc":
         if names:
             result = result[[*names, "crs"] if "crs" in result else list(names)]
         write_netcdf(result, path)
-        return
-    if path.suffix.lower() not in writers:
-        raise OutputError(f"{path}: the extension chooses the format; use {', '.join(writers)} or .nc")
+        return []
+    if ending not in (*_RASTERS, *_VECTORS, ".csv"):
+        raise OutputError(
+            f"{path}: the extension chooses the format; use {', '.join((*_RASTERS, *_VECTORS))}, .csv or .nc"
+        )
+    if "givei" in names:
+        if len(set(names)) > 1:
+            raise OutputError("givei has places of its own, the ionospheric grid's points; export it alone")
+        result = ionospheric_grid(result)
     with replacing(path) as draft:
-        writers[path.suffix.lower()](result, draft, names)
+        if ending in _RASTERS:
+            style = _geotiff(result, draft, names or ["availability"])
+        elif ending in _VECTORS:
+            layer = _areas(result) if area else _points(result, names)
+            (_geojson if ending == ".geojson" else _geopackage)(layer, _provenance(result), draft)
+            style = qgis.vector_style(area, "meets_requirement" in layer.table)
+        else:
+            _csv(result, draft, names)
+    return qgis.write_style(path, style) if style else []
 
 
 def _provenance(result: xr.Dataset) -> dict[str, str]:
     return {key: str(result.attrs[key]) for key in _PROVENANCE if result.attrs.get(key)}
 
 
-def _geotiff(result: xr.Dataset, path: Path, names: Sequence[str]) -> None:
+def _slices(values: xr.DataArray) -> Iterator[tuple[dict[str, Any], NDArray[Any]]]:
+    """Each case, with its values by latitude and longitude."""
+    fixed = {dim: plain(values[dim].values) for dim in CASE if dim in values.coords and dim not in values.dims}
+    for at, case in cases(values, list(map(str, values.dims[:-2]))):
+        yield case | fixed, values.values[*at.values()]
+
+
+def _geotiff(result: xr.Dataset, path: Path, names: Sequence[str]) -> str:
+    """Returns its style."""
     import rasterio
 
     bands: list[tuple[str, dict[str, Any], NDArray[Any]]] = []
-    for name in names or ["availability"]:
+    for name in names:
         if name not in result or result[name].dims[-2:] != ("lat", "lon"):
             raise OutputError(f"GeoTIFF needs {name} on a grid; for sites use .geojson, .gpkg or .csv")
         if result[name][..., 0, 0].size + len(bands) > MAX_BANDS:
             raise OutputError(f"{name} needs more than GeoTIFF's limit of {MAX_BANDS} bands")
-        fixed = {dim: plain(result[dim].values) for dim in CASE if dim in result.coords and dim not in result.dims}
-        dims = list(map(str, result[name].dims[:-2]))
-        bands += [(name, case | fixed, result[name].values[*at.values()]) for at, case in cases(result, dims)]
-    lat, lon = result["lat"].values, result["lon"].values
-    lat_step, lon_step = cell_size_deg(result)
-    if not (np.allclose(np.diff(lat), lat_step) and np.allclose(np.diff(lon), lon_step)):
-        raise OutputError("GeoTIFF needs latitudes and longitudes that rise in even steps")
-    transform = rasterio.Affine(lon_step, 0, lon[0] - lon_step / 2, 0, -lat_step, lat[-1] + lat_step / 2)
-    layout = {"dtype": "float64", "nodata": np.nan, "compress": "deflate", "interleave": "band", "bigtiff": "if_safer"}
+        bands += [(name, case, values) for case, values in _slices(result[name])]
+    cells = layout(result)
+    size = len(cells.columns), result.sizes["lat"], len(bands)
+    options = {"dtype": "float64", "nodata": np.nan, "compress": "deflate", "interleave": "band", "bigtiff": "if_safer"}
     # GDAL only logs a failed write, so the file is formed in memory and written by Python.
     with rasterio.MemoryFile() as memory:
-        with memory.open("GTiff", len(lon), len(lat), len(bands), "EPSG:4326", transform, **layout) as raster:
+        with memory.open("GTiff", *size, "EPSG:4326", cells.transform, **options) as raster:
             raster.update_tags(**_provenance(result))
             for band, (name, case, values) in enumerate(bands, 1):
-                raster.write(values[::-1].astype(float), band)
+                raster.write(cells.raster(values), band)
                 raster.set_band_description(band, _band_name(name, case))
                 raster.update_tags(band, variable=name, **case)
         path.write_bytes(memory.getbuffer())
+    return qgis.raster_style(bands[0][0], bands[0][2])
 
 
 def _band_name(name: str, case: dict[str, Any]) -> str:
@@ -76,44 +106,77 @@ def _band_name(name: str, case: dict[str, Any]) -> str:
     return " ".join([name, *words])
 
 
-def _points(result: xr.Dataset, names: Sequence[str]) -> dict[str, NDArray[Any]]:
-    """A row for each place and case."""
+def _points(result: xr.Dataset, names: Sequence[str]) -> _Layer:
+    """A feature for each place and case."""
     table = columns(result, names or service.names(result)) if "lat" in result.coords else {}
     if not {"lat", "lon"} <= table.keys():
         raise OutputError("these values have no places, so they cannot be points; export them as .csv")
-    return table | {"lon": np.where(table["lon"] > 180, table["lon"] - 360, table["lon"])}
+    table["lon"] = np.where(table["lon"] > 180, table["lon"] - 360, table["lon"])
+    return _Layer("Point", np.c_[table["lon"].ravel(), table["lat"].ravel()].tolist(), table)
 
 
-def _geojson(result: xr.Dataset, path: Path, names: Sequence[str]) -> None:
+def _areas(result: xr.Dataset) -> _Layer:
+    """A feature for each case, empty where nothing meets. RAIM meets where it has no gap."""
+    if not {"lat", "lon"} <= set(result.dims):
+        raise OutputError("an area needs a result on a grid")
+    meets = result["meets_requirement"] if "meets_requirement" in result else result["availability"] == 1
+    cells, shapes, rows = layout(result, is_clipped=True), [], []
+    for case, inside in _slices(meets):
+        shapes.append(list(cells.polygons(inside)))
+        rows.append(case | {"cells": int(inside.sum())})
+    table = {
+        key: np.array([row[key] for row in rows], object if isinstance(value, str) else None)
+        for key, value in rows[0].items()
+    }
+    return _Layer("MultiPolygon", shapes, table)
+
+
+def _geojson(layer: _Layer, provenance: dict[str, str], path: Path) -> None:
     with path.open("w", encoding="utf-8") as file:
-        file.write(f'{{"type": "FeatureCollection", "provenance": {json.dumps(_provenance(result))}, "features": [')
-        for index, row in enumerate(flat_rows(_points(result, names))):
-            point = {"type": "Point", "coordinates": [row["lon"], row["lat"]]}
-            feature = json.dumps({"type": "Feature", "geometry": point, "properties": row}, ensure_ascii=False)
+        file.write(f'{{"type": "FeatureCollection", "provenance": {json.dumps(provenance)}, "features": [')
+        for index, (shape, row) in enumerate(zip(layer.shapes, flat_rows(layer.table), strict=True)):
+            geometry = {"type": layer.kind, "coordinates": shape}
+            feature = json.dumps({"type": "Feature", "geometry": geometry, "properties": row}, ensure_ascii=False)
             file.write(f"{',' if index else ''}\n{feature}")
         file.write("\n]}\n")
 
 
-def _geopackage(result: xr.Dataset, path: Path, names: Sequence[str]) -> None:
+def _well_known_polygons(polygons: list[list[Ring]]) -> bytes:
+    parts = [struct.pack("<BII", 1, 6, len(polygons))]
+    for rings in polygons:
+        parts.append(struct.pack("<BII", 1, 3, len(rings)))
+        parts += [struct.pack("<I", len(ring)) + np.array(ring, "<f8").tobytes() for ring in rings]
+    return b"".join(parts)
+
+
+def _geopackage(layer: _Layer, provenance: dict[str, str], path: Path) -> None:
     from pyogrio.raw import write
 
-    table = {name: values.ravel() for name, values in _points(result, names).items()}
-    points = [struct.pack("<BIdd", 1, 1, lon, lat) for lon, lat in zip(table["lon"], table["lat"], strict=True)]
-    zones = {name: np.full(len(points), 100) for name, values in table.items() if values.dtype.kind == "M"}  # UTC
+    table = {name: values.ravel() for name, values in layer.table.items()}
+    if layer.kind == "Point":
+        shapes = [struct.pack("<BIdd", 1, 1, *point) for point in layer.shapes]
+    else:
+        shapes = list(map(_well_known_polygons, layer.shapes))
+    zones = {name: np.full(len(shapes), 100) for name, values in table.items() if values.dtype.kind == "M"}  # UTC
     fields = [values.astype("M8[ms]") if name in zones else values for name, values in table.items()]
-    options = {
-        "layer": "result",
-        "driver": "GPKG",
-        "geometry_type": "Point",
-        "crs": "EPSG:4326",
-        "gdal_tz_offsets": zones,
-    }
     memory = io.BytesIO()
-    write(memory, np.array(points, object), fields, list(table), dataset_metadata=_provenance(result), **options)
+    write(
+        memory,
+        np.array(shapes, object),
+        fields,
+        list(table),
+        layer="result",
+        driver="GPKG",
+        geometry_type=layer.kind,
+        crs="EPSG:4326",
+        gdal_tz_offsets=zones,
+        dataset_metadata=provenance,
+        dataset_options={"VERSION": "1.2"},  # which older GDALs open without a warning
+    )
     path.write_bytes(memory.getbuffer())
 
 
-def _as_text(value: Any) -> Any:
+def as_text(value: Any) -> Any:
     """A leading apostrophe keeps a spreadsheet from running the cell as a formula."""
     is_risky = isinstance(value, str) and (value[:1] in ("\t", "\r") or value.lstrip()[:1] in tuple("=+-@＝＋－＠"))
     return f"'{value}" if is_risky else value
@@ -129,8 +192,8 @@ def _csv(result: xr.Dataset, path: Path, names: Sequence[str]) -> None:
     encoding = "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"  # Excel needs the mark
     with path.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(map(_as_text, first or ("site", "requirement", "mode", "start", "end")))  # no RAIM window
-        writer.writerows(map(_as_text, row.values()) for row in chain([first] if first else [], rows))
+        writer.writerow(map(as_text, first or ("site", "requirement", "mode", "start", "end")))  # no RAIM window
+        writer.writerows(map(as_text, row.values()) for row in chain([first] if first else [], rows))
 
 
 def _trials(result: xr.Dataset) -> dict[str, NDArray[Any]]:

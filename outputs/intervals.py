@@ -65,12 +65,16 @@ def poor_intervals(result: xr.Dataset, most: int | None = None) -> tuple[list[Ro
     rows = []
     for case, epochs in series.located(starts[order], stops[order]):
         counts = series.table["critical_satellites"][case][epochs]
+        row = series.row(keys, case, epochs)
+        without_min = row["duration_min"] * float(np.mean(np.isnan(risk[case][epochs]) | (lost[case][epochs] > 0.5)))
         rows.append(
-            series.row(keys, case, epochs)
+            row
             | {
                 "worst_unavailability": plain(lost[case][epochs].max()),
                 "worst_continuity_risk": plain(np.fmax.reduce(risk[case][epochs])),
                 "critical": _critical_names(flags, (*case, epochs), counts) if flags else None,
+                "without_service_min": without_min,
+                "at_risk_min": row["duration_min"] - without_min,
             }
         )
     return rows, len(starts)
@@ -96,9 +100,21 @@ def _raim_runs(result: xr.Dataset) -> tuple[_Series, NDArray[np.intp], NDArray[n
     return series, starts[is_listed], stops[is_listed]
 
 
-def count_raim_windows(result: xr.Dataset) -> int:
-    """As many as `raim_windows` lists."""
-    return len(_raim_runs(result)[1])
+def raim_gaps(result: xr.Dataset) -> list[Row]:
+    """Each site's windows joined where they overlap, so that a gap counts once for all phases, modes and masks."""
+    gaps: list[Row] = []
+    order = {name: index for index, name in enumerate(result["site"].values)}
+    for window in sorted(raim_windows(result), key=lambda window: (order[window["site"]], window["start"])):
+        if not gaps or gaps[-1]["site"] != window["site"] or window["start"] >= gaps[-1]["end"]:
+            gaps.append(
+                {key: window[key] for key in ("site", "start", "end", "fewest_visible", "cut_off")} | {"lost": {}}
+            )
+        gap = gaps[-1]
+        gap["end"], gap["cut_off"] = max(gap["end"], window["end"]), gap["cut_off"] or window["cut_off"]
+        gap["fewest_visible"] = min(gap["fewest_visible"], window["fewest_visible"])
+        case = f"{window['requirement']} {window['mode']}" + (f" {window['mask']:g}°" if "mask" in result.dims else "")
+        gap["lost"][case] = gap["lost"].get(case, 0.0) + window["duration_min"]
+    return gaps
 
 
 def raim_windows(result: xr.Dataset) -> list[Row]:

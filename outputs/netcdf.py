@@ -121,3 +121,14 @@ def cell_size_deg(grid: "xr.Dataset") -> list[float]:
     step = float(grid["crs"].attrs["GeoTransform"].split()[1])
     axes = grid["lat"].values, grid["lon"].values
     return [float(axis.max() - axis.min()) / (len(axis) - 1) if len(axis) > 1 else step for axis in axes]
+
+
+def ionospheric_grid(result: "xr.Dataset") -> "xr.Dataset":
+    """A real service's `givei` as a result on a grid of its own, for maps and exports."""
+    import xarray as xr
+
+    givei = result["givei"].reset_coords(drop=True).rename(igp_lat="lat", igp_lon="lon")
+    if "model" in givei.dims:
+        givei = givei.dropna("model", how="all")
+    crs = xr.Variable((), 0, {"GeoTransform": "0 5 0 0 0 -5"})
+    return xr.Dataset({"givei": givei, "crs": crs}, attrs=result.attrs)

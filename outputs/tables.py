@@ -4,22 +4,26 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from math import floor, log10
 from typing import Any
 
 from outputs.rows import Row
 
 MOST_ROWS = 2500
-_UNITS = {"nm": "NM", "m": "m", "min": "min", "h": "h", "deg": "deg"}
+_UNITS = {"nm": "NM", "m": "m", "min": "min", "h": "h", "deg": "deg", "s": "s"}
 _HEADINGS = {
     "mask": "mask (deg)", "vertical_limit": "vertical (m)", "meets_requirement": "meets", "meets_target": "meets",
     "mean_pdop": "mean PDOP", "mean_pdop_change": "PDOP change",
-    "hal": "HAL (m)", "svn": "SVN", "iata": "IATA", "py0": "Py(0)",
+    "hal": "HAL (m)", "median_vpl": "median VPL (m)", "prn": "PRN",
+    "lost_a_day_min": "lost (min/day)", "highest_mask": "highest mask (deg)",
+    "svn": "SVN", "iata": "IATA", "py0": "Py(0)",
 }  # fmt: skip
 _FORMATS = {
     r"(availability|continuity_risk)_change": "+.2e",
     r".*_change": "+.3f",
     r".*(unavailability|risk|bound|overlap_probability|p_value).*": ".2e",
-    r"mean_visible": ".2f",
+    r"mean_visible|lpv200_overlap|vpl_ratio": ".2f",
+    r"median_vpl|(least_)?highest_mask": ".1f",
     r"mean_pdop": ".3f",
     r"lat|lon": ".4f",
     r"[xyz]_m": ".3f",
@@ -36,6 +40,10 @@ class Table:
     cells: list[list[str]]
     is_text: list[bool]  # by column; the others are aligned to the right
     note: str = ""
+
+
+class Number(str):
+    """A number that is already text, and still belongs on the right."""
 
 
 def printable(text: str) -> str:
@@ -56,7 +64,7 @@ def heading(key: str) -> str:
     """A column's title, with the unit that its key ends in."""
     name, _, unit = key.rpartition("_")
     text = _HEADINGS.get(key, f"{name} ({_UNITS[unit]})" if name and unit in _UNITS else key).replace("_", " ")
-    return re.sub(r"\b(mtbf|mttr|rnav|rnp|hpl)\b", lambda found: found[0].upper(), text)
+    return re.sub(r"\b(mtbf|mttr|rnav|rnp|hpl|vpl|lpv200)\b", lambda found: found[0].upper(), text)
 
 
 def cell(key: str, row: Row) -> str:
@@ -66,11 +74,21 @@ def cell(key: str, row: Row) -> str:
         return {None: "-", True: "yes", False: "no"}[value]
     if isinstance(value, str):
         return printable(value.replace("T", " ").removesuffix("Z") if key in ("start", "end", "epoch") else value)
-    if re.search(r"(^|_)availability$", key):
-        return format_availability(row.get(key.replace("availability", "unavailability"), 1 - value))
     if isinstance(value, int):
         return str(value)
     return format(value, next((form for pattern, form in _FORMATS.items() if re.fullmatch(pattern, key)), "g"))
+
+
+def column(key: str, rows: Sequence[Row]) -> list[str]:
+    """One key of each row as text, all in one notation."""
+    if not re.search(r"(^|_)availability$", key):
+        return [cell(key, row) for row in rows]
+    lost = [row.get(key.replace("availability", "unavailability"), 1 - row[key]) for row in rows]
+    least = min((value for value in lost if value > 0), default=1.0)
+    if least < 1e-10:
+        return [f"1 - {value:.2e}" for value in lost]
+    decimals = max(6, 2 - floor(log10(least)))  # so that none is rounded to 1
+    return [f"{1 - value:.{decimals}f}" if value else "1" for value in lost]
 
 
 def tabulate(title: str, rows: Iterable[Row], keys: Sequence[str] | None = None, note: str = "") -> Table:
@@ -81,9 +99,13 @@ def tabulate(title: str, rows: Iterable[Row], keys: Sequence[str] | None = None,
     keys = list(shown[0] if shown else ()) if keys is None else keys
     is_text = [any(_is_word(row[key]) for row in shown) for key in keys]
     return Table(
-        title, [heading(key) for key in keys], [[cell(key, row) for key in keys] for row in shown], is_text, note
+        title,
+        [heading(key) for key in keys],
+        [list(row) for row in zip(*(column(key, shown) for key in keys), strict=True)],
+        is_text,
+        note,
     )
 
 
 def _is_word(value: Any) -> bool:
-    return isinstance(value, str | bool)
+    return isinstance(value, str | bool) and not isinstance(value, Number)

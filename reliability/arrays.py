@@ -43,3 +43,4 @@ class Service(NamedTuple):
     continuity_risk: Floats
     unavailability_bound: Floats
     continuity_bound: Floats
+    all_in_view: Floats  # 1 where the state with no source failed passes, else 0

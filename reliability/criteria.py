@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from math import radians, tan
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,11 +13,6 @@ from reliability.models.base import RangeModel
 from reliability.models.gbas import GbasL1
 from reliability.requirements import ACCURACY, GBAS_LEVELS, SBAS_LEVELS, Limits, Measure
 from reliability.sight import Sight
-
-
-class Levels(NamedTuple):
-    by_epoch: dict[str, Floats]  # with all in view, in metres, under the dataset's names
-    critical: Bools  # by vertical limit and entry of the sky: all in view pass, but not without this one
 
 
 @dataclass(frozen=True)
@@ -34,8 +29,12 @@ class Criterion(ABC):
         """The sum over failure states. Weights are inverse variances, by entry of the sky."""
 
     @abstractmethod
-    def levels(self, sky: Sky, weight: Floats, sources: Sources) -> Levels:
-        """With all in view, and which sources are critical."""
+    def levels(self, sky: Sky, weight: Floats, sources: Sources) -> dict[str, Floats]:
+        """By epoch with all in view, in metres, under the dataset's names."""
+
+    @abstractmethod
+    def critical(self, sky: Sky, weight: Floats, sources: Sources) -> Bools:
+        """By vertical limit and entry of the sky: all in view pass, but not without this one."""
 
     def _critical(self, sky: Sky, whole: tuple[Floats, Floats], without: tuple[Floats, Floats]) -> Bools:
         """From the vertical and horizontal levels with all in view and with each source out."""
@@ -58,11 +57,14 @@ class Accuracy(Criterion):
             sky, weight, sources, sigma_v_m, sigma_h_m, major_axis=self.by_major_axis, run=epochs
         )
 
-    def levels(self, sky: Sky, weight: Floats, sources: Sources) -> Levels:
-        whole, without = covariance.each_out(sky, weight, sources.clock)
+    def levels(self, sky: Sky, weight: Floats, sources: Sources) -> dict[str, Floats]:
+        whole = covariance.all_in_view(sky, weight, sources.clock)
         vpl_m, hpl_m = self._levels_m(whole)
-        by_epoch = {"sigma_h": whole.sigma_h_m, "sigma_v": whole.sigma_v_m, "vpl": vpl_m, "hpl": hpl_m}
-        return Levels(by_epoch, self._critical(sky, (vpl_m, hpl_m), self._levels_m(without)))
+        return {"sigma_h": whole.sigma_h_m, "sigma_v": whole.sigma_v_m, "vpl": vpl_m, "hpl": hpl_m}
+
+    def critical(self, sky: Sky, weight: Floats, sources: Sources) -> Bools:
+        whole, without = covariance.each_out(sky, weight, sources.clock)
+        return self._critical(sky, self._levels_m(whole), self._levels_m(without))
 
     def _levels_m(self, solution: covariance.Covariance) -> tuple[Floats, Floats]:
         horizontal_m = solution.major_axis_m if self.by_major_axis else solution.sigma_h_m
@@ -84,13 +86,17 @@ class GbasLevels(Criterion):
         b_variance_m2, bounds = self._terms(sky)
         return gbas.sum_states(sky, weight, b_variance_m2, sources, bounds, *self.limits)
 
-    def levels(self, sky: Sky, weight: Floats, sources: Sources) -> Levels:
+    def levels(self, sky: Sky, weight: Floats, sources: Sources) -> dict[str, Floats]:
         b_variance_m2, bounds = self._terms(sky)
         solution = covariance.all_in_view(sky, weight, sources.clock)
-        whole, without = gbas.protection_levels_m(sky, weight, b_variance_m2, sources, bounds)
+        whole, _ = gbas.protection_levels_m(sky, weight, b_variance_m2, sources, bounds)
         vpl_m, lpl_m = np.where(np.isinf(whole), np.nan, whole)
-        by_epoch = {"sigma_h": solution.sigma_h_m, "sigma_v": solution.sigma_v_m, "vpl": vpl_m, "lpl": lpl_m}
-        return Levels(by_epoch, self._critical(sky, (vpl_m, lpl_m), (without[0], without[1])))
+        return {"sigma_h": solution.sigma_h_m, "sigma_v": solution.sigma_v_m, "vpl": vpl_m, "lpl": lpl_m}
+
+    def critical(self, sky: Sky, weight: Floats, sources: Sources) -> Bools:
+        b_variance_m2, bounds = self._terms(sky)
+        whole, without = gbas.protection_levels_m(sky, weight, b_variance_m2, sources, bounds)
+        return self._critical(sky, (whole[0], whole[1]), (without[0], without[1]))
 
     def _terms(self, sky: Sky) -> tuple[Floats, gbas.Bounds]:
         assert isinstance(self.model, GbasL1)

@@ -1,15 +1,38 @@
 """From failure rates to probabilities, and equipment in series."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from reliability.arrays import Floats, Service
 
-# The means that the 1999 paper found in the outages of July 1995 to November 1997.
-GPS_MTBF_H = 2728 + 32 / 60 + 13 / 3600
-GPS_MTTR_H = 15 + 3 / 60 + 41 / 3600
+
+class NamedRates(NamedTuple):
+    """Of one satellite, in hours."""
+
+    mtbf_h: float
+    mttr_h: float
+    unscheduled_mtbf_h: float | None
+    origin: str
+
+
+NAMED_RATES = {
+    "gps-1997": NamedRates(
+        2728 + 32 / 60 + 13 / 3600, 15 + 3 / 60 + 41 / 3600, None, "GPS in 1995 to 1997, from the 1999 paper"
+    ),
+    "gps-2025": NamedRates(
+        7732.0, 29.5, 49_069.0, "GPS from 2021 to September 2025: 165 outages, so the MTBF lies within 6638 to 9062 h"
+    ),
+    "gps-standard": NamedRates(
+        5000.0,
+        5000 * (1 - 0.957) / 0.957,
+        None,
+        "the GPS performance standard: no unscheduled loss of a slot with probability 0.9998 an hour, and slots 95.7% "
+        "available; that second figure is second-hand, and the standard does not say that slots are independent",
+    ),
+}
 
 
 def down_probability(mtbf_h: ArrayLike, mttr_h: ArrayLike) -> Floats:
@@ -31,5 +54,6 @@ def in_series(service: Service, elements: Sequence[tuple[float, float]], window_
             service.continuity_risk + (1 - service.continuity_risk) * loss,
             service.unavailability_bound * (1 - down),
             service.continuity_bound * (1 - loss),
+            service.all_in_view,
         )
     return service

@@ -29,6 +29,7 @@ class Sight:
     satellites_m: Floats  # Earth-fixed, by epoch and satellite
     receivers_m: Floats  # Earth-fixed, by receiver
     frames: Floats  # rows east, north and up, by receiver
+    mask_deg: float = 0.0
     approach: Approach = Approach()  # noqa: RUF009  (immutable)
     horizon_deg: Callable[[Floats], Floats] | None = None  # elevation by azimuth
 

@@ -3,14 +3,18 @@
 import re
 import unicodedata
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from difflib import get_close_matches
-from functools import cached_property
+from typing import Any
 
 from sites.errors import SiteError
 from sites.points import Site
 from sites.runways import Row, Threshold, airport_site, canonical_runway, thresholds
 from sites.tables import Table, read_table
 
+_SAME_AIRPORT_DEG = 0.06
+WAY_OUT = "run gnss fetch airports, give --runways, or type LAT,LON,HEIGHT,COURSE from the AIP"
 _MOST_ROWS = 500_000
 _RUNWAY_COLUMNS = ("airport_ident", "closed", "le_ident", "he_ident", "le_latitude_deg", "le_longitude_deg")
 _AIRPORT_COLUMNS = ("ident", "name", "type", "latitude_deg", "longitude_deg")
@@ -44,19 +48,53 @@ def _folded(text: str) -> str:
 class Directory:
     """Rows stay lists until they are asked for, since a study needs few of them."""
 
-    def __init__(self, airports: Table, runways: Table) -> None:
+    def __init__(self, airports: Table, runways: Table, newer: Iterable[Mapping[str, Any]] = ()) -> None:
+        """`newer` airports, as the airportsdata package gives them, bring today's names and codes."""
         self._airport_header, self._runway_header = airports.header, runways.header
+        self._columns = {key: index for index, key in enumerate(airports.header)}
         ident, owner = airports.header.index("ident"), runways.header.index("airport_ident")
         self._airports = {cells[ident].upper(): cells for _, cells in airports.rows}
         self._runways: dict[str, list[list[str]]] = defaultdict(list)
         for _, cells in runways.rows:
             self._runways[cells[owner].upper()].append(cells)
+        self._aliases = self._codes()
+        for airport in newer:
+            self._update(airport)
+
+    def _update(self, newer: Mapping[str, Any]) -> None:
+        """An airport whose code has changed keeps its runways."""
+        codes = [code for code in (newer["icao"], newer["iata"]) if code]
+        known = (codes[0] if codes[0] in self._airports else None, *map(self._aliases.get, codes))
+        ident = next((ident for ident in known if ident and (ident == codes[0] or self._is_near(ident, newer))), None)
+        values = {"name": newer["name"]} | ({"iata_code": newer["iata"]} if newer["iata"] else {})
+        if ident is None:
+            ident = codes[0]
+            self._airports[ident] = [""] * len(self._airport_header)
+            values |= {
+                "ident": ident,
+                "type": "medium_airport",
+                "municipality": newer["city"],
+                "elevation_ft": newer["elevation"],
+            }
+            values |= {"latitude_deg": newer["lat"], "longitude_deg": newer["lon"]}
+        elif "keywords" in self._columns:  # so that its older name is still found
+            values["keywords"] = " ".join(self._airports[ident][self._columns[key]] for key in ("keywords", "name"))
+        for key in values.keys() & self._columns.keys():
+            self._airports[ident][self._columns[key]] = str(values[key])
+        self._aliases.update(dict.fromkeys(codes, ident))
+
+    def _is_near(self, ident: str, newer: Mapping[str, Any]) -> bool:
+        cells = self._airports[ident]
+        try:
+            lat_deg, lon_deg = (float(cells[self._columns[key]]) for key in ("latitude_deg", "longitude_deg"))
+        except ValueError:
+            return False
+        return bool(abs(lat_deg - newer["lat"]) + abs(lon_deg - newer["lon"]) < _SAME_AIRPORT_DEG)
 
     def airport(self, ident: str) -> Row:
         return dict(zip(self._airport_header, self._airports.get(ident, ()), strict=False))
 
-    @cached_property
-    def _aliases(self) -> dict[str, str]:
+    def _codes(self) -> dict[str, str]:
         kind = self._airport_header.index("type")
         columns = [self._airport_header.index(code) for code in _CODES if code in self._airport_header]
         ranked = sorted(self._airports.items(), key=lambda item: -_RANK.get(item[1][kind], 3))
@@ -100,6 +138,11 @@ class Directory:
 
     def sites(self, spec: str) -> tuple[list[Site], list[str]]:
         """The sites of RJTT/34R or RJTT, and warnings."""
+        sites, warnings = self._sites(spec)
+        name = self.airport(self.ident(spec.partition("/")[0]) or "").get("name", "")
+        return [replace(site, airport=name) for site in sites], warnings
+
+    def _sites(self, spec: str) -> tuple[list[Site], list[str]]:
         code, _, runway = spec.partition("/")
         ident = self.ident(code)
         if ident is None:
@@ -113,12 +156,13 @@ class Directory:
             named = [end for end in ends if end.runway == canonical_runway(runway)]
             if not named:
                 raise SiteError(
-                    f"{ident} has no runway {runway}; it has {', '.join(end.runway for end in chosen) or 'none open'}"
+                    f"{ident} has no runway {runway}; it has {', '.join(end.runway for end in chosen) or 'none open'}. "
+                    f"If it is newer than the runway table, {WAY_OUT}"
                 )
             chosen = sorted(named, key=lambda end: end.closed)[:1]
         elif not chosen:
             return [airport_site(self.airport(ident), ident)], [
-                f"{ident} has no open runway listed, so its point is used"
+                f"{ident} has no open runway listed, so its point is used; {WAY_OUT}"
             ]
         warnings = [f"{end.name} is listed as closed" for end in chosen if end.closed]
         warnings += [f"{end.name}{'' if end.site else ' is left out'}: {end.remark}" for end in chosen if end.remark]

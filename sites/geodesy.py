@@ -60,3 +60,10 @@ def ellipsoid() -> Any:
 def geomagnetic_latitude_deg(lat_deg: ArrayLike, lon_deg: ArrayLike) -> Floats:
     """By the dipole of the GPS ionospheric model. [IS-GPS-200] 20.3.3.5.2.5."""
     return np.asarray(np.add(lat_deg, 0.064 * 180 * np.cos(np.radians(lon_deg) - 1.617 * np.pi)))
+
+
+def narrowest_span_deg(lon_deg: ArrayLike) -> tuple[float, float]:
+    """The west and east ends of the shortest arc that holds these longitudes. East may run on past 180."""
+    ordered = np.unique((np.asarray(lon_deg, float) + 180) % 360 - 180)
+    widest = int(np.diff(ordered, prepend=ordered[-1] - 360).argmax())
+    return float(ordered[widest]), float(ordered[widest - 1] + (360 if widest else 0))

@@ -10,6 +10,7 @@ from sites.geodesy import NAUTICAL_MILE_M, Floats, earth_fixed_m, geodetic, loca
 
 MAX_SITES = 10_000
 MAX_PSEUDOLITES = 6
+LOWEST_HORIZON_DEG = -10
 PSEUDOLITE_SIGMA_M = 0.52
 _PSEUDOLITE_RANGE_M = (1.0, 200e3)
 
@@ -39,12 +40,13 @@ class Horizon:
     """Obstruction elevation by true azimuth, linear between the points and around north."""
 
     points_deg: tuple[tuple[float, float], ...]
+    other: "Horizon | None" = None  # the higher of the two applies
 
     def __post_init__(self) -> None:
         elevations: dict[float, float] = {}
         for azimuth_deg, elevation_deg in self.points_deg:
             check_range("horizon azimuth", azimuth_deg, 0, 360)
-            check_range("horizon elevation", elevation_deg, -10, 90)
+            check_range("horizon elevation", elevation_deg, LOWEST_HORIZON_DEG, 90)
             if elevations.setdefault(azimuth_deg % 360, elevation_deg) != elevation_deg:
                 raise SiteError(f"the horizon has two elevations at azimuth {azimuth_deg:g}; move one a little")
         if not elevations:
@@ -52,7 +54,8 @@ class Horizon:
 
     def elevation_deg(self, azimuth_deg: Floats) -> Floats:
         azimuths, elevations = np.array(self.points_deg).T
-        return np.asarray(np.interp(azimuth_deg, azimuths, elevations, period=360))
+        own_deg = np.interp(azimuth_deg, azimuths, elevations, period=360)
+        return np.asarray(own_deg if self.other is None else np.maximum(own_deg, self.other.elevation_deg(azimuth_deg)))
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,8 @@ class Site:
     pseudolites: tuple[Pseudolite, ...] = ()
     approach_m: float | None = None  # on the glide path: the distance before the threshold
     above_threshold_m: float | None = None
+    threshold: "Site | None" = None  # of a point on the glide path
+    airport: str = ""  # its name
 
     def __post_init__(self) -> None:
         check_position(self.lat_deg, self.lon_deg)
@@ -131,4 +136,5 @@ def on_approach(threshold: Site, distance_nm: float, glide_deg: float, crossing_
         height_m=height_m,
         approach_m=distance_m,
         above_threshold_m=above_m,
+        threshold=threshold,
     )

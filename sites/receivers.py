@@ -28,6 +28,7 @@ _WGS84 = {
     ),
 }
 _SAMPLES_A_SIDE = 200
+_MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,11 @@ class Receivers(ABC):
     @abstractmethod
     def shape(self) -> dict[str, int]:
         """The size of each of its dimensions in a result."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """For a title."""
 
     @property
     def count(self) -> int:
@@ -96,6 +102,14 @@ class SiteList(Receivers):
     @property
     def shape(self) -> dict[str, int]:
         return {"site": len(self.members)}
+
+    @property
+    def name(self) -> str:
+        bases = list({(site.threshold or site).name: site.airport for site in self.members}.items())
+        airports = list(dict.fromkeys(airport or name for name, airport in bases))
+        if len(bases) == 1:
+            return f"{bases[0][1]} ({bases[0][0]})" if bases[0][1] else bases[0][0]
+        return ", ".join(airports) if len(airports) <= _MOST_NAMED else f"{len(bases):,} sites"
 
     @property
     def sites(self) -> Sequence[Site]:
@@ -172,6 +186,11 @@ class GridCells(Receivers):
     @property
     def shape(self) -> dict[str, int]:
         return dict(zip(("lat", "lon"), self.grid.shape, strict=True))
+
+    @property
+    def name(self) -> str:
+        grid = self.grid
+        return f"Latitudes {grid.south_deg:g} to {grid.north_deg:g}, longitudes {grid.west_deg:g} to {grid.east_deg:g}"
 
     def cut(self, most: int) -> Iterator[slice]:
         return (slice(first, min(first + most, self.count)) for first in range(0, self.count, most))

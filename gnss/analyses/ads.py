@@ -159,7 +159,7 @@ def ads(
             coordinates["curve_period_min"] = variable("curve_period_min", periods, *_AXES["period_min"])
             curve_dims = tuple(dim.replace("period", "curve_period") for dim in dims)
             variables |= _risks("risk_curve", curve_dims, replace(traffic, period_min=periods[:, None]))
-        attributes = notes.attributes(asked.KIND, "ADS longitudinal collision risk", asked.to_toml())
+        attributes = notes.attributes("ADS longitudinal collision risk", asked)
         return deliver(assemble(variables, coordinates, dims, attributes | {"target": asked.target}), output, report)
 
 

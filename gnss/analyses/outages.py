@@ -43,13 +43,13 @@ def _review(**settings: Any) -> tuple[Rows, Rows]:
     with blaming(field="files"):
         query, notes = load(_Query, None, settings)
         from_s, to_s = period_s(query.since, query.until, "--from and --to")
-        found, findings = read_outages(query.files, notes)
-        for finding in findings:
+        history = read_outages(query.files, notes)
+        for finding in history.findings:
             notes.warn(finding)
-        tallies = estimate_rates(found, from_s, to_s, query.longest_outage, notes)
+        tallies = estimate_rates(history, from_s, to_s, query.longest_outage, notes)
     listed = [
         _listed(outage, query.longest_outage)
-        for outage in found
+        for outage in history.outages
         if outage.start_s < to_s and (outage.stop_s > from_s or outage.start_s >= from_s)
     ]
     return Rows(listed, notes), Rows(_rates(tallies), notes)
@@ -59,7 +59,7 @@ def _listed(outage: Notice, longest_s: float) -> Row:
     is_open = outage.stop_s == inf
     return {
         "satellite": outage.satellite,
-        "svn": outage.svn,
+        "svn": outage.svn or None,
         "start": plain(utc_from_gps(outage.start_s)),
         "end": None if is_open else plain(utc_from_gps(outage.stop_s)),
         "duration_h": None if is_open else (outage.stop_s - outage.start_s) / 3600,
@@ -72,7 +72,7 @@ def _listed(outage: Notice, longest_s: float) -> Row:
 
 def _rates(tallies: dict[tuple[str, int], Tally]) -> list[Row]:
     subjects: list[tuple[str, int | None, Tally]] = [("fleet", None, pooled(list(tallies.values())))]
-    subjects += [(*key, tallies[key]) for key in sorted(tallies)]
+    subjects += [(name, svn if svn > 0 else None, tallies[name, svn]) for name, svn in sorted(tallies)]
     return [
         {
             "satellite": name,

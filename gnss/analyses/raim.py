@@ -19,7 +19,7 @@ from gnss.inputs.values import Metres, Seconds, Share, Sweep
 from gnss.keywords import RaimKeywords
 from gnss.sky.fleet import describe_epochs, form_fleet
 from gnss.sky.observation import Observation, Sigma
-from gnss.sky.places import form_receivers
+from gnss.sky.places import form_receivers, heading
 from gnss.sky.survey import Judge, plan_surveys, survey
 from gnss.sky.variables import Piece, Variable
 from gnss.workers import Progress, Running
@@ -146,8 +146,9 @@ def raim(
         (result,) = survey(plans, Running(workers, scheduler, progress))
         limits_m = variable("requirement", list(judge.limits_m.values()), "horizontal alert limit", "m")
         result["hal"] = limits_m if "requirement" in result.dims else limits_m[0]
-        result.attrs = notes.attributes(asked.KIND, "RAIM prediction", asked.changed(orbits=fleet.specs).to_toml())
+        result.attrs = notes.attributes("RAIM prediction", asked.changed(orbits=fleet.specs))
         result.attrs |= {"interval_s": asked.interval, "least_outage_s": asked.least_outage}
+        result.attrs |= heading(asked, receivers)
         return deliver(result, output, report)
 
 
@@ -171,12 +172,13 @@ def _warn(study: RaimStudy, times_s: Floats, has_series: bool, notes: Notes) -> 
 
 
 def _describe(study: RaimStudy, judge: RaimJudge, notes: Notes) -> None:
-    notes.assume("This is a planning aid, not an approved RAIM prediction service.")
+    notes.assume("This is a planning aid, not an approved RAIM prediction service.", is_weighty=True)
     notes.assume(
         f"Slope method for one faulty measurement, with sigma {study.sigma:g} m at every elevation, false alarm "
         f"{study.false_alarm:g} per sample and missed detection {study.missed_detection:g}. Unchecked: the default "
         "sigma, that receivers use the default false-alarm rate, and that exclusion needs detection with each "
-        "satellite out. Set them as your receiver has them."
+        "satellite out. Set them as your receiver has them.",
+        is_weighty=True,
     )
     notes.assume(
         "The slope level is what receivers compute. It leaves out position noise, so it is no bound on the error: "

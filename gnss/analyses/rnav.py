@@ -137,7 +137,7 @@ def rnav(
             variables |= _form(asked, core, per_overlap, published, notes)
         if per_overlap is not None:
             variables |= asked.verdict(variables["risk"])
-        attributes = notes.attributes(asked.KIND, "RNAV lateral collision risk", asked.to_toml())
+        attributes = notes.attributes("RNAV lateral collision risk", asked)
         attributes |= {"target": asked.target, "most_spacing_nm": MOST_SPACING_NM, "core": _written(core)}
         return deliver(assemble(variables, coordinates, _CASE, attributes), output, report)
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import typer
 
-from gnss.cli import collision, files, montecarlo, service
+from gnss.cli import collision, files, montecarlo, sbas, service
 from gnss.cli.flags import GroupedCommand, with_flags
 from gnss.errors import InputError, StudyWarning
 from gnss.version import __version__
@@ -21,9 +21,10 @@ from outputs.tables import printable
 _STYLE: dict[str, Any] = {"no_args_is_help": True, "rich_markup_mode": None, "add_completion": False}
 _COMMANDS: tuple[Callable[..., None], ...] = (
     service.run, service.compare, files.orbits, files.sites, files.fetch, files.export, files.report,
-    collision.rnav, collision.ads, service.raim, files.outages,
+    collision.rnav, collision.ads, service.raim, files.outages, files.horizon,
 )  # fmt: skip
 _GROUPS: dict[str, tuple[str, tuple[Callable[..., None], ...]]] = {
+    "sbas": ("SBAS recordings: what they hold, and profiles fitted to them.", (sbas.info, sbas.fit)),
     "mc": (
         "Monte Carlo evaluation: confidence limits, trials needed, and a runner.",
         (montecarlo.interval, montecarlo.trials, montecarlo.run, montecarlo.replay),

@@ -33,6 +33,16 @@ def sites(
     print_assumptions(rows.assumptions, as_json)
 
 
+@settings_of("horizon")
+def horizon(as_json: Json = False, **settings: Any) -> None:
+    """The skyline of a site, from an elevation model."""
+    with working():
+        rows = gnss.horizon(**settings)
+    if as_json or not settings["output"]:
+        print_rows("Skyline", rows, as_json, "Degrees; azimuth is clockwise from true north.")
+    print_assumptions(rows.assumptions, as_json)
+
+
 def fetch(
     names: Annotated[
         list[str] | None,
@@ -60,10 +70,13 @@ def export(
         list[str] | None,
         typer.Option(metavar="NAME,...", help="Default: availability for GeoTIFF, otherwise the table."),
     ] = None,
+    area: Annotated[
+        bool, typer.Option("--area", help="Of a grid, the polygons in which the requirement is met.")
+    ] = False,
 ) -> None:
     """Convert a result for GIS tools and spreadsheets."""
     with working():
-        gnss.export(result, output, variables=variable or ())
+        gnss.export(result, output, variables=variable or (), area=area)
 
 
 def report(
@@ -76,10 +89,15 @@ def report(
         str | None,
         typer.Option(metavar="NAME", help="Only this site. Default: all, with the least available in detail."),
     ] = None,
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help="Default: the kind of study and its place.")] = None,
+    author: Annotated[str | None, typer.Option(metavar="TEXT", help="Shown under the title.")] = None,
+    reference: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Your document number, shown there too.")
+    ] = None,
 ) -> None:
     """Write a self-contained page, or save its figures."""
     with working():
-        gnss.report(results, output, figure=figure, site=site)
+        gnss.report(results, output, figure=figure, site=site, title=title, author=author, reference=reference)
 
 
 @settings_of("outages")

@@ -82,10 +82,10 @@ def print_result(result: "xr.Dataset", as_json: bool) -> None:
         print_json(gnss.rows(result))
     else:
         summary = gnss.summary(result)
-        print_table(summary.tables[0])
+        print_text(summary.title)
         print_text(summary.verdict)
         print()
-        for table in summary.tables[1:]:
+        for table in summary.tables:
             print_table(table)
     print_assumptions(result.attrs["assumptions"].splitlines(), as_json)
 

@@ -4,10 +4,12 @@ from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 
+import airportsdata
+
 from gnss.errors import blaming
 from gnss.inputs import cache
 from gnss.inputs.notes import Notes
-from sites.airports import Directory, read_airports, read_runways
+from sites.airports import WAY_OUT, Directory, read_airports, read_runways
 
 _BUNDLED_DATE = "2022-10-11"
 
@@ -25,8 +27,11 @@ def open_directory(runways: str | None, notes: Notes) -> Directory:
         notes.warn(warning)
     notes.assume(
         f"Runways are from OurAirports ({runway_path.name}, {origin}). This is not survey data: check the "
-        "threshold against the AIP. Elevations above sea level are used as ellipsoidal heights."
+        "threshold against the AIP. Elevations above sea level are used as ellipsoidal heights. Names and codes are "
+        f"from airportsdata {airportsdata.__version__}."
     )
+    if _BUNDLED_DATE in origin:
+        notes.assume(f"A runway built or moved since {_BUNDLED_DATE} is missing or wrong: {WAY_OUT}.")
     return directory
 
 
@@ -37,7 +42,8 @@ def _parsed(airport_path: Path, airports: bytes, runway_path: Path, runways: byt
     with blaming(airport_path):
         airport_table = read_airports(notes.decode(airport_path.name, airports))
     with blaming(runway_path, "runways"):
-        return Directory(airport_table, read_runways(notes.decode(runway_path.name, runways))), notes.warnings
+        runway_table = read_runways(notes.decode(runway_path.name, runways))
+    return Directory(airport_table, runway_table, airportsdata.load().values()), notes.warnings
 
 
 def _table(name: str, notes: Notes) -> tuple[Path, str]:

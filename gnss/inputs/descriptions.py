@@ -117,7 +117,9 @@ def keywords(entries: Iterable[Setting]) -> list[inspect.Parameter]:
     return [inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None) for key in keys]
 
 
-def documented(study: type[BaseModel], without: tuple[str, ...] = ()) -> Callable[[Function], Function]:
+def documented(
+    study: type[BaseModel], without: tuple[str, ...] = (), output: Setting = RUNNING["output"]
+) -> Callable[[Function], Function]:
     """Show a study's settings in a function's signature and help, and keep them for `gnss.settings`."""
 
     def decorate(function: Function) -> Function:
@@ -129,7 +131,7 @@ def documented(study: type[BaseModel], without: tuple[str, ...] = ()) -> Callabl
         ]
         entries = [entry for entry in describe(study) if entry.key not in without]
         extra = keywords(entry for entry in entries if entry.key not in parameters)
-        entries += [entry for key, entry in RUNNING.items() if key in parameters]
+        entries += [entry for key, entry in (RUNNING | {"output": output}).items() if key in parameters]
         target: Any = function
         target.__signature__ = inspect.Signature(own + extra)
         target.__doc__ = f"{inspect.getdoc(function)}\n{help_text(entries)}"

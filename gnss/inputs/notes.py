@@ -2,20 +2,26 @@
 
 import hashlib
 import json
+import os
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel
 
 from gnss.errors import InputError, StudyWarning, blaming
-from gnss.inputs.files import read_bytes, to_text
+from gnss.inputs.files import MAX_BYTES, read_bytes, to_text
 from gnss.version import __version__
 from outputs.files import check_target
 from outputs.netcdf import FORMAT_VERSION, check_extension
+
+if TYPE_CHECKING:
+    from gnss.inputs.settings import Settings
+
+_END_BYTES = 1_000_000
 
 
 class Rows(list[dict[str, Any]]):
@@ -35,6 +41,8 @@ class Notes:
     study_file: Path | None = None
     expected: dict[str, set[str]] = field(default_factory=dict)  # in a rerun: the stored hashes, by file name
     is_plain_rerun: bool = False  # with no setting overridden
+    weighty: int = 0  # how many assumptions lead the list
+    idle_keys: set[str] = field(default_factory=set)
     is_quiet: bool = False  # warnings are kept, but not issued
     subject: str = ""  # in a comparison: the almanac being worked on
 
@@ -47,6 +55,18 @@ class Notes:
         content = read_bytes(Path(path))
         self.note_input(Path(path), hashlib.sha256(content).hexdigest())
         return content
+
+    def note_large_input(self, path: Path) -> None:
+        """A file that is read only in part. Beyond the size limit, only its length and its ends are hashed."""
+        with path.open("rb") as file:
+            if (size := path.stat().st_size) <= MAX_BYTES:
+                digest = hashlib.file_digest(file, "sha256")
+            else:
+                digest = hashlib.sha256(str(size).encode() + file.read(_END_BYTES))
+                file.seek(-_END_BYTES, os.SEEK_END)
+                digest.update(file.read())
+                self.assume(f"{path.name} is large, so its SHA-256 is of its length and its first and last megabyte.")
+        self.note_input(path, digest.hexdigest())
 
     def decode(self, name: str, content: bytes, encoding: str | None = None) -> str:
         text, guess = to_text(content, encoding)
@@ -61,9 +81,11 @@ class Notes:
             self.warn(f"{path.name} was not an input of the stored result, so this rerun may differ from it")
         self.inputs[path.absolute()] = sha256
 
-    def assume(self, text: str) -> None:
+    def assume(self, text: str, is_weighty: bool = False) -> None:
+        """Those that can most change the answer come first."""
         if text not in self.assumptions:
-            self.assumptions.append(text)
+            self.assumptions.insert(self.weighty if is_weighty else len(self.assumptions), text)
+            self.weighty += is_weighty
 
     def warn(self, text: str) -> None:
         text = text if text.startswith(self.subject) else f"{self.subject}: {text}"
@@ -76,6 +98,7 @@ class Notes:
         """Warn of each of these keys that is not at its default. `table` is the prefix of a nested one."""
         for key in keys:
             if getattr(settings, key) != type(settings).model_fields[key].get_default(call_default_factory=True):
+                self.idle_keys.add(table + key)
                 self.warn(f"{table}{key} has no effect, as {reason}")
 
     def check_outputs(self, output: str | Path | None, report: str | Path | None = None) -> None:
@@ -91,7 +114,8 @@ class Notes:
             if Path(report).suffix.lower() not in (".html", ".htm"):
                 raise InputError(f"{report}: a report's name must end in .html", "report")
 
-    def attributes(self, kind: str, title: str, study_toml: str) -> dict[str, Any]:
+    def attributes(self, title: str, study: "Settings") -> dict[str, Any]:
+        """Those that every result has."""
         inputs = [{"name": path.name, "sha256": sha256} for path, sha256 in self.inputs.items()]
         return {
             "Conventions": "CF-1.8",
@@ -100,8 +124,9 @@ class Notes:
             "history": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} computed by gnss-reliability",
             "format_version": FORMAT_VERSION,
             "product_version": __version__,
-            "kind": kind,
-            "study": study_toml,
+            "kind": study.KIND,
+            "study": study.to_toml(),
+            "settings": study.in_brief(self.idle_keys),
             "inputs": json.dumps(inputs, ensure_ascii=False),
             "assumptions": "\n".join(" ".join(text.split()) for text in self.assumptions),
             "warnings": "\n".join(" ".join(text.split()) for text in self.warnings),

@@ -29,7 +29,8 @@ def open_source(spec: str, start_s: float | None, notes: Notes) -> OrbitSource:
     """A file, a download or a built-in name. `start_s`, in GPS time, helps to settle a rolled-over week."""
     if spec in BUILT_IN:
         notes.assume(
-            f"{spec} is the nominal constellation: a design with 24 slots, numbered in order, not the real sky."
+            f"{spec} is the nominal constellation: a design with 24 slots, numbered in order, not the real sky.",
+            is_weighty=True,
         )
         return OrbitSource(spec, FileSpec(spec), BUILT_IN[spec]())
     parsed = FileSpec.parse(spec)

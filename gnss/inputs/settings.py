@@ -2,8 +2,9 @@
 
 import json
 import os
+import re
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -19,6 +20,7 @@ from outputs.netcdf import is_netcdf, read_attributes
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any] | BaseModel | None
 _MOST_FAULTS = 3
+_BRIEF = 300  # characters of a value
 
 
 class Section(BaseModel):
@@ -57,7 +59,7 @@ class Settings(Section):
     """A whole study."""
 
     KIND: ClassVar[str]
-    FILE_KEYS: ClassVar[tuple[str, ...]] = ()
+    FILE_KEYS: ClassVar[tuple[str, ...]] = ()  # key.ext for one whose values are files only if they end so
     RIVALS: ClassVar[dict[str, tuple[str, ...]]] = {}  # overriding a key sets these keys of the study aside
 
     def to_toml(self) -> str:
@@ -67,11 +69,24 @@ class Settings(Section):
         given = {key: value for key, value in given.items() if value not in ([], {}) or key in nullable}
         return tomli_w.dumps(_with_files(given, self.FILE_KEYS, lambda name: _locate(name, Path())))
 
+    def in_brief(self, idle: Collection[str]) -> str:
+        """For a report: the settings that have an effect and are not defaults, with files by name alone."""
+        brief = self.model_dump(mode="json", exclude_none=True, exclude_defaults=True)
+        for key in idle:
+            brief = _without(brief, key.split("."))[0]
+        lines = []
+        for key, value in _with_files(brief, self.FILE_KEYS, lambda name: re.split(r"[/\\]", name)[-1]).items():
+            if value not in ([], {}):
+                text = json.dumps(value, ensure_ascii=False)
+                lines.append(f"{key} = {text if len(text) <= _BRIEF else text[:_BRIEF] + ' ...'}")
+        return "\n".join(lines)
+
     def changed(self, **values: Any) -> Self:
         return self.model_copy(update=values)
 
 
 Kind = TypeVar("Kind", bound=Settings)
+Table = TypeVar("Table", bound=Section)
 
 
 def load(kind: type[Kind], study: StudySource, overrides: Mapping[str, Any]) -> tuple[Kind, Notes]:
@@ -116,7 +131,7 @@ def _without(given: Any, path: list[str]) -> tuple[Any, bool]:
     return table, was_set
 
 
-def validated(kind: type[Kind], given: Mapping[str, Any]) -> Kind:
+def validated(kind: type[Table], given: Mapping[str, Any]) -> Table:
     """The settings, or an InputError in plain words."""
     try:
         return kind.model_validate(given)
@@ -177,12 +192,16 @@ def _locate(name: str, folder: Path, by_name: bool = False) -> str:
     return f"{found.parent.resolve() / found.name}{spec.suffix}"
 
 
-def _with_files(given: Any, keys: tuple[str, ...], change: Callable[[str], Any], inside: bool = False) -> Any:
+def _with_files(given: Any, keys: tuple[str, ...], change: Callable[[str], Any], ending: str | None = None) -> Any:
+    """Change each file's name. `ending` is None outside the keys that name files."""
     if isinstance(given, Mapping):
+        endings = {key.partition(".")[0]: key.partition(".")[2] for key in keys}
         return {
-            key: _with_files(value, keys, change, inside or str(key).replace("-", "_") in keys)
+            key: _with_files(value, keys, change, endings.get(str(key).replace("-", "_"), ending))
             for key, value in given.items()
         }
     if isinstance(given, list | tuple):
-        return [_with_files(value, keys, change, inside) for value in given]
-    return change(os.fspath(given)) if inside and isinstance(given, str | os.PathLike) else given
+        return [_with_files(value, keys, change, ending) for value in given]
+    if ending is not None and isinstance(given, str | os.PathLike) and os.fspath(given).lower().endswith(ending):
+        return change(os.fspath(given))
+    return given

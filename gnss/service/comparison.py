@@ -8,7 +8,7 @@ import xarray as xr
 from almanacs.systems import name_order
 from almanacs.timescales import utc_from_gps
 from gnss.datasets import labels, variable
-from gnss.service.variables import LEVELS, VARIABLES
+from gnss.service.variables import HIGHEST_MASK, LEVELS, REAL_SERVICE, VARIABLES
 from gnss.sky.naming import numbered_apart
 from gnss.sky.survey import Plan
 
@@ -28,8 +28,15 @@ def join_results(plans: list[Plan], results: list[xr.Dataset]) -> xr.Dataset:
     """With each almanac's change from the first."""
     satellites = sorted({name for plan in plans for name in plan.fleet.names + plan.fleet.unhealthy}, key=name_order)
     starts = utc_from_gps([plan.fleet.times_s[0] for plan in plans])
-    varying = [name for name in results[0].data_vars if name in (*VARIABLES, *LEVELS, "mtbf", "mttr")]
-    aligned = [result[varying].reindex(satellite=satellites, fill_value={"critical": 0}) for result in results]
+    varying = [
+        name
+        for name in results[0].data_vars
+        if name in (*VARIABLES, *LEVELS, *HIGHEST_MASK, *REAL_SERVICE, "mtbf", "mttr")
+    ]
+    aligned = [
+        result[varying].reindex(satellite=satellites, fill_value={"critical": 0, "satellite_use": 0})
+        for result in results
+    ]
     joined = xr.concat(aligned, "almanac", data_vars="all", coords="minimal", compat="override", join="override")
     joined = joined.assign(
         {name: array.variable for name, array in results[0].data_vars.items() if name not in varying}

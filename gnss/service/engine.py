@@ -17,12 +17,13 @@ from gnss.keywords import RunKeywords
 from gnss.service.comparison import join_results
 from gnss.service.demands import Demands, form_demands
 from gnss.service.judge import ServiceJudge
-from gnss.service.plan import form_judges, with_paper_site
+from gnss.service.plan import form_judges, with_paper_site, with_recording
+from gnss.service.providers import with_served
 from gnss.service.study import Study
 from gnss.sky.fleet import Fleet, describe_epochs
+from gnss.sky.places import heading
 from gnss.sky.survey import plan_surveys, survey
 from gnss.workers import Progress, Running
-from outputs.summaries.service import UNIFORM_CAVEAT
 from reliability.kernel.monotone import Tolerance
 
 
@@ -46,16 +47,19 @@ def run(
         asked, notes = load(Study, study, settings)
         if len(asked.compare) == 1:
             raise InputError("a comparison needs at least two orbit sources", "compare")
+        asked, replay = with_recording(asked, notes)
         complete = with_paper_site(asked, notes)
         demands = form_demands(complete, notes)
-        receivers, judged = form_judges(complete, demands, notes)
+        receivers, judged, served, caveat = form_judges(complete, replay, demands, notes)
         plans = plan_surveys(complete, receivers, judged, notes)
         notes.check_outputs(output, report)
         surveyed = survey(plans, Running(workers, scheduler, progress))
         results = [_with_rates(result, *pair) for result, pair in zip(surveyed, judged, strict=True)]
         result = join_results(plans, results) if asked.compare else results[0]
+        result = with_served(result, served)
         _warn_if_loose(result, notes)
-        result.attrs = _attributes(asked, demands, [plan.fleet for plan in plans], notes)
+        result.attrs = _attributes(asked, demands, [plan.fleet for plan in plans], notes) | {"caveat": caveat}
+        result.attrs |= heading(asked, receivers)
         return deliver(result, output, report)
 
 
@@ -103,13 +107,12 @@ def _warn_if_loose(result: xr.Dataset, notes: Notes) -> None:
 
 def _attributes(study: Study, demands: Demands, fleets: list[Fleet], notes: Notes) -> dict[str, Any]:
     describe_epochs(fleets, study.interval, notes)
-    notes.assume(UNIFORM_CAVEAT)
     if study.compare:
         pinned = study.changed(compare=tuple(fleet.specs[0] for fleet in fleets), orbits=fleets[0].specs[1:])
     else:
         pinned = study.changed(orbits=fleets[0].specs)
     requirement = demands.requirement
-    return notes.attributes(Study.KIND, f"{requirement.title} availability and continuity", pinned.to_toml()) | {
+    return notes.attributes(f"{requirement.title} availability and continuity", pinned) | {
         "requirement": study.requirement,
         "required_availability": study.availability,
         "required_continuity_risk": requirement.continuity_risk,

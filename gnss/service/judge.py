@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -9,14 +10,15 @@ import xarray as xr
 from gnss.datasets import labels, variable
 from gnss.service.demands import Demands
 from gnss.service.rates import FailureRate
-from gnss.service.variables import ALERT_LIMITS, LEVELS, VARIABLES
+from gnss.service.variables import ALERT_LIMITS, HIGHEST_MASK, LEVELS, REAL_SERVICE, VARIABLES
 from gnss.sky.geometry import with_fixed_sources
 from gnss.sky.survey import Judge
 from gnss.sky.variables import Arrays, Piece, Variable
-from reliability.arrays import Bools, Service, Sky, Sources
-from reliability.criteria import CRITERIA, Levels
+from reliability.arrays import Bools, Floats, Ints, Service, Sky, Sources
+from reliability.criteria import CRITERIA, Criterion
 from reliability.failure_rates import down_probability, in_series, loss_probability
 from reliability.kernel.covariance import all_in_view
+from reliability.masks import highest_mask_deg
 from reliability.models.base import RangeModel
 from reliability.requirements import Limits
 from reliability.sight import Sight
@@ -32,12 +34,19 @@ class ServiceJudge(Judge):
     pseudolite_rate: FailureRate
     ground: list[tuple[float, float]]  # MTBF and MTTR in hours of each element in series
     pseudolites: int  # the most at any site
+    least_mask_deg: float | None = None  # from which the highest mask is sought, if it is
 
     @property
     def variables(self) -> dict[str, Variable]:
+        variables = dict(VARIABLES)
         if levels := self.demands.requirement.measure.levels:
-            return VARIABLES | {name: LEVELS[name] for name in levels} | ALERT_LIMITS
-        return VARIABLES
+            variables |= {name: LEVELS[name] for name in ("median_vpl", *levels)} | ALERT_LIMITS
+        if reasons := max((model.reasons for model in self.models.values()), key=len):
+            variables |= REAL_SERVICE
+            variables["satellite_use"] = variables["satellite_use"]._replace(flags=("not_in_view", *reasons))
+        if self.least_mask_deg is not None:
+            variables |= HIGHEST_MASK
+        return variables
 
     @property
     def axes(self) -> dict[str, xr.Variable]:
@@ -51,6 +60,10 @@ class ServiceJudge(Judge):
     def is_slow(self) -> bool:
         return self.demands.requirement.measure.is_slow
 
+    @property
+    def needs_whole_period(self) -> bool:
+        return self.least_mask_deg is not None
+
     def judge(self, sight: Sight, block: Block, wanted: Container[str]) -> Iterator[Piece]:
         yield from _geometry(sight, wanted)
         requirement = self.demands.requirement
@@ -62,6 +75,8 @@ class ServiceJudge(Judge):
         for index, (name, model) in enumerate(self.models.items()):
             seen = sight if self.used_by[name].all() else sight.only(self.used_by[name][sight.sky.source])
             variance_m2 = model.variance_m2(seen)
+            if "satellites_used" in wanted:
+                yield from _use(seen, model, variance_m2, {"model": index})
             if not (is_usable := variance_m2 < np.inf).all():
                 seen, variance_m2 = seen.only(is_usable), variance_m2[is_usable]
             criterion = CRITERIA[requirement.measure](limits, model, seen, self.demands.glide_deg)
@@ -69,10 +84,26 @@ class ServiceJudge(Judge):
                 case = {"model": index, "pseudolites": count}
                 fixed = block.pseudolite_directions[:count], fixed_weights[:count]
                 sky, weight = with_fixed_sources(seen.sky, 1.0 / variance_m2, *fixed, satellites)
-                service = in_series(criterion.service(sky, weight, sources), self.ground, requirement.window_s)
+                service = self._summed(criterion, sources, sky, weight)
                 yield from _service(service, case)
+                if sight.mask_deg == self.least_mask_deg:
+                    leaves_deg = np.full(len(weight), np.inf)
+                    leaves_deg[sky.source < satellites] = model.highest_masks_deg(seen)
+                    search = partial(self._summed_part, criterion, sources, weight)
+                    found = (sky, leaves_deg, sight.mask_deg, service, search, self.demands.are_met, len(block.frames))
+                    yield Piece("highest_mask", case, highest_mask_deg(*found))
+                if "critical_satellites" in wanted or "median_vpl" in wanted:
+                    levels = criterion.levels(sky, weight, sources)
+                    yield Piece("median_vpl", case, levels["vpl"])
+                    yield from (Piece(key, case, values) for key, values in levels.items())
                 if "critical_satellites" in wanted:
-                    yield from _levels(criterion.levels(sky, weight, sources), sky, case, satellites)
+                    yield from _critical(criterion.critical(sky, weight, sources), sky, case, satellites)
+
+    def _summed(self, criterion: Criterion, sources: Sources, sky: Sky, weight: Floats) -> Service:
+        return in_series(criterion.service(sky, weight, sources), self.ground, self.demands.requirement.window_s)
+
+    def _summed_part(self, criterion: Criterion, sources: Sources, weight: Floats, part: Sky, entries: Ints) -> Service:
+        return self._summed(criterion, sources, part, weight[entries])
 
     def _sources(self, sight: Sight, block: Block) -> Sources:
         rates = list(self.rates)
@@ -118,6 +149,7 @@ def _limits(limits: Limits, receivers: int) -> Iterator[Piece]:
 
 def _service(service: Service, case: dict[str, int]) -> Iterator[Piece]:
     yield Piece("unavailability", case, service.unavailability)
+    yield Piece("all_in_view_availability", case, service.all_in_view)
     yield Piece("truncation_bound", case, service.unavailability_bound)
     yield Piece("continuity_risk", case, service.continuity_risk)
     yield Piece("least_continuity_risk", case, service.continuity_risk - service.continuity_bound)
@@ -125,12 +157,18 @@ def _service(service: Service, case: dict[str, int]) -> Iterator[Piece]:
     yield Piece("continuity_risk_series", case, service.continuity_risk)
 
 
-def _levels(levels: Levels, sky: Sky, case: dict[str, int], satellites: int) -> Iterator[Piece]:
-    for name, values in levels.by_epoch.items():
-        yield Piece(name, case, values)
+def _use(sight: Sight, model: RangeModel, variance_m2: Floats, case: dict[str, int]) -> Iterator[Piece]:
+    rows = len(sight.sky.start) - 1
+    yield Piece("satellites_used", case, np.bincount(sight.row[variance_m2 < np.inf], minlength=rows))
+    use = np.zeros((len(sight.names), rows), np.int8)
+    use[sight.sky.source, sight.row] = 1 + model.explain(sight)
+    yield Piece("satellite_use", case, use)
+
+
+def _critical(is_critical: Bools, sky: Sky, case: dict[str, int], satellites: int) -> Iterator[Piece]:
     epochs = len(sky.start) - 1
     sources = max(satellites, int(sky.source.max(initial=0)) + 1)
-    critical = np.zeros((len(levels.critical), sources, epochs), np.int8)
-    critical[:, sky.source, np.repeat(np.arange(epochs), np.diff(sky.start))] = levels.critical
+    critical = np.zeros((len(is_critical), sources, epochs), np.int8)
+    critical[:, sky.source, np.repeat(np.arange(epochs), np.diff(sky.start))] = is_critical
     yield Piece("critical_satellites", case, critical.sum(1, np.int16))
     yield Piece("critical", case, critical[:, :satellites])

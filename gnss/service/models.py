@@ -1,13 +1,18 @@
 """The range-error models that a study names, and what must be said of them at its places."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
 from almanacs.satellites import listing
-from gnss.errors import InputError, unknown
+from gnss.errors import InputError, blaming, unknown
 from gnss.inputs.notes import Notes
-from gnss.service.study import GbasSettings, Study
+from gnss.service.prediction import Prediction, built_in, warn_of_coverage
+from gnss.service.profiles import read_profile
+from gnss.service.providers import Provider
+from gnss.service.replay import Replay
+from gnss.service.study import PROFILES, GbasSettings, Study
 from reliability.models.base import RangeModel
 from reliability.models.curves import SigmaFunction, SigmaTable, WalterEnge
 from reliability.models.gbas import GbasL1
@@ -25,22 +30,51 @@ MODELS: dict[str, Callable[[Study], RangeModel]] = {
 }
 
 
-def form_models(study: Study, receivers: Receivers, notes: Notes) -> dict[str, RangeModel]:
+def form_models(
+    study: Study, replay: Replay | None, receivers: Receivers, notes: Notes
+) -> dict[str, RangeModel | Provider]:
     """By name, in the study's order."""
     if clash := study.models.keys() & MODELS.keys():
         raise InputError(f"models: {clash.pop()} is built in; give your own model another name", "models")
-    models = {}
-    for typed in study.model or tuple(study.models) or REQUIREMENTS[study.requirement].measure.default_models:
-        name = typed if typed in study.models else typed.lower()
-        if name not in MODELS and name not in study.models:
-            raise unknown("model", typed, [*MODELS, *study.models])
-        models[name] = MODELS[name](study) if name in MODELS else _own_model(name, study)
-        check_pair(name, models[name].sigmas, study.requirement)
-        notes.assume(f"Model {name}: {models[name].assumption}")
+    defaults = (
+        ("broadcast",) if replay else tuple(study.models) or REQUIREMENTS[study.requirement].measure.default_models
+    )
+    models: dict[str, RangeModel | Provider] = {}
+    for typed in study.model or defaults:
+        name, model = _named(typed, study, replay, notes)
+        if name in models and typed.lower().endswith(".toml"):
+            name = f"{name} ({len(models) + 1})"
+        check_pair(name, model.sigmas, study.requirement)
+        if isinstance(model, RangeModel):
+            notes.assume(f"Model {name}: {model.assumption}", is_weighty=True)
+        models[name] = model
     _warn_of_idle(study, list(models), notes)
     if "gbas-l1" in models:
         _warn_of_gbas(study, receivers, notes)
+    if any(name.startswith("sbas-") and name in MODELS for name in models):
+        warn_of_coverage(receivers.sites, notes)
     return models
+
+
+def _named(typed: str, study: Study, replay: Replay | None, notes: Notes) -> tuple[str, RangeModel | Provider]:
+    name = typed.lower()
+    if typed in study.models or name in study.models:
+        name = typed if typed in study.models else name
+        return name, _own_model(name, study)
+    if name in MODELS:
+        return name, MODELS[name](study)
+    if name in PROFILES:
+        return name, Prediction(name, built_in(name))
+    if name.endswith(".toml"):
+        stem = Path(typed).stem
+        label = f"{stem}.toml" if stem in (*MODELS, *PROFILES, "broadcast") else stem
+        with blaming(typed):
+            return label, Prediction(label, read_profile(notes.read(typed)))
+    if name != "broadcast":
+        raise unknown("model", typed, [*MODELS, *PROFILES, *study.models])
+    if replay is None:
+        raise InputError("the model broadcast needs a recording; give --broadcast FILE")
+    return name, replay
 
 
 def _warn_of_gbas(study: Study, receivers: Receivers, notes: Notes) -> None:

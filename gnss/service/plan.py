@@ -1,18 +1,25 @@
 """Everything that is read and checked before a service is computed."""
 
+from typing import NamedTuple
+
 from almanacs.satellites import listing
 from almanacs.systems import SYSTEMS
 from gnss.errors import blaming
 from gnss.inputs.file_specs import FileSpec
 from gnss.inputs.notes import Notes
+from gnss.inputs.recordings import open_broadcast
 from gnss.service.demands import Demands
 from gnss.service.judge import ServiceJudge
 from gnss.service.models import form_models
-from gnss.service.rates import base_rates, pseudolite_rate, satellite_rates
+from gnss.service.providers import Provider, Served
+from gnss.service.rates import base_rates, pseudolite_rate, satellite_rates, warn_of_empty_slots
+from gnss.service.replay import Replay, within_recording
 from gnss.service.study import Study
 from gnss.sky.fleet import Fleet, form_fleet
 from gnss.sky.observation import PseudoliteSettings, SiteSettings
 from gnss.sky.places import form_receivers
+from outputs.summaries.verdicts import UNIFORM_CAVEAT
+from reliability.models.base import RangeModel
 from reliability.requirements import ACCURACY, REQUIREMENTS
 from sites.points import PSEUDOLITE_SIGMA_M
 from sites.receivers import Receivers, most_pseudolites
@@ -33,16 +40,42 @@ def with_paper_site(study: Study, notes: Notes) -> Study:
     return study
 
 
-def form_judges(study: Study, demands: Demands, notes: Notes) -> tuple[Receivers, list[tuple[Fleet, ServiceJudge]]]:
-    """One fleet and its judge, or one for each source of a comparison."""
+def with_recording(study: Study, notes: Notes) -> tuple[Study, Replay | None]:
+    """The study with the period of its recording, if it replays one."""
+    if study.broadcast and "broadcast" not in map(str.lower, study.model or ("broadcast",)):
+        notes.warn("broadcast has no effect, as model does not name it; add broadcast to the models")
+    elif study.broadcast:
+        with blaming(field="broadcast"):
+            broadcast = open_broadcast(study.broadcast, study.geo, study.test_mode, notes)
+        return within_recording(study, broadcast, notes), Replay(broadcast, study.test_mode)
+    notes.idle(study, ["geo", "test_mode"], "no recording is replayed")
+    return study, None
+
+
+class Judging(NamedTuple):
+    receivers: Receivers
+    judged: list[tuple[Fleet, ServiceJudge]]  # one, or one for each source of a comparison
+    served: dict[str, Served]  # the real services among the models, as the first fleet has them
+    caveat: str  # what the verdict rests on
+
+
+def form_judges(study: Study, replay: Replay | None, demands: Demands, notes: Notes) -> Judging:
+    """Read the places, the models and the orbits."""
     receivers = form_receivers(study, notes, study.pseudolite or ())
     with blaming(field="model"):
-        models = form_models(study, receivers, notes)
+        models = form_models(study, replay, receivers, notes)
+    providers = {name: model for name, model in models.items() if isinstance(model, Provider)}
+    caveats = [provider.caveat for provider in providers.values()]
+    if len(providers) < len(models):
+        caveats.append(UNIFORM_CAVEAT)
+        notes.assume(UNIFORM_CAVEAT, is_weighty=True)
+    first_served: dict[str, Served] = {}
     _describe_pseudolites(receivers, demands, notes)
     with blaming(field="rates_from" if study.rates_from else "mtbf"):
         base = base_rates(study, notes)
     own_rate = pseudolite_rate(study, base[0], receivers.sites, notes)
     ground = [(element.mtbf, element.mttr) for element in study.ground]
+    least_mask_deg = min(study.mask) if study.highest_mask else None
     judged = []
     for source in study.compare or ("",):
         notes.subject = FileSpec.parse(source).path.name
@@ -50,7 +83,13 @@ def form_judges(study: Study, demands: Demands, notes: Notes) -> tuple[Receivers
         fleet = form_fleet(own, {name: model.systems for name, model in models.items()}, notes)
         with blaming(field="rates"):
             rates = satellite_rates(study, base, fleet.names, notes)
-        judge = ServiceJudge(demands, models, fleet.used_by, rates, own_rate, ground, most_pseudolites(receivers))
+        served = {name: provider.serve(fleet, notes) for name, provider in providers.items()}
+        warn_of_empty_slots(study, fleet, notes)
+        first_served = first_served or served
+        ready = {name: model if isinstance(model, RangeModel) else served[name].model for name, model in models.items()}
+        judge = ServiceJudge(
+            demands, ready, fleet.used_by, rates, own_rate, ground, most_pseudolites(receivers), least_mask_deg
+        )
         judged.append((fleet, judge))
         _describe_systems(fleet, notes)
     notes.subject = ""
@@ -59,7 +98,7 @@ def form_judges(study: Study, demands: Demands, notes: Notes) -> tuple[Receivers
         notes.assume(f"In series with the satellites: {'; '.join(elements)}.")
     else:
         notes.assume("Ground equipment never fails.")
-    return receivers, judged
+    return Judging(receivers, judged, first_served, " ".join(caveats))
 
 
 def _describe_pseudolites(receivers: Receivers, demands: Demands, notes: Notes) -> None:

@@ -10,8 +10,9 @@ from gnss.errors import InputError
 from gnss.inputs.notes import Notes
 from gnss.inputs.notices import read_outages
 from gnss.service.study import Study
+from gnss.sky.fleet import Fleet
 from gnss.sky.notices import estimate_rates, period_s
-from reliability.failure_rates import GPS_MTBF_H, GPS_MTTR_H
+from reliability.failure_rates import NAMED_RATES
 from sites.points import Site
 
 FEWEST_OUTAGES = 3
@@ -33,17 +34,18 @@ class FailureRate(NamedTuple):
         return rate
 
 
-PAPER_RATE = FailureRate(GPS_MTBF_H, GPS_MTTR_H, GPS_MTBF_H)
 BaseRates = tuple[FailureRate, dict[str, FailureRate]]  # the fleet's, and satellites' own
 
 
 def satellite_rates(study: Study, base: BaseRates, names: list[str], notes: Notes) -> list[FailureRate]:
     """For each named satellite: its own rates, else its system's, else the fleet's."""
     fleet, own = base
-    origin = " (GPS in 1995 to 1997, from the 1999 paper)" if fleet == PAPER_RATE else ""
+    named = NAMED_RATES[study.failure_rates or "gps-1997"]
+    origin = f" ({named.origin})" if fleet[:2] == named[:2] else ""
     notes.assume(
         f"Satellites fail independently, with MTBF {fleet.mtbf_h:.6g} h and MTTR {fleet.mttr_h:.4g} h{origin}"
-        + (f"; the study sets its own for {listing(study.rates)}." if study.rates else ".")
+        + (f"; the study sets its own for {listing(study.rates)}." if study.rates else "."),
+        is_weighty=True,
     )
     if absent := [key for key in study.rates if not any(key in (name, name[0]) for name in names)]:
         notes.warn(f"rates are set for satellites that the study does not use: {listing(absent)}")
@@ -76,14 +78,38 @@ def pseudolite_rate(study: Study, fleet: FailureRate, sites: Sequence[Site], not
     return rate
 
 
+def warn_of_empty_slots(study: Study, fleet: Fleet, notes: Notes) -> None:
+    """Notices count satellites in service, and the real constellation has spares beyond the design's slots."""
+    if fleet.age_s is None and (study.failure_rates == "gps-2025" or study.rates_from):
+        notes.warn(
+            "measured failure rates on a nominal constellation leave out the slots that stand empty until a satellite "
+            "is replaced; use a real almanac, or --failure-rates gps-standard"
+        )
+
+
+def _named_rate(study: Study, notes: Notes) -> FailureRate:
+    named = NAMED_RATES[study.failure_rates or "gps-1997"]
+    continuity_mtbf_h = named.mtbf_h
+    if study.mtbf is not None and study.mttr is not None:
+        notes.idle(study, ["failure_rates"], "mtbf and mttr are both given")
+    if study.unscheduled_continuity and named.unscheduled_mtbf_h and study.mtbf is None:
+        continuity_mtbf_h = named.unscheduled_mtbf_h
+        notes.assume(f"Only unscheduled outages count against continuity: one in {continuity_mtbf_h:.6g} h.")
+    else:
+        notes.idle(study, ["unscheduled_continuity"], "these failure rates do not tell scheduled outages apart")
+    return FailureRate(named.mtbf_h, named.mttr_h, continuity_mtbf_h).overridden(
+        "mtbf and mttr", study.mtbf, study.mttr
+    )
+
+
 def base_rates(study: Study, notes: Notes) -> BaseRates:
     """From the study's history of outages, else its MTBF and MTTR, else the paper's."""
     if not study.rates_from:
         notes.idle(study, ["longest_outage"], "rates_from is not given")
-        return PAPER_RATE.overridden("mtbf and mttr", study.mtbf, study.mttr), {}
+        return _named_rate(study, notes), {}
     from_s, to_s = period_s(study.rates_since, study.rates_until, "--rates-since and --rates-until")
-    outages, _ = read_outages(study.rates_from, notes)
-    tallies = estimate_rates(outages, from_s, to_s, study.longest_outage, notes)
+    history = read_outages(study.rates_from, notes)
+    tallies = estimate_rates(history, from_s, to_s, study.longest_outage, notes)
     kind, whole = "unscheduled" if study.unscheduled_continuity else "all", pooled(list(tallies.values()))
     if len(whole.repairs_h[kind]) < FEWEST_OUTAGES:
         raise InputError(
@@ -105,12 +131,7 @@ def base_rates(study: Study, notes: Notes) -> BaseRates:
         "Each PRN takes the rates of the last satellite that held it in that history, or the fleet's where it had "
         f"fewer than {FEWEST_OUTAGES} outages. A PRN may have passed to another satellite since."
     )
-    holders = {
-        outage.satellite: outage.svn
-        for outage in sorted(outages, key=lambda outage: outage.number)
-        if outage.start_s < to_s
-    }
-    latest = {name: tally for (name, svn), tally in tallies.items() if holders.get(name) == svn}
+    latest = {name: watched for (name, _), watched in tallies.items() if watched.is_last_holder}
     return fleet, {
-        name: rate(history) for name, history in latest.items() if len(history.repairs_h["all"]) >= FEWEST_OUTAGES
+        name: rate(watched) for name, watched in latest.items() if len(watched.repairs_h["all"]) >= FEWEST_OUTAGES
     }

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self, Unpack, cast
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, field_serializer, model_validator
 
-from gnss.errors import InputError
+from gnss.errors import InputError, unknown
 from gnss.inputs.descriptions import describe, help_text, keywords, setting
 from gnss.inputs.settings import Section, explained
 from gnss.inputs.values import (
@@ -26,11 +26,12 @@ from gnss.inputs.values import (
     Time,
     Whole,
     repeated,
+    separated,
 )
 from gnss.keywords import RunKeywords
 from gnss.sky.notices import LONGEST_OUTAGE, LongestOutage
 from gnss.sky.observation import Mtbf, Mttr, Observation, Pseudolites, Sigma, satellite_name, system_letter
-from reliability.failure_rates import GPS_MTBF_H, GPS_MTTR_H
+from reliability.failure_rates import NAMED_RATES
 from reliability.requirements import REQUIREMENTS
 
 _BY_REQUIREMENT = "the requirement's"
@@ -40,6 +41,10 @@ _REQUIREMENT_ALIASES = {
 }  # fmt: skip
 Limit = Annotated[Metres, Field(ge=0.001, le=10_000)]
 Upper = BeforeValidator(lambda value: value.upper() if isinstance(value, str) else value)
+Geo = Annotated[Whole, Field(ge=120, le=158)]
+GEO = setting(None, "service", "PRN", "Whose stream to use, in a recording of several geostationary satellites.")
+TEST_MODE = setting(False, "service", "", "Accept a system that sends 'do not use' while it is on test.")
+PROFILES = ("msas", "waas", "egnos", "gagan", "kass", "southpan", "bdsbas")
 
 
 class Rates(Section):
@@ -122,14 +127,26 @@ def _requirement(name: str) -> str:
     return spelling[bare]
 
 
+def _rates_name(name: str) -> str:
+    if name not in NAMED_RATES:
+        raise unknown("set of failure rates", name, NAMED_RATES)
+    return name
+
+
 def _satellite_or_system(text: str) -> str:
     return system_letter(text) if text.isalpha() else satellite_name(text)
+
+
+def _names_a_provider(given: Mapping[str, Any]) -> bool:
+    names = {str(name).lower() for name in separated(given.get("model"))} - set(given.get("models") or ())
+    return bool(given.get("broadcast")) or any(name in PROFILES or name.endswith(".toml") for name in names)
 
 
 class Study(Observation):
     """What `gnss.run` and `gnss.compare` compute. `None` leaves a value to the requirement or the paper."""
 
     KIND = "service"
+    FILE_KEYS = (*Observation.FILE_KEYS, "broadcast", "model.toml")
     RIVALS = Observation.RIVALS | {
         "pseudolite": ("site.pseudolite",),
         "vertical": ("val",),
@@ -137,9 +154,11 @@ class Study(Observation):
         "horizontal": ("hal",),
         "hal": ("horizontal",),
         "udrei": ("sbas.dfrei",),
+        "broadcast": ("model", "geo"),
         "mtbf": ("rates_from", *_HISTORY_KEYS),
         "mttr": ("rates_from", *_HISTORY_KEYS),
-        "rates_from": ("mtbf", "mttr"),
+        "rates_from": ("mtbf", "mttr", "failure_rates"),
+        "failure_rates": ("mtbf", "mttr", "rates_from", *_HISTORY_KEYS[:3]),
     }
 
     compare: Several[File] = setting(
@@ -149,11 +168,24 @@ class Study(Observation):
         None, "places", "ALONG,RIGHT,UP...", "Metres from the site, along its landing course."
     )
     requirement: Annotated[Name, AfterValidator(_requirement)] = setting(
-        "cat1", "service", "NAME", f"One of {', '.join(REQUIREMENTS)}."
+        "cat1", "service", "NAME", f"One of {', '.join(REQUIREMENTS)}.", "cat1, or lpv200 for a real SBAS"
     )
-    model: Sweep[str] | None = setting(
-        None, "service", "NAME,...", "sbas-1999, gbas-1999, sbas-l1, sbas-l1l5, gbas-l1, or your own.", _BY_REQUIREMENT
+    model: Sweep[File] | None = setting(
+        None,
+        "service",
+        "NAME,...",
+        "A real SBAS (msas, waas, egnos, gagan, kass, southpan, bdsbas, or a fitted FILE.toml), a uniform model "
+        "(sbas-1999, gbas-1999, sbas-l1, sbas-l1l5, gbas-l1), or your own.",
+        _BY_REQUIREMENT,
     )
+    broadcast: Several[File] = setting(
+        (),
+        "service",
+        "FILE...",
+        "Replay recorded SBAS messages, as the model broadcast; the period is then the recording's.",
+    )
+    geo: Geo | None = GEO
+    test_mode: bool = TEST_MODE
     vertical: Sweep[Limit] | None = setting(None, "service", "M,...", "Vertical limits in metres.", _BY_REQUIREMENT)
     horizontal: Limit | None = setting(None, "service", "M", "Horizontal limit in metres.", _BY_REQUIREMENT)
     val: Sweep[Limit] | None = setting(None, "service", "M,...", "The vertical limits, named as alert limits.")
@@ -167,6 +199,9 @@ class Study(Observation):
     window: Annotated[Seconds, Field(gt=0, le=86_400)] | None = setting(
         None, "service", "LENGTH", "Continuity window, in seconds.", _BY_REQUIREMENT
     )
+    highest_mask: bool = setting(
+        False, "service", "", "Find the highest mask that meets the requirement, from the least mask up."
+    )
     udrei: Annotated[Whole, Field(ge=0, le=11)] = setting(
         5, "service", "0-11", "Clock and orbit error index, for sbas-l1 and sbas-l1l5."
     )
@@ -174,10 +209,17 @@ class Study(Observation):
     models: dict[str, OwnModel] = _in_table(dict, "Your own models by name: elevation and sigma lists, or a function.")
     sbas: SbasSettings = _in_table(SbasSettings, "A table for sbas-l1 and sbas-l1l5.")
     gbas: GbasSettings = _in_table(GbasSettings, "A table for gbas-l1.")
-    mtbf: Mtbf | None = setting(
-        None, "failures", "H", "Mean hours between a satellite's failures.", f"{GPS_MTBF_H:.1f}, from the 1999 paper"
+    failure_rates: Annotated[Name, AfterValidator(_rates_name)] | None = setting(
+        None,
+        "failures",
+        "NAME",
+        "gps-1997 (the 1999 paper's), gps-2025 (measured since 2021) or gps-standard (as committed).",
+        "gps-1997",
     )
-    mttr: Mttr | None = setting(None, "failures", "H", "Mean hours to repair one.", f"{GPS_MTTR_H:.2f}, likewise")
+    mtbf: Mtbf | None = setting(
+        None, "failures", "H", "Mean hours between a satellite's failures.", "that of failure_rates"
+    )
+    mttr: Mttr | None = setting(None, "failures", "H", "Mean hours to repair one.", "that of failure_rates")
     rates: dict[Annotated[str, AfterValidator(_satellite_or_system)], Rates] = setting(
         dict, "failures", None, "A table of mtbf and mttr for single satellites or systems."
     )
@@ -201,7 +243,11 @@ class Study(Observation):
     def expand(cls, given: Any) -> Any:
         """Functions among the models move to `models`, under their names."""
         given = super().expand(given)
-        if not isinstance(given, Mapping) or given.get("model") is None:
+        if not isinstance(given, Mapping):
+            return given
+        if given.get("requirement") is None and _names_a_provider(given):
+            given = {**given, "requirement": "lpv200"}
+        if given.get("model") is None:
             return given
         names: list[Any] = []
         own: dict[str, Any] = {}
@@ -224,7 +270,8 @@ class Study(Observation):
                 "use vertical and horizontal, or a requirement such as lpv200",
                 "val" if self.val else "hal",
             )
-        for key in _HISTORY_KEYS:
+        self.refuse_together("failure_rates", "rates_from")
+        for key in _HISTORY_KEYS[:3] if self.failure_rates else _HISTORY_KEYS:
             if getattr(self, key) and not self.rates_from:
                 raise InputError(f"{key} needs rates_from, the outages to take failure rates from", key)
         return self

@@ -11,6 +11,7 @@ VARIABLES = {
     "unavailability": Variable(CASE, "unavailability, mean over the period"),
     "continuity_risk": Variable(CASE, "continuity risk at the worst epoch", over=Over.MAX),
     "meets_requirement": Variable(CASE, "availability and continuity both meet the requirement", dtype="?"),
+    "all_in_view_availability": Variable(CASE, "share of epochs that pass with no satellite failed"),
     "truncation_bound": Variable(CASE, "most that unvisited failure states add to unavailability"),
     "continuity_bound": Variable(CASE, "most that unvisited failure states add to continuity risk"),
     "least_continuity_risk": Variable(CASE, "", over=Over.MAX),
@@ -32,6 +33,7 @@ VARIABLES = {
     **LOOK_ANGLES,
 }
 LEVELS = {
+    "median_vpl": Variable(_SOLUTION[:-1], "median vertical protection level with all in view", "m", over=Over.MEDIAN),
     "vpl": Variable(_SOLUTION, "vertical protection level with all in view", "m"),
     "hpl": Variable(_SOLUTION, "horizontal protection level with all in view", "m"),
     "lpl": Variable(_SOLUTION, "lateral protection level with all in view", "m"),
@@ -39,4 +41,16 @@ LEVELS = {
 ALERT_LIMITS = {
     "val": Variable(("vertical_limit",), "vertical alert limit at the site", "m", over=Over.MAX),
     "hal": Variable((), "horizontal or lateral alert limit at the site", "m", over=Over.MAX),
+}
+REAL_SERVICE = {
+    "satellites_used": Variable(("model", "mask", "time"), "satellites in view that the model can use", dtype="i2"),
+    "satellite_use": Variable(("model", "mask", "time", "satellite"), "whether it is used, or why not", dtype="i1"),
+}
+HIGHEST_MASK = {
+    "highest_mask": Variable(
+        ("model", "vertical_limit", "pseudolites"),
+        "highest mask up to which the requirement is met without a break",
+        "degree",
+        over=Over.MAX,
+    )
 }

@@ -32,6 +32,7 @@ class Fleet:
     unhealthy: list[str]
     sources: list[FileSpec]  # which name the same orbits on any later day
     used_by: dict[str, Bools]  # for each user, its satellites
+    age_s: float | None  # the median time from a satellite's records to the period; None if any is a design
 
     @property
     def specs(self) -> tuple[str, ...]:
@@ -79,8 +80,13 @@ def form_fleet(study: Observation, users: Mapping[str, str], notes: Notes) -> Fl
         with blaming(field="outages"):
             remove_outages(study.outages, satellites, times_s, positions_m, notes)
     names = [satellite.name for satellite in satellites]
+    gaps_s = [
+        np.abs(np.clip(satellite.epochs_s, times_s[0], times_s[-1]) - satellite.epochs_s).min()
+        for satellite in satellites
+    ]
+    age_s = None if any(satellite.nominal for satellite in satellites) else float(np.median(gaps_s))
     used_by = {user: np.array([name[0] in letters for name in names]) for user, letters in systems.items()}
-    return Fleet(names, times_s, positions_m, unhealthy, [source.spec for source in sources], used_by)
+    return Fleet(names, times_s, positions_m, unhealthy, [source.spec for source in sources], used_by, age_s)
 
 
 def describe_epochs(fleets: list[Fleet], interval_s: float, notes: Notes) -> None:

@@ -128,11 +128,20 @@ RUNWAYS = setting(None, "places", "FILE", "A newer OurAirports runways.csv.")
 class Observation(Settings):
     """What every study on the survey loop shares."""
 
-    FILE_KEYS = ("orbits", "compare", "sites", "runways", "horizon", "outages", "rates_from")
+    FILE_KEYS: ClassVar[tuple[str, ...]] = (
+        "orbits",
+        "compare",
+        "sites",
+        "runways",
+        "horizon",
+        "outages",
+        "rates_from",
+        "terrain",
+    )
     RIVALS: ClassVar[dict[str, tuple[str, ...]]] = {
         "site": ("sites", "grid", "step"),
         "sites": ("site", "grid", "step"),
-        "grid": ("site", "sites", "pseudolite", "approach", "horizon"),
+        "grid": ("site", "sites", "pseudolite", "approach", "horizon", "terrain"),
         "horizon": ("site.horizon",),
     }
 
@@ -180,9 +189,21 @@ class Observation(Settings):
     horizon: HorizonSpec | None = setting(
         None, "places", "HORIZON", "Obstructions: a table of azimuth and elevation, or pairs like '0:5 90:12 180:3'."
     )
+    terrain: Several[File] = setting(
+        (), "places", "FILE...", "An elevation model, or a folder of tiles, for each site's skyline."
+    )
+    terrain_range: Annotated[Number, Field(ge=0.1, le=300)] = setting(
+        30.0, "places", "KM", "How far the skyline is sought, in km."
+    )
+    antenna_height: Annotated[Metres, Field(ge=0, le=20_000)] = setting(
+        15.0, "places", "M", "Above the elevation model's ground, in metres."
+    )
     runways: File | None = RUNWAYS
     encoding: str | None = ENCODING
     series: bool | None = setting(None, "output", "", "Keep the values by time.", "for sites, but not for grids")
+    title: str | None = setting(None, "output", "TEXT", "Of the report.", "the place and the requirement")
+    author: str | None = setting(None, "output", "TEXT", "Of the report.")
+    reference: str | None = setting(None, "output", "TEXT", "Your own reference for the report.")
 
     @property
     def has_place(self) -> bool:
@@ -190,7 +211,7 @@ class Observation(Settings):
 
     @model_validator(mode="after")
     def _is_placed_once(self) -> Self:
-        for other in ("site", "sites", "approach", "horizon"):
+        for other in ("site", "sites", "approach", "horizon", "terrain"):
             self.refuse_together("grid", other)
         if self.grid is not None and self.step is None:
             raise InputError("a grid needs a step, in degrees", "step")

@@ -13,6 +13,7 @@ from gnss.inputs.airport_data import open_directory
 from gnss.inputs.notes import Notes
 from gnss.sky.naming import numbered_apart
 from gnss.sky.observation import Observation, PseudoliteSettings, SiteSettings
+from gnss.sky.skylines import with_skylines
 from sites.airports import Directory
 from sites.angles import parse_angle, split_position
 from sites.grids import Grid
@@ -27,6 +28,8 @@ def form_receivers(study: Observation, notes: Notes, pseudolites: tuple[Pseudoli
     """The study's grid, or its sites with any points on their approaches."""
     if not study.approach:
         notes.idle(study, ["crossing_height"], "no approach is given")
+    if not study.terrain:
+        notes.idle(study, ["terrain_range", "antenna_height"], "no terrain is given")
     if study.grid:
         notes.idle(study, ["runways", "encoding"], "a grid reads no table")
         notes.assume("Cells lie on the ellipsoid, with no terrain.")
@@ -36,14 +39,30 @@ def form_receivers(study: Observation, notes: Notes, pseudolites: tuple[Pseudoli
     notes.idle(study, ["step"], "no grid is given")
     with blaming(field="site"):
         sites = _SiteReader(study, notes).sites(pseudolites)
-    return SiteList(_on_approaches(sites, study, notes) if study.approach else sites)
+    if study.approach:
+        sites = _on_approaches(sites, study, notes)
+    if study.terrain:
+        with blaming(field="terrain"):
+            sites = with_skylines(sites, study, notes)
+    return SiteList(sites)
+
+
+def heading(study: Observation, receivers: Receivers) -> dict[str, str]:
+    """The attributes from which a report takes its title and its credits."""
+    attributes = {
+        "place": receivers.name,
+        "own_title": study.title,
+        "author": study.author,
+        "reference": study.reference,
+    }
+    return {key: text for key, text in attributes.items() if text}
 
 
 def _on_approaches(sites: list[Site], study: Observation, notes: Notes) -> list[Site]:
     distances_nm = study.approach or ()
     notes.assume(
         f"Approach points lie on a straight {study.glide_angle:g}-degree path that crosses the threshold at "
-        f"{study.crossing_height:g} m; they keep the threshold's horizon."
+        f"{study.crossing_height:g} m; they keep any horizon given for the threshold."
     )
     points = []
     with blaming(field="approach"):

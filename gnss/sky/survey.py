@@ -46,6 +46,11 @@ class Judge(ABC):
         """Slow work is cut finer, so that progress shows and workers share it."""
         return False
 
+    @property
+    def needs_whole_period(self) -> bool:
+        """Whether each sight must hold all epochs."""
+        return False
+
     @abstractmethod
     def judge(self, sight: Sight, block: Block, wanted: Container[str]) -> Iterator[Piece]:
         """Values at each receiver and epoch. Those not `wanted` may be left out."""
@@ -80,6 +85,8 @@ class Plan:
         places = _PLACES * _EPOCHS // min(_EPOCHS, epochs)
         if self.judge.is_slow or len(self.fleet.names) > _SLOW_SATELLITES:
             length, places = length // 4, places // 4
+        if self.judge.needs_whole_period:
+            length, places = epochs, max(places * min(length, epochs) // epochs, 1)
         for run in self.receivers.cut(places):
             for first in range(0, epochs, length):
                 yield run, slice(first, min(first + length, epochs))
@@ -96,6 +103,7 @@ class Plan:
             satellites_m=satellites_m,
             receivers_m=block.positions_m,
             frames=block.frames,
+            mask_deg=mask_deg,
             approach=Approach(block.course_deg or 0.0, block.approach_m, block.above_threshold_m or 0.0),
             horizon_deg=block.horizon.elevation_deg if block.horizon else None,
         )
@@ -173,6 +181,9 @@ def _dataset(plan: Plan, arrays: Arrays) -> xr.Dataset:
             values = arrays[name].reshape(*arrays[name].shape[:-1], *shape.values())
             variables[name] = variable((*declared.dims, *shape), values, declared.long_name, declared.units)
             variables[name].attrs |= plan.receivers.attributes
+            if declared.flags:
+                codes = np.arange(len(declared.flags), dtype=declared.dtype)
+                variables[name].attrs |= {"flag_values": codes, "flag_meanings": " ".join(declared.flags)}
     variables |= {name: xr.Variable(*column) for name, column in plan.receivers.variables().items()}
     cases = plan.judge.axes | {"mask": variable("mask", plan.masks_deg, "elevation mask", "degree")}
     coordinates = cases | {name: xr.Variable(*column) for name, column in plan.receivers.coordinates().items()}

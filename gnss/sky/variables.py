@@ -1,5 +1,6 @@
 """What a judge declares, and the arrays into which its values are gathered."""
 
+from collections import defaultdict
 from enum import Enum, auto
 from math import prod
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ class Over(Enum):
     MEAN = auto()
     SUM = auto()
     MAX = auto()  # of those that are not NaN
+    MEDIAN = auto()  # NaN counts as infinite, and an infinite median is given as NaN
 
 
 class Variable(NamedTuple):
@@ -24,6 +26,7 @@ class Variable(NamedTuple):
     units: str = "1"
     dtype: str = "f8"
     over: Over = Over.MEAN
+    flags: tuple[str, ...] = ()  # what its values from 0 stand for
 
 
 class Piece(NamedTuple):
@@ -37,7 +40,7 @@ class Piece(NamedTuple):
 def reduced(piece: Piece, variable: Variable, receivers: int) -> Piece:
     """With the last axis split into receiver and epoch, and the epochs gathered unless time is kept."""
     values = piece.values.reshape(*piece.values.shape[:-1], receivers, piece.values.shape[-1] // receivers)
-    if "time" in variable.dims:
+    if "time" in variable.dims or variable.over is Over.MEDIAN:
         return piece._replace(values=values)
     if variable.over is Over.MAX:
         return piece._replace(values=np.fmax.reduce(values, -1))
@@ -59,6 +62,7 @@ class Totals:
     def __init__(self, variables: dict[str, Variable], sizes: dict[str, int]) -> None:
         self._variables, self._sizes = variables, sizes
         self._arrays: Arrays = {}
+        self._waiting: dict[Any, list[NDArray[Any]]] = defaultdict(list)  # for a median, until its places' last epoch
 
     def add(self, places: slice, epochs: slice, piece: Piece) -> None:
         variable = self._variables[piece.name]
@@ -73,6 +77,13 @@ class Totals:
             np.moveaxis(target, open_dims.index("time"), -1)[...] = piece.values
         elif variable.over is Over.MAX:
             np.fmax(target, piece.values, out=target)
+        elif variable.over is Over.MEDIAN:
+            key = piece.name, *piece.case.items()
+            self._waiting[key].append(piece.values)
+            if epochs.stop == self._sizes["time"]:
+                values = np.concatenate(self._waiting.pop(key), axis=-1)
+                median = np.median(np.where(np.isnan(values), np.inf, values), axis=-1)
+                target[...] = np.where(np.isinf(median), np.nan, median)
         else:
             target += piece.values
 

@@ -1,6 +1,7 @@
 """One site through the period: its service, protection levels, sky and geometry."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib.axes import Axes
 from outputs.figures.style import (
     COLOURS,
     LIMIT,
-    MOST_PANELS,
+    Drawing,
     Picture,
     add_legend,
     decades,
@@ -21,9 +22,13 @@ from outputs.figures.style import (
     time_axis,
 )
 from outputs.intervals import required_limits
+from outputs.rows import CASE, case_label, cases
+from outputs.summaries.verdicts import strain
 from outputs.tables import printable
 
-_LINES_FIRST = ("almanac", "pseudolites", "mask", "model", "vertical_limit")
+_LINE_COLOURS = (COLOURS[0], COLOURS[4], COLOURS[1])
+_LABEL_DEG = 7  # the room that a name needs in a sky plot
+_LABEL_BOX = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
 _MOST_NAMED = 45  # satellites in a sky plot
 
 
@@ -34,18 +39,39 @@ def worst_site(result: xr.Dataset) -> tuple[xr.Dataset, str]:
     return site, f"{name}, the least available site" if result.sizes["site"] > 1 else name
 
 
-def draw(result: xr.Dataset) -> Iterator[Picture]:
+def telling_cases(result: xr.Dataset, most: int = 3) -> tuple[list[tuple[dict[str, int], str]], str]:
+    """The indices and labels of every case or, of more than `most`, the best, the last to pass and the worst."""
+    dims = [dim for dim in CASE if dim in result.dims]
+    every = list(cases(result, dims))
+    if len(every) <= most:
+        return [(at, printable(case_label(case))) for at, case in every], ""
+    strains = strain(result).transpose(*dims, ...).values.reshape(len(every), -1).max(1)
+    lost = result["unavailability"].transpose(*dims, ...).values.reshape(len(every), -1).mean(1)
+    order = np.lexsort((lost, strains)).tolist()
+    passing = [index for index in order if strains[index] <= 1]
+    roles = {order[-1]: "worst", order[0]: "best"}
+    if passing:
+        roles.setdefault(passing[-1], "last to pass")
+    chosen = [
+        (every[index][0], printable(f"{roles[index]}: {case_label(every[index][1])}"))
+        for index in order
+        if index in roles
+    ]
+    return chosen, f" Of {len(every)} cases, the {', the '.join(roles[index] for index in order if index in roles)}."
+
+
+def draw(result: xr.Dataset) -> Iterator[Drawing]:
     """For the least available site of a result that has values by time."""
     if not {"site", "time"} <= set(result.dims):
         return
     site, name = worst_site(result)
     for key, (variable, limit) in zip(("availability", "continuity"), required_limits(result).items(), strict=True):
-        yield _service(key, site[f"{variable}_series"], limit, name)
+        yield key, partial(_service, site, variable, limit, name)
     if "vpl" in site:
-        yield _protection(site, name)
+        yield "protection", partial(_protection, site, name)
     if "azimuth" in site:
-        yield _sky(site, name)
-    yield _geometry(site, name)
+        yield "sky", partial(_sky, site, name)
+    yield "geometry", partial(_geometry, site, name)
 
 
 def _plot(ax: Axes, series: xr.DataArray, values: Any, **style: Any) -> None:
@@ -60,41 +86,39 @@ def _plot(ax: Axes, series: xr.DataArray, values: Any, **style: Any) -> None:
         time_axis(ax, times)
 
 
-def _service(key: str, series: xr.DataArray, limit: float, name: str) -> Picture:
-    dims = [dim for dim in _LINES_FIRST if dim in series.dims]
-    lines, more_lines = some_cases(series, dims[:1], len(COLOURS))
-    cases, more = some_cases(series, dims[1:], MOST_PANELS)
-    figure, axes = panels(len(cases), 1 if len(cases) < 3 else 2, sharey=True)
-    span = decades(series.values, limit)
-    for ax, (at, title) in zip(axes, cases, strict=True):
-        for colour, (line, label) in zip(COLOURS, lines, strict=False):
-            _plot(
-                ax, series, np.maximum(series.isel(at | line).values, span[0]), color=colour, label=label, linewidth=0.9
-            )
-        ax.axhline(max(limit, span[0]), label="required", **LIMIT)
-        risk_axis(ax, span, key == "availability")
-        ax.set(title=title, ylabel="availability" if key == "availability" else "continuity risk")
-    add_legend(figure, axes)
-    words = "Availability" if key == "availability" else "Continuity risk"
+def _service(site: xr.Dataset, variable: str, limit: float, name: str) -> Picture:
+    series, is_availability = site[f"{variable}_series"], variable == "unavailability"
+    lines, more = telling_cases(site)
+    figure, (ax,) = panels(1, height_in=3.0)
+    span = decades(*(series.isel(at).values for at, _ in lines), limit)
+    for colour, (at, label) in zip(_LINE_COLOURS, lines, strict=False):
+        _plot(ax, series, np.maximum(series.isel(at).values, span[0]), color=colour, label=label, linewidth=0.9)
+    ax.axhline(max(limit, span[0]), label="required", **LIMIT)
+    risk_axis(ax, span, is_availability)
+    words = "availability" if is_availability else "continuity risk"
+    ax.set(ylabel=words)
+    add_legend(figure, [ax])
     gaps = " It is undefined where there is no service." if np.isnan(series.values).any() else ""
-    return Picture(key, f"{words} at each epoch at {name}.{gaps}{more or more_lines}", figure)
+    return Picture(figure, f"{words.capitalize()} at each epoch at {name}.{gaps}{more}")
+
+
+def _plot_cases(ax: Axes, series: xr.DataArray, lines: list[tuple[dict[str, int], str]]) -> None:
+    for colour, (at, label) in zip(_LINE_COLOURS, lines, strict=False):
+        _plot(ax, series, series.isel(at, missing_dims="ignore").values, color=colour, label=label, linewidth=0.9)
 
 
 def _protection(site: xr.Dataset, name: str) -> Picture:
-    lines, more = some_cases(site["vpl"], _LINES_FIRST, len(COLOURS))
-    figure, axes = panels(2, 1)
+    lines, more = telling_cases(site)
+    figure, axes = panels(2, 1, 2.2)
     for ax, key, limits in zip(
         axes, ("vpl", "hpl" if "hpl" in site else "lpl"), (site["val"], site["hal"]), strict=True
     ):
-        for colour, (at, label) in zip(COLOURS, lines, strict=False):
-            _plot(ax, site[key], site[key].isel(at).values, color=colour, label=label, linewidth=0.9)
+        _plot_cases(ax, site[key], lines)
         for limit_m in np.ravel(limits):
             ax.axhline(limit_m, label="alert limit", **LIMIT)
         ax.set(ylabel=f"{key.upper()} (m)", ylim=(0, min(ax.get_ylim()[1] * 1.05, 3 * float(limits.max()))))
     add_legend(figure, axes)
-    return Picture(
-        "protection", f"Protection levels with all in view, and their alert limits, at {name}.{more}", figure
-    )
+    return Picture(figure, f"Protection levels with all in view, and their alert limits, at {name}.{more}")
 
 
 def _sky(site: xr.Dataset, name: str) -> Picture:
@@ -122,11 +146,12 @@ def _sky(site: xr.Dataset, name: str) -> Picture:
             ylim=(0, 90), yticks=[30, 60], yticklabels=["60°", "30°"], xticks=around[:-1:90], xticklabels=list("NESW")
         )
     add_legend(figure, axes)
-    return Picture("sky", f"The satellites' tracks across the sky at {name}.{more}", figure)
+    return Picture(figure, f"The satellites' tracks across the sky at {name}.{more}")
 
 
 def _tracks(ax: Axes, site: xr.Dataset) -> None:
     names = list(site["satellite"].values)
+    labelled = [(11.0, 28.0), (23.0, 55.0)]  # where the rings' labels stand
     systems = list(dict.fromkeys(name[0] for name in names))
     for name, azimuth_deg, elevation_deg in zip(
         names, site["azimuth"].values.T, site["elevation"].values.T, strict=True
@@ -147,18 +172,23 @@ def _tracks(ax: Axes, site: xr.Dataset) -> None:
                 label=f"system {name[0]}" if len(systems) > 1 else "",
             )
             if len(names) <= _MOST_NAMED:
-                top = np.nanargmin(np.abs(radius - max(np.nanmin(radius), 15 + 23 * names.index(name) % 65)))
-                ax.annotate(name, (theta[top], radius[top]), fontsize=6, ha="center")
+                x, y = radius * np.sin(theta), radius * np.cos(theta)
+                room = np.fmin.reduce([90 - radius, *(np.hypot(x - at[0], y - at[1]) for at in labelled)])
+                best = np.nanargmax(np.where(seen, room, np.nan))
+                if room[best] > _LABEL_DEG:
+                    labelled.append((x[best], y[best]))
+                    ax.annotate(
+                        name, (theta[best], radius[best]), fontsize=6, ha="center", va="center", bbox=_LABEL_BOX
+                    )
 
 
 def _geometry(site: xr.Dataset, name: str) -> Picture:
-    lines, more = some_cases(site["visible"], _LINES_FIRST, len(COLOURS))
+    lines, more = telling_cases(site)
     figure, axes = panels(4)
     for ax, key in zip(axes, ("visible", "pdop", "hdop", "vdop"), strict=True):
-        for colour, (at, label) in zip(COLOURS, lines, strict=False):
-            _plot(ax, site[key], site[key].isel(at).values, color=colour, label=label, linewidth=0.9)
+        _plot_cases(ax, site[key], lines)
         ax.set(ylabel="satellites in view" if key == "visible" else key.upper())
         ax.set(ylim=(0, ax.get_ylim()[1] if key == "visible" else min(ax.get_ylim()[1], 12)))
     axes[0].locator_params(axis="y", integer=True)
     add_legend(figure, axes)
-    return Picture("geometry", f"Satellites in view and dilution of precision (up to 12) at {name}.{more}", figure)
+    return Picture(figure, f"Satellites in view and dilution of precision (up to 12) at {name}.{more}")

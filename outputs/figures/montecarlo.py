@@ -1,25 +1,26 @@
 """A Monte Carlo run: its limits as the trials went on, its outputs, and where it touched down."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib import ticker
 
-from outputs.figures.style import COLOURS, LIMIT, Picture, add_legend, decades, panels, positive, risk_axis
+from outputs.figures.style import COLOURS, LIMIT, Drawing, Picture, add_legend, decades, panels, positive, risk_axis
 from outputs.tables import printable
 
 _MOST_HISTOGRAMS, _MOST_POINTS = 12, 20_000
 
 
-def draw(result: xr.Dataset) -> Iterator[Picture]:
+def draw(result: xr.Dataset) -> Iterator[Drawing]:
     """The figures of a Monte Carlo result."""
-    yield _interval(result)
-    yield _histograms(result)
+    yield "interval", partial(_interval, result)
+    yield "histograms", partial(_histograms, result)
     names = result.attrs["scatter"].split("\n") if "scatter" in result.attrs else list(result["criterion"].values[:2])
     if len(names) == 2 and set(names) <= set(result["output"].values):
-        yield _scatter(result, names)
+        yield "scatter", partial(_scatter, result, names)
 
 
 def _limits(result: xr.Dataset, name: str) -> list[float]:
@@ -47,7 +48,7 @@ def _interval(result: xr.Dataset) -> Picture:
     ax.xaxis.set(major_formatter=ticker.StrMethodFormatter("{x:,.0f}"), minor_formatter=ticker.NullFormatter())
     add_legend(figure, [ax])
     caveat = {"fixed": " Only the last pair is valid.", "report": " These do not keep their confidence level."}
-    return Picture("interval", f"The limits against the trial count.{caveat.get(result.attrs['rule'], '')}", figure)
+    return Picture(figure, f"The limits against the trial count.{caveat.get(result.attrs['rule'], '')}")
 
 
 def _histograms(result: xr.Dataset) -> Picture:
@@ -63,7 +64,7 @@ def _histograms(result: xr.Dataset) -> Picture:
             ax.axvline(limit, label="criterion", **LIMIT)
         ax.set(xlabel=printable(name), ylabel="trials")
     add_legend(figure, axes)
-    return Picture("histograms", "The outputs of the trials, with their criteria.", figure)
+    return Picture(figure, "The outputs of the trials, with their criteria.")
 
 
 def _scatter(result: xr.Dataset, names: list[str]) -> Picture:
@@ -80,4 +81,4 @@ def _scatter(result: xr.Dataset, names: list[str]) -> Picture:
             line(limit, label="criterion", **LIMIT)
     ax.set(xlabel=printable(names[0]), ylabel=printable(names[1]))
     add_legend(figure, [ax])
-    return Picture("scatter", f"Scatter of {names[1]} against {names[0]} in the first {len(failed):,} trials.", figure)
+    return Picture(figure, f"Scatter of {names[1]} against {names[0]} in the first {len(failed):,} trials.")

@@ -1,12 +1,23 @@
 """A RAIM prediction: its timeline and protection levels, or its map."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from outputs.figures import maps
-from outputs.figures.style import COLOURS, LIMIT, Picture, add_legend, mean_by_site, panels, some_cases, time_axis
+from outputs.figures.style import (
+    COLOURS,
+    LIMIT,
+    Drawing,
+    Picture,
+    add_legend,
+    mean_by_site,
+    panels,
+    some_cases,
+    time_axis,
+)
 from outputs.intervals import raim_windows
 from outputs.rows import case_label
 from outputs.tables import printable
@@ -15,13 +26,13 @@ _MOST_LINES = 48
 _CASE = ("site", "requirement", "mode", "mask")
 
 
-def draw(result: xr.Dataset) -> Iterator[Picture]:
+def draw(result: xr.Dataset) -> Iterator[Drawing]:
     """A grid has a map; sites have the others."""
     if "site" not in result.dims:
-        yield maps.availability_map(result, 1 - result["availability"])
+        yield "map", partial(maps.availability_map, result, 1 - result["availability"])
     elif "time" in result.dims:
-        yield _timeline(result)
-        yield _levels(result)
+        yield "timeline", partial(_timeline, result)
+        yield "protection", partial(_levels, result)
 
 
 def _timeline(result: xr.Dataset) -> Picture:
@@ -45,7 +56,7 @@ def _timeline(result: xr.Dataset) -> Picture:
     least_s = result.attrs["least_outage_s"]
     hidden = f" Those under {least_s / 60:g} min are not drawn, unless the period cuts them." if least_s else ""
     caption = f"Windows without RAIM.{hidden} This is a planning aid, not an approved service.{more}"
-    return Picture("timeline", caption, figure)
+    return Picture(figure, caption)
 
 
 def _levels(result: xr.Dataset) -> Picture:
@@ -61,4 +72,4 @@ def _levels(result: xr.Dataset) -> Picture:
     ax.set(ylabel="HPL (m)", ylim=(0, 1.5 * site["hal"].item()))
     add_legend(figure, [ax])
     where = f"{site['requirement'].values} at {site['site'].values}"
-    return Picture("protection", f"Protection levels for {where}; gaps have too few satellites.{more}", figure)
+    return Picture(figure, f"Protection levels for {where}; gaps have too few satellites.{more}")

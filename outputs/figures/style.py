@@ -1,13 +1,12 @@
 """What the figures share: colours, scales for many nines, and panels."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cache
 from itertools import islice
 from math import ceil, prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
@@ -30,11 +29,12 @@ _DRAWING = threading.RLock()  # Matplotlib's settings and fonts belong to the wh
 _WIDE_FONTS = ("Noto Sans CJK JP", "IPAexGothic", "IPAGothic", "Hiragino Sans", "Yu Gothic", "Meiryo")
 
 
-@dataclass(frozen=True)
-class Picture:
-    name: str
-    caption: str
+class Picture(NamedTuple):
     figure: Figure
+    caption: str
+
+
+Drawing = tuple[str, Callable[[], Picture]]  # a figure's name, and how to draw it
 
 
 @cache

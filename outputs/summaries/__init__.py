@@ -13,6 +13,8 @@ from outputs.tables import Table
 
 
 class Summary(Protocol):
+    def outcome(self, result: xr.Dataset) -> str: ...
+
     def verdict(self, result: xr.Dataset) -> str: ...
 
     def rows(self, result: xr.Dataset) -> Iterator[Row]: ...
@@ -28,6 +30,16 @@ def summary(result: xr.Dataset) -> Summary:
     if result.attrs["kind"] not in _KINDS:
         raise OutputError(f"this release does not know results of kind {result.attrs['kind']}; upgrade")
     return _KINDS[result.attrs["kind"]]
+
+
+def title(result: xr.Dataset) -> str:
+    """The study's own, or else its subject at its place."""
+    if "own_title" in result.attrs:
+        return str(result.attrs["own_title"])
+    place = result.attrs.get("place")
+    if not place and result.sizes.get("site") == 1:
+        place = result["site"].item()
+    return f"{place}: {result.attrs['title']}" if place else str(result.attrs["title"])
 
 
 def rows(result: xr.Dataset) -> Iterator[Row]:

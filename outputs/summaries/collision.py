@@ -31,18 +31,26 @@ def rows(result: xr.Dataset) -> Iterator[Row]:
     return flat_rows(columns(result, [name for name in _VALUES if name in result] + answers))
 
 
+def outcome(result: xr.Dataset) -> str:
+    """Empty without traffic."""
+    if "meets_target" not in result:
+        return ""
+    meets = result["meets_target"].values
+    return "met" if meets.all() else "partly met" if meets.any() else "not met"
+
+
 def verdict(result: xr.Dataset) -> str:
     """By the full form."""
     if "meets_target" not in result:
         return "No verdict: give the traffic, as passing frequencies or occupancies, to turn overlap into risk."
     meets = result["meets_target"].values
     target = f"The target of {result.attrs['target']:g} fatal accidents per flight hour"
-    outcome = (
+    words = (
         ("met" if meets.all() else "not met") if meets.size == 1 else f"met in {meets.sum():,} of {meets.size:,} cases"
     )
     flattered = int(((result["risk_published"].values <= result.attrs["target"]) & ~meets).sum())
     caveat = f" The published form would wrongly pass {'it' if meets.size == 1 else f'{flattered:,} more'}."
-    return f"{target} is {outcome}, by the full form.{caveat if flattered else ''}"
+    return f"{target} is {words}, by the full form.{caveat if flattered else ''}"
 
 
 def _in_words(name: str, value: float | None, low: float, high: float) -> str | float:
@@ -57,7 +65,7 @@ def _in_words(name: str, value: float | None, low: float, high: float) -> str | 
 def tables(result: xr.Dataset) -> list[Table]:
     """The risks, and then the answer of each search."""
     keys = [key for key in (*_SETTINGS, *_VALUES) if key in result.variables]
-    found = [tabulate(result.attrs["title"], rows(result), keys)]
+    found = [tabulate("Results", rows(result), keys)]
     for question, title in _ANSWERS.items():
         if names := _answers(result, question):
             low, high = result[names[0]].attrs.get("searched", (0, result.attrs.get("most_spacing_nm")))

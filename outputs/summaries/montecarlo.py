@@ -17,6 +17,11 @@ def rows(result: xr.Dataset) -> Iterator[Row]:
     yield row | {key: plain(result.attrs.get(key)) for key in ("require", "alpha", "rule", "verdict")}
 
 
+def outcome(result: xr.Dataset) -> str:
+    """Empty while it is undecided."""
+    return {"met": "met", "missed": "not met"}.get(result.attrs["verdict"], "")
+
+
 def verdict(result: xr.Dataset) -> str:
     """With the confidence limits."""
     row = next(rows(result))
@@ -41,7 +46,7 @@ def tables(result: xr.Dataset) -> list[Table]:
         reason = result["reason"].values[code]
         causes.append({"cause": reason, "trials": int(counts[code]), "first_trial": int((fault == code).argmax())})
     note = "A trial can break several criteria. gnss mc replay runs any one again."
-    found = [tabulate(result.attrs["title"], rows(result)), tabulate("Failures by cause", causes, note=note)]
+    found = [tabulate("Results", rows(result)), tabulate("Failures by cause", causes, note=note)]
     if "parameter" in result.dims and result["failures"].item():
         names = ["influence", "influence_p_value", "failed_quantile"]
         ranked = flat_rows(columns(result[names].sortby("influence", ascending=False), names))

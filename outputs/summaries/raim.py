@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from outputs.intervals import count_raim_windows, raim_windows
+from outputs.intervals import raim_gaps, raim_windows
 from outputs.rows import Row, area_weights, cases, columns, flat_rows, plain
 from outputs.tables import Table, tabulate
 
@@ -24,16 +24,24 @@ def rows(result: xr.Dataset) -> Iterator[Row]:
     return flat_rows(columns(result, ["availability", "hal"]))
 
 
+def outcome(result: xr.Dataset) -> str:
+    """Met if there is no gap to list."""
+    is_whole = not raim_gaps(result) if _lists_windows(result) else (result["availability"] == 1).all()
+    if is_whole:
+        return "met"
+    return "partly met" if (result["availability"] == 1).any() else "not met"
+
+
 def verdict(result: xr.Dataset) -> str:
     """In a sentence or two."""
     if not _lists_windows(result):
         whole = result["availability"].values == 1
         return f"RAIM is available throughout the period in {whole.sum():,} of {whole.size:,} cases. {_CAVEAT}"
-    count, least_s = count_raim_windows(result), result.attrs["least_outage_s"]
+    count, least_s = len(raim_gaps(result)), result.attrs["least_outage_s"]
     first, last = (plain(time) for time in result["time"].values[[0, -1]])
     length = f" of {least_s / 60:g} min or more, or cut by the period," if least_s else ""
-    windows = "1 window" if count == 1 else f"{count or 'No'} windows"
-    return f"{windows} without RAIM{length} from {first} to {last}. {_CAVEAT}"
+    windows = "1 gap" if count == 1 else f"{count or 'No'} gaps"
+    return f"{windows} in RAIM{length} from {first} to {last}. {_CAVEAT}"
 
 
 def tables(result: xr.Dataset) -> list[Table]:
@@ -41,10 +49,12 @@ def tables(result: xr.Dataset) -> list[Table]:
     if "site" not in result.dims:
         return [_grid_table(result)]
     keys = ["site", "requirement", "hal", "mode", "mask", "availability"]
-    found = [tabulate(result.attrs["title"], flat_rows(columns(result, ["availability", "hal"])), keys)]
-    if _lists_windows(result) and (windows := raim_windows(result)):
-        note = "Times are UTC. fd is fault detection; fde is detection and exclusion. A cut-off window may be longer."
-        found.append(tabulate("Windows without RAIM", windows, note=note))
+    found = [tabulate("Availability", flat_rows(columns(result, ["availability", "hal"])), keys)]
+    if _lists_windows(result) and (gaps := raim_gaps(result)):
+        for gap in gaps:
+            gap["minutes_without"] = ", ".join(f"{case} {minutes:g}" for case, minutes in gap.pop("lost").items())
+        note = "Times are UTC. fd is fault detection; fde is detection and exclusion. A cut-off gap may be longer."
+        found.append(tabulate("Gaps in RAIM", gaps, note=note))
     return found
 
 
@@ -64,6 +74,4 @@ def _grid_table(result: xr.Dataset) -> Table:
                 "lon": float(result["lon"].values[column]),
             }
         )
-    return tabulate(
-        result.attrs["title"], summaries, note="Means are weighted by area; lat and lon are the worst cell's."
-    )
+    return tabulate("Availability", summaries, note="Means are weighted by area; lat and lon are the worst cell's.")

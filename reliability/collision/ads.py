@@ -33,7 +33,7 @@ class Traffic:
     encounter: Encounter
 
     def overlap_integral(self) -> Floats:
-        """Q of [ENRI 2002] eq. (16), for any separation: the chance that a pair overlaps within a period and its delay."""
+        """Q of (16), for any separation: the chance that a pair overlaps within a period and its delay."""
         z = self.separation_nm + self.bias_nm_per_min * self.period_min - self.encounter.length_nm
         drift_nm = self.speed_scale_kt * (self.period_min + self.delay_min) / 60
         gamma_nm = self.gamma_nm_per_min * self.period_min

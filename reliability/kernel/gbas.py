@@ -176,6 +176,7 @@ def _sum_states(
             for epoch in range(epochs):
                 service.unavailability[row, first + epoch] = lane(unavailability, epoch)
                 service.continuity_risk[row, first + epoch] = lane(risk, epoch)
+                service.all_in_view[row, first + epoch] = lane(load(room.vertical, (1 << slots) - 1), epoch) <= limit_m
         first += epochs
 
 
@@ -234,7 +235,7 @@ def sum_states(
     vertical_m: Floats,
     lateral_m: float,
 ) -> Service:
-    service = Service(*np.zeros((4, len(vertical_m), len(sky.start) - 1)))
+    service = Service(*np.zeros((5, len(vertical_m), len(sky.start) - 1)))
     group, room = new_group(sources.clock), _new_room(sky, sources, True)
     _sum_states(sky, weight, b_variance, sources, bounds, (vertical_m, float(lateral_m)), group, room, service)
     return service

@@ -52,7 +52,7 @@ def sum_states(
     epochs = len(sky.start) - 1
     order = np.argsort(sigma_v_limits_m)
     test = Test(1.0 / sigma_v_limits_m[order] ** 2, float(sigma_h_limit_m) ** 2, major_axis)
-    service = Service(*np.empty((4, len(order), epochs)))
+    service = Service(*np.empty((5, len(order), epochs)))
     group, walk = new_group(sources.clock), new_walk(sources.clock, len(order), most_slots(sky))
     _sum_states(sky, weight, sources, test, tolerance, run or max(epochs, 1), group, walk, order, service)
     return service
@@ -89,6 +89,7 @@ def _sum_states(
                 if lane(all_in_view, epoch) >= test.needed[limit]:
                     result = _result(walk.sums, limit, epoch)
                 at = row, first + epoch
+                service.all_in_view[at] = lane(all_in_view, epoch) >= test.needed[limit]
                 service.unavailability[at], service.continuity_risk[at] = result[0], result[1]
                 service.unavailability_bound[at], service.continuity_bound[at] = result[2], result[3]
         first += epochs

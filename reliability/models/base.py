@@ -5,6 +5,7 @@ from enum import Enum
 from typing import ClassVar, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reliability.arrays import Floats
 from reliability.sight import Sight
@@ -36,6 +37,19 @@ class RangeModel(ABC):
     @abstractmethod
     def variance_m2(self, sight: Sight) -> Floats:
         """For each entry of the sight's sky. Infinity means that the source cannot be used."""
+
+    @property
+    def reasons(self) -> tuple[str, ...]:
+        """Why it may leave a satellite unused, for a model that can say; the first is "used"."""
+        return ()
+
+    def highest_masks_deg(self, sight: Sight) -> Floats:
+        """For each entry of the sight's sky, the highest mask under which it can still be used."""
+        return elevation_deg(sight.sky.up)
+
+    def explain(self, sight: Sight) -> NDArray[np.int8]:
+        """For each entry of the sight's sky, its place in `reasons`."""
+        return np.zeros(len(sight.sky.up), np.int8)
 
 
 class Curve(RangeModel):

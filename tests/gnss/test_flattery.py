@@ -47,7 +47,7 @@ def test_geostationary_satellites_count_only_if_they_range():
 
 def test_the_verdict_says_that_a_service_is_assumed(cli):
     printed = " ".join(cli("run", "--site", "-90,0", "--requirement", "lpv200", "--duration", "1h").out.split())
-    assert "in 15 s. This assumes that an SBAS or GBAS service is provided there" in printed
+    assert "This assumes that an SBAS or GBAS service is provided there" in printed.partition(" Results")[0]
 
 
 def test_gbas_warns_of_its_mid_latitude_gradient():

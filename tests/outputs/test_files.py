@@ -51,7 +51,12 @@ def test_a_single_row_keeps_its_place_in_a_geotiff():
         gnss.run(grid=[170, 10, -170, 10], step=10, **SHORT), "g.tif", variables=["mean_pdop", "continuity_risk"]
     )
     with rasterio.open("g.tif") as raster:
-        assert (tuple(raster.bounds), raster.count) == ((165, 5, 195, 15), 3)
+        assert (tuple(raster.bounds), raster.count) == ((-185, 5, 185, 15), 3)
+        assert np.isfinite([value[0] for value in raster.sample([(170, 10), (-170, 10), (0, 10)])]).tolist() == [
+            1,
+            1,
+            0,
+        ]
 
 
 @pytest.mark.parametrize("name", ["p.geojson", "p.gpkg"])
@@ -111,6 +116,7 @@ def results():
         "grid": lambda **out: gnss.run(**LOPSIDED, series=True, **out),
         "compared sites": lambda **out: gnss.compare(both, **sweep, **out),
         "compared grids": lambda **out: gnss.compare(both, **LOPSIDED, **out),
+        "real service": lambda **out: gnss.run(site="38,140", model="msas,sbas-l1", highest_mask=True, **SHORT, **out),
         "rnav": lambda **out: gnss.rnav(passing_same=0.01, **out),
         "ads": lambda **out: gnss.ads(delay=[4, 9], longest_period=True, **out),
         "raim": lambda **out: gnss.raim(site="1,2", mask=30, **SHORT, **out),
@@ -119,7 +125,8 @@ def results():
 
 
 @pytest.mark.parametrize(
-    "kind", ["site", "plain site", "grid", "compared sites", "compared grids", "rnav", "ads", "raim", "mc"]
+    "kind",
+    ["site", "plain site", "grid", "compared sites", "compared grids", "real service", "rnav", "ads", "raim", "mc"],
 )
 def test_a_result_passes_the_cf_checker_and_reads_back_whole(kind):
     from compliance_checker.runner import CheckSuite, ComplianceChecker
@@ -174,3 +181,39 @@ def test_a_failed_write_leaves_the_older_file_and_no_litter():
 )
 def test_availability_is_never_rounded_to_one(lost, text):
     assert format_availability(lost) == text
+
+
+def test_a_style_is_written_but_never_over_the_users_own(cli):
+    gnss.run(**LOPSIDED, output="g.nc")
+    for variable, label in (("availability", "up to 0.999"), ("unavailability", "up to 0.001")):
+        assert cli("export", "g.nc", "-o", "g.tif", "--variable", variable).err == ""
+        assert label in Path("g.qml").read_text()
+    Path("g.qml").write_text(own := Path("g.qml").read_text().replace("#440154", "#000000"))
+    assert "your own" in cli("export", "g.nc", "-o", "g.tif").err
+    assert Path("g.qml").read_text() == own
+
+
+@pytest.mark.parametrize("step", [5, 7])
+def test_a_date_line_raster_survives_reprojection(step):
+    from rasterio.vrt import WarpedVRT
+
+    result = gnss.run(grid=[160, 20, -160, 40], step=step, **SHORT)
+    gnss.export(result, "g.tif", variables="mean_pdop")
+    with rasterio.open("g.tif") as raster, WarpedVRT(raster, crs="EPSG:3857") as warped:
+        for lon in (160, 195):
+            place = (((lon + 180) % 360 - 180) * 111_319.5, 2_273_031)
+            assert next(warped.sample([place])) == result["mean_pdop"].sel(lat=20, lon=lon)
+
+
+@pytest.mark.parametrize("name", ["a.geojson", "a.gpkg"])
+def test_the_area_that_meets_the_requirement(name):
+    result = gnss.run(grid=[160, 10, -160, 60], step=5, model="sbas-1999", vertical=[4, 0.1], **SHORT)
+    gnss.export(result, name, area=True)
+    meets = result["meets_requirement"].sel(vertical_limit=4)
+    assert 0 < meets.sum() < meets.size
+    for lat, lon in ((lat, lon) for lat in meets["lat"].values for lon in meets["lon"].values[::2]):
+        x = (lon + 181) % 360 - 180
+        found = pyogrio.raw.read(name, bbox=(x, lat, x + 0.1, lat + 0.1))[2]
+        assert len(found) == meets.sel(lat=lat, lon=lon)
+    if name.endswith("gpkg"):
+        assert int.from_bytes(Path(name).read_bytes()[60:64]) == 10_200  # the version that SQLite's header holds

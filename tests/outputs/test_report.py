@@ -40,11 +40,11 @@ def others():
     return [gnss.rnav(passing_same=0.01), gnss.ads(delay=[4, 9]), trials, gnss.raim(site="35,139", mask=12)]
 
 
-DAY = ["availability", "continuity", "sky", "geometry"]
+DAY = ["locator", "availability", "continuity", "sky", "geometry"]
 PAGES = {
     "site": (lambda: gnss.run(mask=[5, 10], horizon="0:5 90:20", **SHORT), [*DAY, "mask", "vertical"]),
-    "runways": (nasty_sites, ["ranking", *DAY]),
-    "levels": (lambda: gnss.run(requirement="gast-c", **SHORT), [*DAY[:2], "protection", *DAY[2:]]),
+    "runways": (nasty_sites, ["locator", "ranking", *DAY[1:]]),
+    "levels": (lambda: gnss.run(requirement="gast-c", **SHORT), [*DAY[:3], "protection", *DAY[3:]]),
     "no service": (lambda: gnss.run(site="1,2", mask=89, duration=60), DAY),
     "compared sites": (lambda: comparison(site="1,2"), DAY),
     "grids": (
@@ -57,7 +57,7 @@ PAGES = {
     ),
     "others": (
         others,
-        ["overlap", "risk", "period", "risk", "interval", "histograms", "scatter", "timeline", "protection"],
+        ["overlap", "risk", "period", "risk", "interval", "histograms", "scatter", "locator", "timeline", "protection"],
     ),
 }
 
@@ -119,3 +119,65 @@ def test_the_plotted_line_is_the_series_on_a_scale_of_nines():
 def test_coastlines_pass_known_capes(window, cape):
     """Inubosaki, and Hawaii's southern point from across the date line."""
     assert np.nanmin(np.linalg.norm(coastline(*window) - cape, axis=1)) < 0.15
+
+
+def opened(browser, result, width=1100, **heading):
+    gnss.report(result, "r.html", **heading)
+    page = browser.new_page(offline=True, viewport={"width": width, "height": 800})
+    page.goto(Path("r.html").absolute().as_uri())
+    return page
+
+
+def test_the_answer_comes_first_and_a_failure_looks_like_one(browser, tmp_path):
+    Path("a_2025.alm").write_text(yuma())
+    study = {"site": "RJSS/27", "orbits": tmp_path / "a_2025.alm", "model": "gbas-1999", "udrei": 3, **SHORT}
+    passing = opened(browser, gnss.run(**study, vertical=20, continuity_risk=1, author="Ours"), reference="R-7")
+    failing = opened(browser, gnss.run(**study, vertical=0.1), 390, title="Own title")
+    assert ("Sendai" in passing.inner_text("h1"), failing.inner_text("h1")) == (True, "Own title")
+    colours = [
+        page.eval_on_selector(".verdict", "one => getComputedStyle(one).backgroundColor") for page in (passing, failing)
+    ]
+    assert (colours[0] != colours[1], failing.inner_text(".verdict strong")) == (True, "✘ Not met")
+    text = passing.inner_text("body")
+    assert (
+        text.index("minutes a day")
+        < text.index("Author: Ours. Reference: R-7")
+        < text.index("Results")
+        < text.index("Assumptions")
+    )
+    assert [word for word in (str(tmp_path), "udrei =", "gradient_mm_km") if word in text] == []
+    assert failing.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_many_sites_make_a_short_page(browser):
+    sites = [{"lat": at / 20 - 50, "lon": at / 10} for at in range(1500)]
+    page = opened(browser, gnss.run(site=sites, duration=120))
+    assert page.evaluate("document.documentElement.scrollHeight") < 8000
+    assert "least available of 1,500 sites" in page.inner_text("body")
+
+
+def test_a_time_plot_draws_the_best_the_last_to_pass_and_the_worst():
+    result = gnss.run(site="38,140", model="gbas-1999", mask="0..30:3", interval="10min")
+    passing = result["mask"].values[result["meets_requirement"].values[:, 0]]
+    labels = [line.get_label() for line in gnss.figures(result)["availability"].axes[0].lines]
+    assert labels[:3] == ["best: mask 0°", f"last to pass: mask {passing.max():g}°", "worst: mask 30°"]
+
+
+def test_saving_one_figure_draws_only_that_one_and_titles_it(monkeypatch):
+    result = gnss.run(site="38,140", **SHORT)
+    monkeypatch.setattr("outputs.figures.day._service", lambda *_: pytest.fail("it drew another"))
+    gnss.report(result, "f.svg", figure="sky")
+    assert "38,140: CAT I availability" in Path("f.svg").read_text()
+
+
+def test_a_column_has_one_notation():
+    (table, *_) = gnss.summary(gnss.run(site="38,140", mask=[0, 25], model="gbas-1999")).tables
+    cells = [row[table.headings.index("availability")] for row in table.cells]
+    assert (len({len(cell) for cell in cells}), cells[0][:6], cells[1][:2]) == (1, "0.9999", "0.")
+
+
+def test_a_raim_gap_counts_once():
+    result = gnss.raim(site="35,139", mask=12)
+    gaps = (np.diff((~result["available"]).any(["requirement", "mode"]).values[:, 0].astype(int), prepend=0) == 1).sum()
+    assert gnss.summary(result).verdict.startswith(f"{gaps} gaps")
+    assert len(gnss.intervals(result)) > 2 * gaps

@@ -52,9 +52,7 @@ def test_levels_with_each_satellite_out_match_maast():
 
 
 def test_the_computed_sbas_case():
-    levels = (
-        SbasLevels(WIDE, None, None, 3.0).levels(EXAMPLE, 1 / SbasL1(4, 10, "B", 0).at_sine(EXAMPLE.up), TEN).by_epoch
-    )
+    levels = SbasLevels(WIDE, None, None, 3.0).levels(EXAMPLE, 1 / SbasL1(4, 10, "B", 0).at_sine(EXAMPLE.up), TEN)
     assert_allclose([levels["vpl"][0], levels["hpl"][0]], [13.628, 7.916], atol=1e-3)
 
 
@@ -62,10 +60,8 @@ def test_the_computed_gbas_case():
     """Its x axis is the first column, so the course is east."""
     model = replace(GbasL1(**dict(GbasSettings())), ephemeris_p=0.0, ephemeris_k=0.0)
     weight = 1 / model.at_sine(EXAMPLE.up)
-    levels = (
-        GbasLevels(WIDE, model, SimpleNamespace(approach=Approach(90.0), names=range(10)), 3.0)
-        .levels(EXAMPLE, weight, TEN)
-        .by_epoch
+    levels = GbasLevels(WIDE, model, SimpleNamespace(approach=Approach(90.0), names=range(10)), 3.0).levels(
+        EXAMPLE, weight, TEN
     )
     assert_allclose([levels["vpl"][0], levels["lpl"][0]], [2.037, 0.954], atol=1e-3)
     only_h1 = gbas.Bounds(np.pi / 2, np.tan(np.radians(3)), 0.0, model.k_md, 0.0, 0.0, 0.0)

@@ -45,7 +45,7 @@ def build_result(ledger: Ledger, study: MonteCarloStudy, notes: Notes, finished:
         "criterion": labels("criterion", study.criteria, "output that is judged"),
         "reason": labels("reason", reasons, "what the model raised, or which output was NaN"),
     }
-    attributes = notes.attributes(study.KIND, "Monte Carlo evaluation", study.to_toml()) | {
+    attributes = notes.attributes("Monte Carlo evaluation", study) | {
         "verdict": _verdict(study, lower[-1], upper[-1]) if finished else "interrupted",
         "alpha": study.alpha,
         "rule": "fixed" if study.trials else study.rule,

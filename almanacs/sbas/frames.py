@@ -1,0 +1,127 @@
+"""The 250-bit frames of a recording, checked and sorted into one stream for each geostationary satellite."""
+
+from array import array
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+FRAME_BYTES = 32  # the 250 bits and six zeros
+PHASE_OF_PREAMBLE = {0x53: 1, 0x9A: 2, 0xC6: 0}  # a frame's tag, modulo 3
+GEO_PRNS = range(120, 159)
+_LAST_S = 220 * 365 * 86_400  # the year 2200
+
+
+@cache
+def _crc24q() -> Any:
+    import anycrc
+
+    return anycrc.CRC(width=24, poly=0x864CFB, init=0, refin=False, refout=False, xorout=0).calc
+
+
+def checksum(frame: bytes) -> int:
+    """The CRC-24Q of a frame's first 226 bits."""
+    return int(_crc24q()((int.from_bytes(frame[:29]) >> 6).to_bytes(29)))
+
+
+def is_intact(frame: bytes) -> bool:
+    """Whether a whole frame ends in its own checksum."""
+    return checksum(frame) == int.from_bytes(frame[28:]) >> 6 & 0xFFFFFF
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Frames in order of time. A tag is the GPS second at which a frame's last bit left the satellite."""
+
+    tags_s: Ints
+    frames: NDArray[np.uint8]  # by frame and byte
+
+    def __len__(self) -> int:
+        return len(self.tags_s)
+
+    def field(self, offset: int, width: int) -> Ints:
+        """An unsigned number of each frame. Bits count from 0, most significant first."""
+        value = np.zeros(len(self), np.int64)
+        for byte in range(offset // 8, (offset + width + 7) // 8):
+            value = value << 8 | self.frames[:, byte]
+        return value >> -(offset + width) % 8 & (1 << width) - 1
+
+    def signed(self, offset: int, width: int) -> Ints:
+        """Likewise, in two's complement."""
+        value = self.field(offset, width)
+        return value - (value >> width - 1 << width)
+
+    def bits(self, offset: int, count: int) -> Bools:
+        """By frame and bit."""
+        return np.unpackbits(self.frames, axis=1)[:, offset : offset + count].astype(bool)
+
+    @cached_property
+    def types(self) -> Ints:
+        return self.field(8, 6)
+
+    def only(self, kept: Any) -> "Stream":
+        return Stream(self.tags_s[kept], self.frames[kept])
+
+    def of_type(self, *types: int) -> "Stream":
+        return self.only(np.isin(self.types, types))
+
+
+@dataclass
+class Recording:
+    """What the readers collect, from one file or several."""
+
+    tags_s: dict[int, "array[int]"] = field(default_factory=lambda: defaultdict(lambda: array("q")))
+    frames: dict[int, bytearray] = field(default_factory=lambda: defaultdict(bytearray))
+    bad_checksums: Counter[int] = field(default_factory=Counter)  # by PRN
+    unverified: Counter[int] = field(default_factory=Counter)  # frames whose format keeps no whole checksum
+    other_signals: int = 0  # frames of L5, or of satellites that are not SBAS
+
+    def add(self, prn: int, tag_s: int, frame: bytes) -> None:
+        """Keep a frame of 32 bytes if its checksum holds. One of 29 bytes has lost its checksum."""
+        if prn not in GEO_PRNS or not 0 <= tag_s < _LAST_S:
+            self.other_signals += 1
+        elif len(frame) == FRAME_BYTES and not is_intact(frame):
+            self.bad_checksums[prn] += 1
+        elif frame[0] not in PHASE_OF_PREAMBLE:
+            self.other_signals += 1
+        else:
+            self.unverified[prn] += len(frame) < FRAME_BYTES
+            self.tags_s[prn].append(tag_s)
+            self.frames[prn] += frame.ljust(FRAME_BYTES, b"\0")
+
+    def streams(self) -> dict[int, Stream]:
+        """By PRN. Of frames with one tag, the first stands."""
+        streams = {}
+        for prn in sorted(self.tags_s):
+            frames = np.frombuffer(self.frames[prn], np.uint8).reshape(-1, FRAME_BYTES)
+            tags_s, first = np.unique(np.array(self.tags_s[prn], np.int64), return_index=True)
+            streams[prn] = Stream(tags_s, frames[first])
+        return streams
+
+    def extend(self, other: "Recording") -> list[str]:
+        """Add one file's frames, with their tags moved to our convention. Returns what the user should know."""
+        findings = []
+        for prn, tags in other.tags_s.items():
+            frames = np.frombuffer(other.frames[prn], np.uint8).reshape(-1, FRAME_BYTES)
+            tags_s = np.array(tags, np.int64)
+            phases = np.select([frames[:, 0] == preamble for preamble in PHASE_OF_PREAMBLE], [1, 2, 0])
+            shifts_s = (phases - tags_s + 1) % 3 - 1
+            shift_s = int(np.bincount(shifts_s + 1).argmax()) - 1
+            kept = shifts_s == shift_s
+            if kept.mean() < 0.9:
+                findings.append(f"the preambles of PRN {prn} do not follow its times, which may be a second or two out")
+                shift_s, kept = 0, np.ones(len(kept), bool)
+            elif not other.unverified[prn]:
+                kept[:] = True  # without a checksum, a frame out of step is most likely one of L5
+            self.tags_s[prn].extend((tags_s[kept] + shift_s).tolist())
+            self.frames[prn] += frames[kept].tobytes()
+        self.bad_checksums += other.bad_checksums
+        self.unverified += other.unverified
+        self.other_signals += other.other_signals
+        return findings

@@ -1,0 +1,58 @@
+"""Give each site the horizon that the study's elevation model shows."""
+
+from dataclasses import replace
+
+from gnss.errors import blaming
+from gnss.inputs.notes import Notes
+from gnss.sky.observation import Observation
+from sites.geodesy import FOOT_M
+from sites.points import Site
+from sites.terrain import Terrain
+
+_AGREEMENT_M = 120.0  # between a site's height and the model's ground; the geoid alone accounts for up to 106
+
+
+def with_skylines(sites: list[Site], study: Observation, notes: Notes) -> list[Site]:
+    """An approach point stands its own height above the model's ground at the threshold."""
+    if study.approach:
+        notes.idle(study, ["antenna_height"], "approach points have their own heights")
+        eye = "each point's height above the model's ground at the threshold"
+    else:
+        eye = f"{study.antenna_height:g} m above the model's ground"
+    notes.assume(
+        f"Terrain: the skyline within {study.terrain_range:g} km at each whole degree, from {eye}, on a curved Earth "
+        "without refraction. A model lacks masts, and often trees and buildings. The highest of terrain, horizon and "
+        "mask applies.",
+        is_weighty=True,
+    )
+    terrain, seen = Terrain(study.terrain), []
+    for finding in terrain.findings:
+        notes.warn(f"terrain: {finding}")
+    for site in sites:
+        with blaming(f"terrain at {site.name}"):
+            seen.append(_with_skyline(site, terrain, study, notes))
+    for file in terrain.used:
+        with blaming(file):
+            notes.note_large_input(file)
+    return seen
+
+
+def _with_skyline(site: Site, terrain: Terrain, study: Observation, notes: Notes) -> Site:
+    base = site.threshold or site
+    ground_m = terrain.ground_m(base.lat_deg, base.lon_deg)
+    eye_m = ground_m + (study.antenna_height if site.above_threshold_m is None else site.above_threshold_m)
+    skyline = terrain.skyline(site.lat_deg, site.lon_deg, eye_m, 1000 * study.terrain_range)
+    findings = skyline.findings
+    if site.threshold and (below_m := terrain.ground_m(site.lat_deg, site.lon_deg) - eye_m) > 0:
+        findings.append(
+            f"the straight glide path lies {below_m:.0f} m under the ground here, so this result means little"
+        )
+    if base.height_m and abs(ground_m - base.height_m) > _AGREEMENT_M:
+        is_feet = abs(ground_m * FOOT_M - base.height_m) < _AGREEMENT_M / 2
+        question = "are its heights in feet?" if is_feet else "check the model's unit and the site"
+        findings.append(
+            f"the model's ground is at {ground_m:.0f}, but the site's height is {base.height_m:.0f} m; {question}"
+        )
+    for finding in findings:
+        notes.warn(f"terrain at {site.name}: {finding}")
+    return replace(site, horizon=replace(skyline.horizon, other=site.horizon))

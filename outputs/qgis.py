@@ -1,0 +1,95 @@
+"""QGIS styles, which it loads by itself from a .qml file beside a layer."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from outputs.files import replacing
+
+_OURS = "<!-- Written by gnss-reliability, and replaced by the next export unless it is changed: {} -->\n"
+_RAMP = ("#440154", "#443983", "#31688e", "#21918c", "#35b779", "#90d743", "#fde725")  # from worst to best
+_MET, _NOT_MET, _PLAIN = "0,158,115", "213,94,0", "0,114,178"
+_RISKS = ("unavailability", "risk", "bound")
+
+
+def _classes(name: str, values: NDArray[Any]) -> list[tuple[float, str, str]]:
+    """Each class's upper limit, colour and label. Probabilities go by powers of ten."""
+    if name.endswith("availability") and not name.endswith("unavailability"):
+        edges, colours = [0.5, 0.9, 0.99, 0.999, 0.9999, 0.99999], _RAMP
+    elif name.removesuffix("_series").endswith(_RISKS):
+        top = 0 if "unavailability" in name else -4
+        edges, colours = [10.0**power for power in range(top - 6, top)], _RAMP[::-1]
+    elif values.dtype == bool:
+        return [(0.5, "#d55e00", "no"), (np.inf, "#009e73", "yes")]
+    else:
+        finite = values[np.isfinite(values)]
+        edges = np.unique(
+            [float(f"{edge:.3g}") for edge in np.quantile(finite if finite.size else [0], np.arange(1, 7) / 7)]
+        ).tolist()
+        colours = _RAMP if name in ("highest_mask", "mean_visible", "availability_change") else _RAMP[::-1]
+    labels = [f"up to {edge:g}" for edge in edges] + [f"above {edges[-1]:g}"]
+    return list(zip([*edges, np.inf], colours, labels, strict=False))
+
+
+def raster_style(name: str, values: NDArray[Any]) -> str:
+    """For the first band, which holds this variable."""
+    classes = _classes(name, values)
+    items = "".join(
+        f'\n<item value="{limit}" color="{colour}" alpha="255" label="{label}"/>' for limit, colour, label in classes
+    )
+    return (
+        '<qgis version="3.22"><pipe>\n'
+        f'<rasterrenderer type="singlebandpseudocolor" band="1" opacity="1" alphaBand="-1" '
+        f'classificationMin="{classes[0][0]}" '
+        f'classificationMax="{classes[-2][0]}">\n'
+        f'<rastershader><colorrampshader colorRampType="DISCRETE" clip="0">{items}\n'
+        "</colorrampshader></rastershader></rasterrenderer></pipe></qgis>\n"
+    )
+
+
+def _symbol(number: int, colour: str, is_area: bool) -> str:
+    kind, layer, alpha = ("fill", "SimpleFill", 110) if is_area else ("marker", "SimpleMarker", 255)
+    return (
+        f'<symbol type="{kind}" name="{number}"><layer class="{layer}"><Option type="Map">'
+        f'<Option name="color" type="QString" value="{colour},{alpha}"/>'
+        '<Option name="size" type="QString" value="3"/></Option></layer></symbol>\n'
+    )
+
+
+def vector_style(is_area: bool, has_verdict: bool) -> str:
+    """Points by their verdict, with failures drawn on top."""
+    if is_area or not has_verdict:
+        symbol = _symbol(0, _MET if is_area else _PLAIN, is_area)
+        return (
+            '<qgis version="3.22"><renderer-v2 type="singleSymbol">'
+            f"<symbols>\n{symbol}</symbols></renderer-v2></qgis>\n"
+        )
+    return (
+        '<qgis version="3.22"><renderer-v2 type="RuleRenderer" enableorderby="1"><rules key="all">\n'
+        '<rule key="met" filter="meets_requirement" label="met" symbol="0"/>\n'
+        '<rule key="not-met" filter="NOT meets_requirement" label="not met" symbol="1"/>\n'
+        f"</rules><symbols>\n{_symbol(0, _MET, False)}{_symbol(1, _NOT_MET, False)}</symbols>"
+        '<orderby><orderByClause asc="0" nullsFirst="0">meets_requirement</orderByClause></orderby>'
+        "</renderer-v2></qgis>\n"
+    )
+
+
+def _signed(style: str) -> str:
+    return style + _OURS.format(hashlib.sha256(style.encode()).hexdigest()[:16])
+
+
+def write_style(layer: Path, style: str) -> list[str]:
+    """Never over the user's own, and a layer of points never over a raster's. Returns what the user should know."""
+    path = layer.with_suffix(".qml")
+    if path.is_symlink() or path.exists():
+        old = path.read_text("utf-8", "replace") if path.is_file() else ""
+        if old != _signed(old.rpartition("<!--")[0]):
+            return [f"{path.name} is your own, so it is kept, and QGIS will style {layer.name} by it"]
+        if "<pipe>" in old and "<pipe>" not in style:
+            return [f"{path.name} styles the raster of that name, so {layer.name} has no style; give it another name"]
+    with replacing(path) as draft:
+        draft.write_text(_signed(style), "utf-8")
+    return []

@@ -1,0 +1,153 @@
+"""The SBAS ionospheric grid: pierce points, and the interpolation of its variances. [DO-229] A.4.4.10, after [gLAB]."""
+
+from math import asin, atan2, degrees, floor, inf, isnan, nan, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reliability.arrays import Floats, Ints, Sky
+from reliability.kernel.compiler import compiled, inlined, internal
+
+DO_NOT_USE = -1.0  # as a point's variance; infinity is "not monitored", and NaN "not in the mask"
+_SHELL = 6_378_136.3 / (6_378_136.3 + 350_000.0)
+Corners = tuple[float, float, float, float]  # south-west, south-east, north-west, north-east
+
+
+class IonosphericGrid(NamedTuple):
+    point: Ints  # by copy, and latitude and longitude in steps of 5 degrees from 90 S, 180 W; -1 for none
+    variance_m2: NDArray[np.float32]  # by epoch, or one row for all, and point
+
+
+def lay_out(points_deg: Ints, variance_m2: NDArray[np.float32]) -> IonosphericGrid:
+    """A place that comes twice is in a meridian band and then in a polar one."""
+    point = np.full((2, 37, 72), -1, np.int64)
+    for index, (lat_deg, lon_deg) in enumerate(points_deg.tolist()):
+        place = (lat_deg + 90) // 5, (lon_deg + 180) % 360 // 5
+        point[int(point[0][place] >= 0)][place] = index
+    return IonosphericGrid(point, np.ascontiguousarray(variance_m2, np.float32))
+
+
+def slant_variance_m2(grid: IonosphericGrid, sky: Sky, frames: Floats, epochs: Ints) -> Floats:
+    """sigma_UIRE squared for each entry of the sky; infinite without a correction. `epochs` are the grid's rows."""
+    variance_m2 = np.empty(len(sky.up))
+    _slant(grid, sky, frames, epochs if len(grid.variance_m2) > 1 else np.zeros_like(epochs), variance_m2)
+    return variance_m2
+
+
+@compiled
+def _slant(grid: IonosphericGrid, sky: Sky, frames: Floats, epochs: Ints, variance_m2: Floats) -> None:
+    for row in range(len(sky.start) - 1):
+        place, epoch = row // len(epochs), epochs[row % len(epochs)]
+        for entry in range(sky.start[row], sky.start[row + 1]):
+            east, north, up = sky.east[entry], sky.north[entry], sky.up[entry]
+            level_squared = east * east + north * north
+            cosine = sqrt(1 - _SHELL**2 * level_squared)  # of the angle at which the line meets the shell: 1 / F
+            out, rise = cosine - up * _SHELL, up * cosine + _SHELL * level_squared
+            x = out * (east * frames[place, 0, 0] + north * frames[place, 1, 0]) + rise * frames[place, 2, 0]
+            y = out * (east * frames[place, 0, 1] + north * frames[place, 1, 1]) + rise * frames[place, 2, 1]
+            z = out * north * frames[place, 1, 2] + rise * frames[place, 2, 2]
+            lat, lon = degrees(asin(min(max(z, -1.0), 1.0))), degrees(atan2(y, x))
+            variance_m2[entry] = _vertical(grid, epoch, lat, lon) / (cosine * cosine)
+
+
+@internal
+def _at(grid: IonosphericGrid, epoch: int, lat: int, lon: int, first_copy: int) -> float:
+    for copy in (first_copy, 1 - first_copy):
+        point = grid.point[copy, (lat + 90) // 5, (lon + 180) % 360 // 5]
+        if point >= 0 and not isnan(grid.variance_m2[epoch, point]):
+            return float(grid.variance_m2[epoch, point])
+    return nan
+
+
+@inlined
+def _is_in_triangle(missing: int, x: float, y: float) -> bool:
+    """x and y are fractions of the cell, east and north."""
+    return (x if missing & 1 else 1 - x) + (y if missing & 2 else 1 - y) <= 1
+
+
+@internal
+def _weigh(corners: Corners, x: float, y: float) -> float:
+    """From four corners, or from three whose triangle holds the point. It never falls back to another cell."""
+    missing, absent = 0, 0
+    for corner in range(4):
+        if corners[corner] < 0:
+            return inf
+        if not corners[corner] < inf:
+            missing, absent = corner, absent + 1
+    if absent == 0:
+        return (1 - y) * ((1 - x) * corners[0] + x * corners[1]) + y * ((1 - x) * corners[2] + x * corners[3])
+    if absent > 1 or not _is_in_triangle(missing, x, y):
+        return inf
+    x, y = x if missing & 1 else 1 - x, y if missing & 2 else 1 - y  # from the corner opposite the missing one
+    return (1 - x - y) * corners[missing ^ 3] + x * corners[missing ^ 2] + y * corners[missing ^ 1]
+
+
+@internal
+def _cell(
+    grid: IonosphericGrid, epoch: int, lat: float, lon: float, box: tuple[int, int, int, int], fewest: int
+) -> float:
+    """NaN unless the mask has `fewest` corners of the box (south, west, height, width) around the point."""
+    south, west, height, width = box
+    corners = (
+        _at(grid, epoch, south, west, 1),
+        _at(grid, epoch, south, west + width, 1),
+        _at(grid, epoch, south + height, west, 1),
+        _at(grid, epoch, south + height, west + width, 1),
+    )
+    x, y = (lon - west) / width, (lat - south) / height
+    missing, present = 0, 4
+    for corner in range(4):
+        if isnan(corners[corner]):
+            missing, present = corner, present - 1
+    if present < fewest or (present == 3 and not _is_in_triangle(missing, x, y)):
+        return nan
+    return _weigh(corners, x, y)
+
+
+@internal
+def _vertical(grid: IonosphericGrid, epoch: int, lat: float, lon: float) -> float:
+    """sigma_UIVE squared. The cell is chosen from the mask alone: the smallest first, and squares before triangles."""
+    if abs(lat) > 75:
+        return _polar(grid, epoch, lat, lon)
+    is_high = abs(lat) > 60
+    width = 10 if is_high else 5
+    south, west = 5 * floor(lat / 5), width * floor(lon / width)
+    variance = _cell(grid, epoch, lat, lon, (south, west, 5, width), 3)
+    for fewest in (4, 3):
+        for down, back in ((0, 0), (0, 5), (5, 5), (5, 0)):
+            if isnan(variance) and not (is_high and back):
+                variance = _cell(grid, epoch, lat, lon, (south - down, west - back, 10, 10), fewest)
+    return inf if isnan(variance) else variance
+
+
+@internal
+def _polar(grid: IonosphericGrid, epoch: int, lat: float, lon: float) -> float:
+    sign, origin = (1, -180) if lat > 0 else (-1, -140)  # the origin is a meridian with a point at 85 degrees
+    if abs(lat) > 85:
+        west = origin + 90 * floor((lon - origin) / 90)
+        y = (abs(lat) - 85) / 10
+        x = (lon - west) / 90 * (1 - 2 * y) + y
+        corners = (
+            _at(grid, epoch, 85 * sign, west, 0),
+            _at(grid, epoch, 85 * sign, west + 90, 0),
+            _at(grid, epoch, 85 * sign, west + 270, 0),
+            _at(grid, epoch, 85 * sign, west + 180, 0),
+        )
+        return _weigh(corners, x, y) if corners[0] + corners[1] + corners[2] + corners[3] < inf else inf
+    west = 10 * floor(lon / 10)
+    for spacing in (30, 90):
+        left = origin + spacing * floor((lon - origin) / spacing)
+        first, second = _at(grid, epoch, 85 * sign, left, 1), _at(grid, epoch, 85 * sign, left + spacing, 1)
+        if not isnan(first + second):
+            break
+    if not (0 <= first < inf and 0 <= second < inf):
+        return inf
+    slope = (second - first) / spacing
+    corners = (
+        _at(grid, epoch, 75 * sign, west, 1),
+        _at(grid, epoch, 75 * sign, west + 10, 1),
+        first + slope * (west - left),
+        first + slope * (west + 10 - left),
+    )
+    return _weigh(corners, (lon - west) / 10, (abs(lat) - 75) / 10)
