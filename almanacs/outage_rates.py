@@ -76,6 +76,9 @@ class _Holder:
     svn: int = 0
     outages: list[Notice] = field(default_factory=list)
 
+    def last_event_s(self) -> float:
+        return self.outages[-1].start_s if self.outages else self.entered_s or 0.0
+
 
 def _holders(events: list[Notice]) -> list[_Holder]:
     holders: list[_Holder] = []
@@ -83,7 +86,10 @@ def _holders(events: list[Notice]) -> list[_Holder]:
         if event.kind == "USABINIT":
             holders.append(_Holder(event.start_s, event.svn))
             continue
-        if not holders or (event.svn and holders[-1].svn and event.svn != holders[-1].svn):
+        was_retired = bool(holders) and any(
+            earlier.kind == "DECOM" and earlier.start_s < event.start_s for earlier in holders[-1].outages
+        )
+        if not holders or was_retired or (event.svn and holders[-1].svn and event.svn != holders[-1].svn):
             holders.append(_Holder(None))
         holders[-1].svn = holders[-1].svn or event.svn
         holders[-1].outages.append(event)
@@ -114,10 +120,12 @@ def tally(
         firsts_s = [holder.entered_s or holder.outages[0].start_s for holder in holders]
         for index, holder in enumerate(holders):
             entered_s, left_s = holder.entered_s, None
-            if entered_s is None and index == 0:
-                entered_s = next((start_s for start_s, end_s in spans if start_s <= firsts_s[0] <= end_s), None)
+            if entered_s is None:  # a whole log with no word of its entry shows it serving from the start
+                before_s = holders[index - 1].last_event_s() if index else -inf
+                starts_s = (start_s for start_s, end_s in spans if before_s < start_s <= firsts_s[index] <= end_s)
+                entered_s = next(starts_s, None)
             if holder is holders[-1]:
-                last_s = holder.outages[-1].start_s if holder.outages else firsts_s[-1]
+                last_s = holder.last_event_s()
                 left_s = next((end_s for start_s, end_s in spans if start_s <= last_s <= end_s), None)
             key = name, holder.svn or -index
             parts = [_watch(holder.outages, entered_s, left_s, period, longest_s) for period in periods]

@@ -127,7 +127,8 @@ class Terrain:
             projected[tile.crs] = np.unwrap(x, period=360) if is_geographic else x, y
         x, y = projected[tile.crs]
         if is_geographic:  # across the date line
-            middle, _ = ~tile.to_cell * (tile.shape[1] / 2, tile.shape[0] / 2)
+            to_place = ~tile.to_cell
+            middle = to_place.a * tile.shape[1] / 2 + to_place.b * tile.shape[0] / 2 + to_place.c
             x = x + 360 * round((middle - x[0, 0]) / 360)
         a, b, c, d, e, f = tile.to_cell[:6]
         return a * x + b * y + c - 0.5, d * x + e * y + f - 0.5

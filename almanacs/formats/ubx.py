@@ -7,7 +7,7 @@ from itertools import accumulate
 from math import isfinite
 
 from almanacs.errors import AlmanacError
-from almanacs.sbas.frames import GEO_PRNS, PHASE_OF_PREAMBLE, Recording
+from almanacs.sbas.frames import GEO_PRNS, PHASE_OF_PREAMBLE, Recording, is_intact
 from almanacs.timescales import WEEK_S
 
 _RAW, _SFRB, _SFRBX, _RAWX = 0x10, 0x11, 0x13, 0x15
@@ -15,6 +15,7 @@ _WANTED = re.compile(rb"\xb5\x62\x02[\x10\x11\x13\x15].[\x00-\x1f]", re.DOTALL) 
 _ANY = re.compile(rb"\xb5\x62[\x01-\x0d].[\x00-\xff][\x00-\x1f]", re.DOTALL)
 _SBAS = 1  # as a gnssId
 _MOST_BROKEN = 10_000
+_LONGEST_UNMEASURED_S = 60  # between measurements, through which frames are counted on
 
 
 def is_ubx(content: bytes) -> bool:
@@ -52,6 +53,7 @@ def read(content: bytes) -> tuple[Recording, list[str]]:
     """The frames, and what the user should know about how they were read."""
     recording, broken = Recording(), list[int]()
     measured_s, untimed = None, 0
+    latest: dict[int, tuple[int, bytes]] = {}  # by PRN
     for kind, payload in _messages(content, broken):
         if kind == _RAW and len(payload) >= 8:
             milliseconds, week = struct.unpack_from("<ih", payload)
@@ -64,8 +66,16 @@ def read(content: bytes) -> tuple[Recording, list[str]]:
             if measured_s is None:
                 untimed += 1
                 continue
+            last_s, last_frame = latest.get(prn, (0, b""))
+            if frame == last_frame and last_s >= measured_s - 1:  # from a second channel
+                continue
             earliest_s = measured_s - 1
-            recording.add(prn, earliest_s + (PHASE_OF_PREAMBLE.get(frame[0], 0) - earliest_s) % 3, frame)
+            if earliest_s <= last_s < measured_s + _LONGEST_UNMEASURED_S:
+                earliest_s = last_s + 1
+            tag_s = earliest_s + (PHASE_OF_PREAMBLE.get(frame[0], 0) - earliest_s) % 3
+            recording.add(prn, tag_s, frame)
+            if is_intact(frame):
+                latest[prn] = tag_s, frame
     if untimed and not recording.tags_s:
         raise AlmanacError("its SBAS frames have no time; log RXM-RAWX or RXM-RAW beside them")
     findings = [f"{len(broken):,} damaged UBX messages are skipped"] if broken else []

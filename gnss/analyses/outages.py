@@ -1,5 +1,6 @@
 """List announced outages, and estimate failure rates from them."""
 
+import re
 from math import inf
 from typing import Annotated, Any
 
@@ -7,7 +8,7 @@ from pydantic import Field
 
 from almanacs.outage_rates import KINDS, Tally, pooled, reason_not_counted
 from almanacs.outages import Notice
-from almanacs.timescales import utc_from_gps
+from almanacs.timescales import gps_calendar, utc_from_gps
 from gnss.errors import blaming
 from gnss.inputs.descriptions import documented, setting
 from gnss.inputs.notes import Rows
@@ -45,7 +46,8 @@ def _review(**settings: Any) -> tuple[Rows, Rows]:
         from_s, to_s = period_s(query.since, query.until, "--from and --to")
         history = read_outages(query.files, notes)
         for finding in history.findings:
-            notes.warn(finding)
+            if _may_concern(finding, from_s):
+                notes.warn(finding)
         tallies = estimate_rates(history, from_s, to_s, query.longest_outage, notes)
     listed = [
         _listed(outage, query.longest_outage)
@@ -53,6 +55,12 @@ def _review(**settings: Any) -> tuple[Rows, Rows]:
         if outage.start_s < to_s and (outage.stop_s > from_s or outage.start_s >= from_s)
     ]
     return Rows(listed, notes), Rows(_rates(tallies), notes)
+
+
+def _may_concern(finding: str, from_s: float) -> bool:
+    """Not if every notice that it names is from more than a year before the period."""
+    years = [int(number[:4]) for number in re.findall(r"\b\d{7}\b", finding)]
+    return from_s == -inf or not years or max(years) >= gps_calendar(from_s).year - 1
 
 
 def _listed(outage: Notice, longest_s: float) -> Row:

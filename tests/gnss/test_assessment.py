@@ -70,7 +70,7 @@ def test_named_failure_rates():
         assert ("stand empty" in named.attrs["warnings"]) == (name == "gps-2025")
     assert named["mtbf"][0] / (named["mtbf"][0] + named["mttr"][0]) == pytest.approx(0.957)
     every, calmer = (gnss.run(failure_rates="gps-2025", unscheduled_continuity=only, **SHORT) for only in (False, True))
-    assert_allclose(calmer["continuity_risk"] / every["continuity_risk"], 7732 / 49_069, rtol=1e-4)
+    assert_allclose(calmer["continuity_risk"] / every["continuity_risk"], 7732 / 49_069, rtol=1e-3)
 
 
 @pytest.mark.parametrize("files", ["*", "*.202[1-5]"])

@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 import rasterio
 from numpy.testing import assert_allclose, assert_array_equal
+from pyproj import Geod, Transformer
+from scipy.ndimage import map_coordinates
 
 import gnss
 from tests.support import SHORT, reference, shared
@@ -44,7 +46,26 @@ def test_skylines_match_grass(case, files):
     )
     gaps = np.abs(ours - [row["grass_deg"] for row in reference(f"horizon/{case}.csv")])
     limits = (0.6, 0.6, 0.8) if files == "N43E006_3857.tiff" else (0.025, 0.1, 0.25)
-    assert (np.percentile(np.delete(gaps, [248] if case == "LESU_03" else []), [50, 95, 100]) <= limits).all()
+    # 248 crosses a void. At 233 the resampled file itself is over 0.8 from the golden's, as the next test shows.
+    excepted = {"N42E001.hgt.zip": [248], "N43E006_3857.tiff": [233]}.get(files, [])
+    assert (np.percentile(np.delete(gaps, excepted), [50, 95, 100]) <= limits).all()
+
+
+def test_a_projected_model_matches_a_literal_march_over_the_same_file():
+    (place,) = (row for row in reference("horizon/cases.csv") if row["case"] == "LFTZ_06")
+    lat, lon, path = place["lat_deg"], place["lon_deg"], dem("N43E006_3857.tiff")
+    azimuths, distances = np.meshgrid(np.arange(360.0), np.r_[0:3000:2.0, 3000:20_000:10.0], indexing="ij")
+    lons, lats, _ = Geod(ellps="WGS84").fwd(azimuths * 0 + lon, azimuths * 0 + lat, azimuths, distances)
+    with rasterio.open(path) as raster:
+        x, y = Transformer.from_crs(4326, raster.crs, always_xy=True).transform(lons, lats)
+        cells = (raster.bounds.top - y) / raster.res[1] - 0.5, (x - raster.bounds.left) / raster.res[0] - 0.5
+        posts = raster.read(1, masked=True).astype(float).filled(np.nan)
+    heights = map_coordinates(posts, cells, order=1, cval=np.nan)
+    rises = heights - heights[0, 0] - 15 - distances**2 / (2 * 6_371_000)
+    literal = np.degrees(np.arctan(np.nanmax(rises[:, 1:] / distances[:, 1:], axis=1)))
+    ours, _ = elevations(site=(lat, lon), terrain=path, terrain_range=20)
+    assert (np.percentile(np.abs(ours - literal), [50, 95, 100]) <= (0.025, 0.1, 0.25)).all()
+    assert literal[233] - reference("horizon/LFTZ_06.csv")[233]["grass_deg"] > 0.8
 
 
 def test_terrain_turns_innsbruck_from_met_to_not_met(cli):

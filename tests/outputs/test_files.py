@@ -202,14 +202,14 @@ def test_a_date_line_raster_survives_reprojection(step):
     with rasterio.open("g.tif") as raster, WarpedVRT(raster, crs="EPSG:3857") as warped:
         for lon in (160, 195):
             place = (((lon + 180) % 360 - 180) * 111_319.5, 2_273_031)
-            assert next(warped.sample([place])) == result["mean_pdop"].sel(lat=20, lon=lon)
+            assert next(warped.sample([place]))[0] == result["mean_pdop"].sel(lat=20, lon=lon)
 
 
 @pytest.mark.parametrize("name", ["a.geojson", "a.gpkg"])
 def test_the_area_that_meets_the_requirement(name):
-    result = gnss.run(grid=[160, 10, -160, 60], step=5, model="sbas-1999", vertical=[4, 0.1], **SHORT)
+    result = gnss.run(grid=[160, 10, -160, 60], step=5, model="sbas-1999", vertical=[5, 0.1], **SHORT)
     gnss.export(result, name, area=True)
-    meets = result["meets_requirement"].sel(vertical_limit=4)
+    meets = result["meets_requirement"].sel(vertical_limit=5)
     assert 0 < meets.sum() < meets.size
     for lat, lon in ((lat, lon) for lat in meets["lat"].values for lon in meets["lon"].values[::2]):
         x = (lon + 181) % 360 - 180

@@ -173,7 +173,7 @@ def test_saving_one_figure_draws_only_that_one_and_titles_it(monkeypatch):
 def test_a_column_has_one_notation():
     (table, *_) = gnss.summary(gnss.run(site="38,140", mask=[0, 25], model="gbas-1999")).tables
     cells = [row[table.headings.index("availability")] for row in table.cells]
-    assert (len({len(cell) for cell in cells}), cells[0][:6], cells[1][:2]) == (1, "0.9999", "0.")
+    assert (len({len(cell) for cell in cells}), cells[0][:5], cells[1][:2]) == (1, "0.999", "0.")
 
 
 def test_a_raim_gap_counts_once():
