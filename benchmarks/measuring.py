@@ -15,12 +15,14 @@ GNSS = str(Path(sys.executable).with_name("gnss"))
 _LAUNCHER = """import resource, subprocess, sys, time
 started = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
-print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - started, used.ru_maxrss, used.ru_utime + used.ru_stime)"""
 
 
 class Cost(NamedTuple):
     seconds: float
     megabytes: float
+    processor_s: float
 
 
 class Figure(NamedTuple):
@@ -36,14 +38,15 @@ def command_cost(command: Sequence[object]) -> Cost:
         done = subprocess.run(arguments, cwd=folder, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(done.stderr)
-    seconds, kilobytes = map(float, done.stdout.split())
-    return Cost(seconds, kilobytes / 1000)
+    seconds, kilobytes, processor_s = map(float, done.stdout.split())
+    return Cost(seconds, kilobytes / 1000, processor_s)
 
 
 def command_costs(*commands: Sequence[object], rounds: int = 3) -> list[Cost]:
     """The median time and the greatest memory of each."""
     runs = zip(*([command_cost(command) for command in commands] for _ in range(rounds)), strict=True)
-    return [Cost(statistics.median(one.seconds for one in run), max(one.megabytes for one in run)) for run in runs]
+    columns = (zip(*run, strict=True) for run in runs)
+    return [Cost(statistics.median(wall), max(sizes), statistics.median(used)) for wall, sizes, used in columns]
 
 
 def call_seconds(*calls: Callable[[], object], rounds: int = 5) -> list[float]:

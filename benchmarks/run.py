@@ -1,9 +1,10 @@
-"""Measure speed and memory, and print the table of docs/performance.md. Exits 1 if a target is missed."""
+"""Measure speed and memory, and print them as a table. Exits 1 if a target is missed."""
 
 import argparse
 import sys
 import warnings
 
+import airports
 import analyses
 import service
 
@@ -12,7 +13,9 @@ import gnss
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "groups", nargs="*", help="peers, commands, runways, grids, scaling, ads, montecarlo; default all"
+        "groups",
+        nargs="*",
+        help="peers, commands, runways, grids, scaling, replay, terrain, ads, montecarlo; default all",
     )
     parser.add_argument("--peer-python", default=sys.executable, help="a Python with the peers installed")
     arguments = parser.parse_args()
@@ -23,6 +26,8 @@ if __name__ == "__main__":
             service.runways,
             service.grids,
             service.scaling,
+            airports.replay,
+            airports.terrain,
             analyses.ads,
             analyses.montecarlo,
         )
@@ -33,9 +38,7 @@ if __name__ == "__main__":
     all_met = True
     for name in arguments.groups or groups:
         for figure in groups[name]():
-            print(
-                f"| {figure.name} | {figure.measured} | {figure.target}{' (missed)' * (not figure.is_met)} |",
-                flush=True,
-            )
+            target = figure.target if figure.is_met else f"{figure.target} (missed)"
+            print(f"| {figure.name} | {figure.measured} | {target} |", flush=True)
             all_met &= figure.is_met
     sys.exit(not all_met)

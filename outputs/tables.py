@@ -19,6 +19,7 @@ _HEADINGS = {
     "svn": "SVN", "iata": "IATA", "py0": "Py(0)",
 }  # fmt: skip
 _FORMATS = {
+    r"(at_risk|without_service)_min": "g",
     r"(availability|continuity_risk)_change": "+.2e",
     r".*_change": "+.3f",
     r".*(unavailability|risk|bound|overlap_probability|p_value).*": ".2e",

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 import xarray as xr
 
-from outputs.intervals import poor_intervals
+from outputs.intervals import poor_intervals, required_limits
 from outputs.rows import Row, area_weights, case_label, cases, columns, flat_rows, plain
 from outputs.summaries.verdicts import MARGINAL, minutes_a_day, outcome, strain, verdict, worst_case
 from outputs.tables import MOST_ROWS, Number, Table, cell, column, format_availability, heading, tabulate
@@ -37,7 +37,14 @@ def rows(result: xr.Dataset) -> Iterator[Row]:
 
 
 def key_figures(result: xr.Dataset) -> list[tuple[str, str]]:
-    """The worst case's, each with its label."""
+    """The worst case's, each with its label. A grid's worst cell says little, so it gives shares instead."""
+    if "site" not in result.coords:
+        weights = xr.DataArray(area_weights(result), dims=("lat", "lon"))
+        shares = {
+            "of the area meets it": result["meets_requirement"],
+            "has the availability": result["unavailability"] <= required_limits(result)["unavailability"],
+        }
+        return [(label, f"{float(share.weighted(weights).mean()):.1%}") for label, share in shares.items()]
     worst = worst_case(result)
     lost, risk = worst["unavailability"].item(), worst["continuity_risk"].item()
     which = "worst case: " if result["unavailability"].size > 1 else ""

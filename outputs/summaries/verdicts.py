@@ -51,8 +51,9 @@ def verdict(result: xr.Dataset) -> str:
     if meets.size == 1:
         sentences = [f"The requirement is {'met' if meets.all() else 'not met'}: {needs}.", f"It {_achieved(worst)}."]
     else:
+        noun = "cells" if set(result["meets_requirement"].dims) == {"lat", "lon"} else "cases"
         sentences = [
-            f"The requirement is met in {meets.sum():,} of {meets.size:,} cases: {needs}.",
+            f"The requirement is met in {meets.sum():,} of {meets.size:,} {noun}: {needs}.",
             f"The worst case ({_label(result, worst)}) {_achieved(worst)}.",
         ]
     if marginal:
