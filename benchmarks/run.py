@@ -6,6 +6,7 @@ import warnings
 
 import airports
 import analyses
+import kernel
 import service
 
 import gnss
@@ -15,7 +16,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "groups",
         nargs="*",
-        help="peers, commands, runways, grids, scaling, replay, terrain, ads, montecarlo; default all",
+        help="peers, commands, runways, grids, scaling, kernel, replay, terrain, ads, montecarlo; default all",
     )
     parser.add_argument("--peer-python", default=sys.executable, help="a Python with the peers installed")
     arguments = parser.parse_args()
@@ -26,6 +27,7 @@ if __name__ == "__main__":
             service.runways,
             service.grids,
             service.scaling,
+            kernel.kernel,
             airports.replay,
             airports.terrain,
             analyses.ads,

@@ -66,6 +66,7 @@ class RunKeywords(TypedDict, total=False):
     rates_until: Moment
     rates_per_satellite: bool | None
     unscheduled_continuity: bool | None
+    tolerance: Number
     longest_outage: Duration
     ground: Any
     series: bool | None

@@ -22,10 +22,26 @@ class Sky(NamedTuple):
     north: Floats
     up: Floats
 
+    @property
+    def most_in_view(self) -> int:
+        return int(np.diff(self.start).max(initial=0))
+
     def only(self, kept: Bools) -> "Sky":
         """With just the entries marked."""
-        start = np.r_[0, np.cumsum(kept)][self.start]
-        return Sky(start, self.source[kept], self.east[kept], self.north[kept], self.up[kept])
+        entries = np.flatnonzero(kept)
+        return self._of(np.searchsorted(entries, self.start), entries)
+
+    def at(self, epochs: Ints) -> tuple["Sky", Ints]:
+        """With just these epochs, in order, and the entries that they own."""
+        if len(epochs) == len(self.start) - 1:
+            return self, np.arange(len(self.up))
+        counts = np.diff(self.start)[epochs]
+        start = np.r_[0, np.cumsum(counts)]
+        entries = np.repeat(self.start[epochs] - start[:-1], counts) + np.arange(start[-1])
+        return self._of(start, entries), entries
+
+    def _of(self, start: Ints, entries: Ints) -> "Sky":
+        return Sky(start, self.source[entries], self.east[entries], self.north[entries], self.up[entries])
 
 
 class Sources(NamedTuple):

@@ -9,6 +9,7 @@ import numpy as np
 
 from reliability.arrays import Bools, Floats, Service, Sky, Sources
 from reliability.kernel import covariance, gbas, monotone
+from reliability.kernel.depths import Tolerance
 from reliability.models.base import RangeModel
 from reliability.models.gbas import GbasL1
 from reliability.requirements import ACCURACY, GBAS_LEVELS, SBAS_LEVELS, Limits, Measure
@@ -25,7 +26,7 @@ class Criterion(ABC):
     glide_deg: float
 
     @abstractmethod
-    def service(self, sky: Sky, weight: Floats, sources: Sources) -> Service:
+    def service(self, sky: Sky, weight: Floats, sources: Sources, tolerance: Tolerance) -> Service:
         """The sum over failure states. Weights are inverse variances, by entry of the sky."""
 
     @abstractmethod
@@ -49,12 +50,11 @@ class Accuracy(Criterion):
     k_horizontal: ClassVar[float] = 2.0
     by_major_axis: ClassVar[bool] = False
 
-    def service(self, sky: Sky, weight: Floats, sources: Sources) -> Service:
+    def service(self, sky: Sky, weight: Floats, sources: Sources, tolerance: Tolerance) -> Service:
         sigma_v_m = self.limits.vertical_m / self.k_vertical
         sigma_h_m = self.limits.horizontal_m / self.k_horizontal
-        epochs = len(self.sight.times_s)
         return monotone.sum_states(
-            sky, weight, sources, sigma_v_m, sigma_h_m, major_axis=self.by_major_axis, run=epochs
+            sky, weight, sources, sigma_v_m, sigma_h_m, major_axis=self.by_major_axis, tolerance=tolerance
         )
 
     def levels(self, sky: Sky, weight: Floats, sources: Sources) -> dict[str, Floats]:
@@ -82,9 +82,9 @@ class SbasLevels(Accuracy):
 class GbasLevels(Criterion):
     """The largest of the H0, H1 and ephemeris levels, vertically and laterally. The formulas are unchecked."""
 
-    def service(self, sky: Sky, weight: Floats, sources: Sources) -> Service:
+    def service(self, sky: Sky, weight: Floats, sources: Sources, tolerance: Tolerance) -> Service:
         b_variance_m2, bounds = self._terms(sky)
-        return gbas.sum_states(sky, weight, b_variance_m2, sources, bounds, *self.limits)
+        return gbas.sum_states(sky, weight, b_variance_m2, sources, bounds, *self.limits, tolerance)
 
     def levels(self, sky: Sky, weight: Floats, sources: Sources) -> dict[str, Floats]:
         b_variance_m2, bounds = self._terms(sky)

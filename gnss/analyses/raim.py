@@ -91,10 +91,6 @@ class RaimJudge(Judge):
             "mode": labels("mode", self.modes, "fault detection (fd), or detection and exclusion (fde)"),
         }
 
-    @property
-    def is_slow(self) -> bool:
-        return True
-
     def judge(self, sight: Sight, block: Block, wanted: Container[str]) -> Iterator[Piece]:
         yield Piece("visible", {}, np.diff(sight.sky.start))
         by_monitor = {monitor: self._levels_m(monitor, sight) for monitor in set(self.monitors.values())}
@@ -106,7 +102,7 @@ class RaimJudge(Judge):
             yield Piece("hpl", case, np.where(np.isinf(levels_m), np.nan, levels_m))
 
     def _levels_m(self, monitor: Monitor, sight: Sight) -> Floats:
-        levels_m = monitor.protection_levels_m(sight.sky, sight.clocks)
+        levels_m = monitor.protection_levels_m(sight.sky, sight.clocks, "fde" in self.modes)
         return np.array([levels_m[_MODES.index(mode)] for mode in self.modes])
 
 

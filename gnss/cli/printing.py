@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _TEXT_WIDTH = 110
 _BAR_WIDTH = 30
+_SHORT_S, _LONG_S = 10, 30  # of work left
 
 
 def print_json(rows: Iterable[Row]) -> None:
@@ -93,7 +94,8 @@ def print_result(result: "xr.Dataset", as_json: bool) -> None:
 class _Bar:
     """Redrawn in place on a terminal; in a log, a line now and then. Quick work shows nothing."""
 
-    def __init__(self) -> None:
+    def __init__(self, way_out: str) -> None:
+        self._way_out = way_out  # said once, if the work will be long
         self.is_live, self.is_open = sys.stderr.isatty(), False
         self._first: tuple[float, int] | None = None  # after any compiling, so that the time left is fair
         self._due, self._is_shown = 0.0, False
@@ -103,17 +105,24 @@ class _Bar:
         began, before = self._first = self._first or (now, done)
         if done == before or (now < max(self._due, began + 0.5) and not (done == total and self._is_shown)):
             return
+        left_s = (now - began) * (total - done) / (done - before)
+        if not (self.is_live or self._is_shown) and left_s < _SHORT_S:
+            return
         self._due, self._is_shown = now + (0.1 if self.is_live else max(2.0, (now - began) / 5)), True
-        left = timedelta(seconds=round((now - began) * (total - done) / (done - before)))
+        left = timedelta(seconds=round(left_s))
+        if self._way_out and left_s > _LONG_S:
+            line = f"this will take about {left}; {self._way_out}"
+            print(f"\r{line}" if self.is_live else line, file=sys.stderr)
+            self._way_out = ""
         line = f"[{'#' * (_BAR_WIDTH * done // total):<{_BAR_WIDTH}}] {100 * done // total:3d}%  {left} left"
         self.is_open = self.is_live and done < total
         print(f"\r{line}" if self.is_live else line, end="" if self.is_open else "\n", file=sys.stderr, flush=True)
 
 
 @contextmanager
-def working() -> Iterator[Callable[[int, int], None]]:
+def working(way_out: str = "") -> Iterator[Callable[[int, int], None]]:
     """Show progress, and turn Ctrl-C into one line."""
-    bar = _Bar()
+    bar = _Bar(way_out)
     try:
         try:
             yield bar

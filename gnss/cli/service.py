@@ -15,6 +15,8 @@ Poor = Annotated[
     bool, typer.Option("--poor-intervals", help="Print every interval of poor service instead of the table.")
 ]
 
+_WAY_OUT = "a looser --tolerance, such as 0.1, or a longer --interval is quicker"
+
 
 def _settings(settings: dict[str, Any], poor: bool) -> dict[str, Any]:
     if poor and (settings["series"] is False or (settings["grid"] and not settings["series"])):
@@ -36,7 +38,7 @@ def run(study: StudyFile = None, as_json: Json = False, poor: Poor = False, **se
 
     With no place, it runs the 1999 paper's study of Sendai RWY27; with no orbits, the nominal GPS constellation.
     """
-    with working() as progress:
+    with working(_WAY_OUT) as progress:
         _print(gnss.run(study, progress=progress, **_settings(settings, poor)), as_json, poor)
 
 
@@ -54,7 +56,7 @@ def compare(
 
     Each source has its own day unless --start is given. Any --orbits are joined to every source.
     """
-    with working() as progress:
+    with working(_WAY_OUT) as progress:
         _print(gnss.compare(sources, study, progress=progress, **_settings(settings, poor)), as_json, poor)
 
 

@@ -24,7 +24,7 @@ from gnss.sky.fleet import Fleet, describe_epochs
 from gnss.sky.places import heading
 from gnss.sky.survey import plan_surveys, survey
 from gnss.workers import Progress, Running
-from reliability.kernel.monotone import Tolerance
+from reliability.kernel.depths import Tolerance
 
 
 @documented(Study)
@@ -57,7 +57,7 @@ def run(
         results = [_with_rates(result, *pair) for result, pair in zip(surveyed, judged, strict=True)]
         result = join_results(plans, results) if asked.compare else results[0]
         result = with_served(result, served)
-        _warn_if_loose(result, notes)
+        _describe_truncation(result, asked, notes)
         result.attrs = _attributes(asked, demands, [plan.fleet for plan in plans], notes) | {"caveat": caveat}
         result.attrs |= heading(asked, receivers)
         return deliver(result, output, report)
@@ -92,8 +92,8 @@ def _with_rates(result: xr.Dataset, fleet: Fleet, judge: ServiceJudge) -> xr.Dat
     )
 
 
-def _warn_if_loose(result: xr.Dataset, notes: Notes) -> None:
-    tolerance = Tolerance()
+def _describe_truncation(result: xr.Dataset, study: Study, notes: Notes) -> None:
+    tolerance = Tolerance.scaled(study.tolerance)
     for name, bound in (("unavailability", "truncation_bound"), ("continuity_risk", "continuity_bound")):
         bounds = result[bound].values
         if (bounds > np.fmax(tolerance.absolute, tolerance.relative * result[name].values)).any():
@@ -102,7 +102,12 @@ def _warn_if_loose(result: xr.Dataset, notes: Notes) -> None:
                 f"{bounds.max():.1e}; see {bound}"
             )
     if result["truncation_bound"].values.any():
-        notes.assume("Very improbable failure states were not visited; they count against the service.")
+        notes.assume(
+            "Very improbable failure states were not visited. They count against the service, by at most "
+            f"{result['truncation_bound'].values.max():.1e} of availability; see --tolerance."
+        )
+    elif study.tolerance:
+        notes.idle(study, ["tolerance"], "every failure state was visited")
 
 
 def _attributes(study: Study, demands: Demands, fleets: list[Fleet], notes: Notes) -> dict[str, Any]:

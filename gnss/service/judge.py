@@ -18,6 +18,7 @@ from reliability.arrays import Bools, Floats, Ints, Service, Sky, Sources
 from reliability.criteria import CRITERIA, Criterion
 from reliability.failure_rates import down_probability, in_series, loss_probability
 from reliability.kernel.covariance import all_in_view
+from reliability.kernel.depths import Tolerance
 from reliability.masks import highest_mask_deg
 from reliability.models.base import RangeModel
 from reliability.requirements import Limits
@@ -34,6 +35,7 @@ class ServiceJudge(Judge):
     pseudolite_rate: FailureRate
     ground: list[tuple[float, float]]  # MTBF and MTTR in hours of each element in series
     pseudolites: int  # the most at any site
+    tolerance: Tolerance
     least_mask_deg: float | None = None  # from which the highest mask is sought, if it is
 
     @property
@@ -62,7 +64,7 @@ class ServiceJudge(Judge):
 
     @property
     def needs_whole_period(self) -> bool:
-        return self.least_mask_deg is not None
+        return self.least_mask_deg is not None or not self.tolerance.is_exact_if_few
 
     def judge(self, sight: Sight, block: Block, wanted: Container[str]) -> Iterator[Piece]:
         yield from _geometry(sight, wanted)
@@ -70,7 +72,9 @@ class ServiceJudge(Judge):
         limits = self.demands.limits(sight.approach)
         yield from _limits(limits, len(block.frames))
         sources = self._sources(sight, block)
-        satellites = len(sight.names)
+        satellites, tolerance = len(sight.names), self.tolerance
+        if not tolerance.is_exact_if_few and "unavailability_series" not in wanted and self.least_mask_deg is None:
+            tolerance = tolerance._replace(pooled_epochs=len(sight.times_s))
         fixed_weights = np.array([pseudolite.sigma_m**-2 for pseudolite in block.pseudolites])
         for index, (name, model) in enumerate(self.models.items()):
             seen = sight if self.used_by[name].all() else sight.only(self.used_by[name][sight.sky.source])
@@ -84,7 +88,7 @@ class ServiceJudge(Judge):
                 case = {"model": index, "pseudolites": count}
                 fixed = block.pseudolite_directions[:count], fixed_weights[:count]
                 sky, weight = with_fixed_sources(seen.sky, 1.0 / variance_m2, *fixed, satellites)
-                service = self._summed(criterion, sources, sky, weight)
+                service = self._summed(criterion, sources, tolerance, sky, weight)
                 yield from _service(service, case)
                 if sight.mask_deg == self.least_mask_deg:
                     leaves_deg = np.full(len(weight), np.inf)
@@ -99,11 +103,15 @@ class ServiceJudge(Judge):
                 if "critical_satellites" in wanted:
                     yield from _critical(criterion.critical(sky, weight, sources), sky, case, satellites)
 
-    def _summed(self, criterion: Criterion, sources: Sources, sky: Sky, weight: Floats) -> Service:
-        return in_series(criterion.service(sky, weight, sources), self.ground, self.demands.requirement.window_s)
+    def _summed(
+        self, criterion: Criterion, sources: Sources, tolerance: Tolerance, sky: Sky, weight: Floats
+    ) -> Service:
+        return in_series(
+            criterion.service(sky, weight, sources, tolerance), self.ground, self.demands.requirement.window_s
+        )
 
     def _summed_part(self, criterion: Criterion, sources: Sources, weight: Floats, part: Sky, entries: Ints) -> Service:
-        return self._summed(criterion, sources, part, weight[entries])
+        return self._summed(criterion, sources, self.tolerance, part, weight[entries])
 
     def _sources(self, sight: Sight, block: Block) -> Sources:
         rates = list(self.rates)

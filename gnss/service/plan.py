@@ -19,6 +19,7 @@ from gnss.sky.fleet import Fleet, form_fleet
 from gnss.sky.observation import PseudoliteSettings, SiteSettings
 from gnss.sky.places import form_receivers
 from outputs.summaries.verdicts import UNIFORM_CAVEAT
+from reliability.kernel.depths import Tolerance
 from reliability.models.base import RangeModel
 from reliability.requirements import ACCURACY, REQUIREMENTS
 from sites.points import PSEUDOLITE_SIGMA_M
@@ -76,6 +77,7 @@ def form_judges(study: Study, replay: Replay | None, demands: Demands, notes: No
     own_rate = pseudolite_rate(study, base[0], receivers.sites, notes)
     ground = [(element.mtbf, element.mttr) for element in study.ground]
     least_mask_deg = min(study.mask) if study.highest_mask else None
+    tolerance = Tolerance.scaled(study.tolerance)._replace(is_exact_if_few=receivers.keeps_series)
     judged = []
     for source in study.compare or ("",):
         notes.subject = FileSpec.parse(source).path.name
@@ -88,7 +90,15 @@ def form_judges(study: Study, replay: Replay | None, demands: Demands, notes: No
         first_served = first_served or served
         ready = {name: model if isinstance(model, RangeModel) else served[name].model for name, model in models.items()}
         judge = ServiceJudge(
-            demands, ready, fleet.used_by, rates, own_rate, ground, most_pseudolites(receivers), least_mask_deg
+            demands,
+            ready,
+            fleet.used_by,
+            rates,
+            own_rate,
+            ground,
+            most_pseudolites(receivers),
+            tolerance,
+            least_mask_deg,
         )
         judged.append((fleet, judge))
         _describe_systems(fleet, notes)

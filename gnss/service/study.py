@@ -228,6 +228,12 @@ class Study(Observation):
     rates_until: Time | None = setting(None, "failures", "TIME", "Use only the outages before then.")
     rates_per_satellite: bool = setting(False, "failures", "", "Estimate them for each satellite, not for the fleet.")
     unscheduled_continuity: bool = setting(False, "failures", "", "Count only unscheduled outages against continuity.")
+    tolerance: Annotated[Number, Field(ge=0, le=0.5)] = setting(
+        1e-3,
+        "failures",
+        "REL",
+        "The share by which unvisited failure states may overstate a result; 0 visits every state that it can.",
+    )
     longest_outage: LongestOutage = LONGEST_OUTAGE
     ground: Several[GroundElement] = setting(
         (), "failures", None, "Equipment in series with the satellites, each with name, mtbf and mttr."

@@ -24,7 +24,7 @@ LOOK_ANGLES = {  # the loop fills these for any judge that declares them
     "azimuth": Variable(("time", "satellite"), "azimuth, clockwise from true north", "degree"),
     "elevation": Variable(("time", "satellite"), "elevation", "degree"),
 }
-_PLACES, _EPOCHS = 16, 480  # in a block
+_EPOCHS, _ROWS = 480, 11_520  # in a block; a row is one place at one epoch
 _SLOW_SATELLITES = 45
 
 
@@ -82,12 +82,12 @@ class Plan:
     def tasks(self) -> Iterator[tuple[slice, slice]]:
         """Places and epochs."""
         epochs, length = len(self.fleet.times_s), _EPOCHS
-        places = _PLACES * _EPOCHS // min(_EPOCHS, epochs)
+        rows = _ROWS
         if self.judge.is_slow or len(self.fleet.names) > _SLOW_SATELLITES:
-            length, places = length // 4, places // 4
+            length, rows = length // 4, rows // 2
         if self.judge.needs_whole_period:
-            length, places = epochs, max(places * min(length, epochs) // epochs, 1)
-        for run in self.receivers.cut(places):
+            length = epochs
+        for run in self.receivers.cut(max(rows // min(epochs, max(length, _EPOCHS)), 1)):
             for first in range(0, epochs, length):
                 yield run, slice(first, min(first + length, epochs))
 

@@ -1,23 +1,25 @@
-"""[IEICE 1999] eqs. (14) to (16): the position covariance with all in view, and with each source out."""
+"""The position covariance with all in view, and with each source out."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from reliability.arrays import Floats, Ints, Sky
-from reliability.kernel.compiler import compiled, inlined
-from reliability.kernel.groups import (
+from reliability.kernel.compiler import compiled
+from reliability.kernel.lanes import LANES, lane, where
+from reliability.kernel.projector import (
+    RIDGE,
+    SINGULAR,
     Group,
-    add_sets,
-    clear,
-    cofactors,
-    eliminate_clocks,
-    form_shares,
+    Ranging,
+    form_gains,
     gather,
+    load_four,
     new_group,
-    set_width,
+    ranging,
+    seat,
+    solve,
 )
-from reliability.kernel.lanes import Lanes, allocate, lane, where
 
 
 class Covariance(NamedTuple):
@@ -52,38 +54,31 @@ def each_out(sky: Sky, weight: Floats, clock: Ints) -> tuple[Covariance, Covaria
 
 
 def _covariances(sky: Sky, weight: Floats, clock: Ints, entries: int) -> tuple[Covariance, Covariance]:
-    whole, without = np.empty((4, len(sky.start) - 1)), np.empty((4, entries))
-    _solve(sky, weight, clock, new_group(clock), allocate((len(clock) + 2) * set_width(clock)), whole, without)
-    return Covariance(*whole), Covariance(*without)
-
-
-@inlined
-def _invert(sets: Floats, i: int, j: int, width: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    ee, en, _, nn, _, uu, determinant, solvable = cofactors(eliminate_clocks(sets, i, sets, j, width))
-    scale = where(solvable, 1.0 / determinant, np.nan)
-    return ee * scale, en * scale, nn * scale, uu * scale
+    rows = np.arange(len(sky.start) - 1)
+    whole, without = np.empty((len(rows), 4)), np.empty((entries, 4))
+    _solve_all(ranging(sky, weight, clock), rows, new_group(sky.most_in_view, 1), whole, without)
+    return Covariance(*whole.T), Covariance(*without.T)
 
 
 @compiled
-def _solve(sky: Sky, weight: Floats, clock: Ints, group: Group, sets: Floats, whole: Floats, without: Floats) -> None:
-    """Set k + 1 holds the slots from k up, and set 0 those below the one left out, so nothing is subtracted."""
-    first = 0
-    while first < len(sky.start) - 1:
-        epochs, slots, _ = gather(sky, weight, first, len(sky.start) - 1, group)
-        width = form_shares(group, slots, clock)
-        clear(sets, 0, width)
-        clear(sets, (slots + 1) * width, width)
-        for slot in range(slots - 1, -1, -1):
-            add_sets(sets, (slot + 1) * width, sets, (slot + 2) * width, group.shares, slot * width, width)
-        for part, value in enumerate(_invert(sets, 0, width, width)):
-            for epoch in range(epochs):
-                whole[part, first + epoch] = lane(value, epoch)
-        for slot in range(slots if without.shape[1] else 0):
-            terms = _invert(sets, 0, (slot + 2) * width, width)
-            add_sets(sets, 0, sets, 0, group.shares, slot * width, width)
-            for epoch in range(epochs):
-                for entry in range(sky.start[first + epoch], sky.start[first + epoch + 1]):
-                    if sky.source[entry] == group.source[slot]:
-                        for part, value in enumerate(terms):
-                            without[part, entry] = lane(value, epoch)
-        first += epochs
+def _solve_all(seen: Ranging, rows: Ints, group: Group, whole: Floats, without: Floats) -> None:
+    for first in range(0, len(rows), LANES):
+        slots = seat(seen, rows, first, group.entry)
+        gather(seen, slots, group)
+        covariance = solve(group.terms, slots, seen.clocks)
+        ee, en, _, nn, _, uu = covariance
+        for part, value in enumerate((ee, en, nn, uu)):
+            for number in range(min(LANES, len(rows) - first)):
+                whole[first + number, part] = lane(value, number)
+        if len(without) == 0:
+            continue
+        form_gains(group.terms, slots, covariance, RIDGE, group.gains)
+        for slot in range(slots):
+            e, n, u, diagonal = load_four(group.gains, 4 * slot)
+            is_needed = (diagonal < SINGULAR) & (e * e + n * n + u * u > SINGULAR**2 * (ee + nn + uu))
+            inverse = where(is_needed, np.nan, 1.0 / diagonal)
+            terms = ee + e * e * inverse, en + e * n * inverse, nn + n * n * inverse, uu + u * u * inverse
+            for part, value in enumerate(terms):
+                for number in range(LANES):
+                    if group.entry[slot * LANES + number] >= 0:
+                        without[group.entry[slot * LANES + number], part] = lane(value, number)

@@ -1,32 +1,42 @@
 """GBAS protection levels, and the general sum over failure states that they need.
 
-Losing a satellite can lower the ephemeris and H1 levels, since it changes how the others are weighted.
-So nothing is pruned: every state is tested, and equations (6) to (8) are summed without their collapse.
+Losing a satellite can lower the ephemeris and H1 levels, since it changes how the others are weighted. So every
+state down to the depth is tested, and [IEICE 1999] eqs. (6) to (8) are summed without their collapse.
 """
 
+from math import cos, sin, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from reliability.arrays import Floats, Service, Sky, Sources
-from reliability.errors import ModelError
-from reliability.kernel.compiler import compiled, inlined, internal
-from reliability.kernel.groups import (
+from reliability.arrays import Floats, Ints, Service, Sky, Sources
+from reliability.kernel import monotone
+from reliability.kernel.compiler import compiled, inlined, internal, unsigned
+from reliability.kernel.depths import Deepening, Tolerance, as_service
+from reliability.kernel.lanes import LANES, Lanes, allocate, lane, larger, load, root, some, spread, store, where
+from reliability.kernel.lattice import Lattice, count_states, lattice
+from reliability.kernel.odds import MOST, MOST_RISK, Chances, load_pair, new_chances, record, store_pair, tabulate
+from reliability.kernel.projector import (
+    RIDGE,
+    SINGULAR,
+    TERMS,
+    WEIGHT,
     Group,
-    add_sets,
-    clear,
-    cofactors,
-    eliminate_clocks,
-    form_shares,
+    Ranging,
+    downdate_row,
+    form_gains,
+    form_projector,
     gather,
-    line_of_sight,
-    most_slots,
+    load_four,
     new_group,
-    set_width,
+    ranging,
+    seat,
+    solve,
 )
-from reliability.kernel.lanes import LANES, Lanes, allocate, lane, load, root, spread, store, where
 
-MOST_SOURCES = 18
+EXACT_UP_TO = 18  # sources in view
+_SCREENED_ABOVE = 14  # with more in view, a cheaper test is tried first
+_MOST_STATES = 2**EXACT_UP_TO
 
 
 class Bounds(NamedTuple):
@@ -41,189 +51,181 @@ class Bounds(NamedTuple):
     ephemeris_m: float  # the distance to the reference point times the decorrelation parameter P
 
 
-class _Room(NamedTuple):
-    b_terms: Floats  # by slot
-    sets: Floats
-    vertical: Floats  # by state; infinite where the state fails laterally
-    lost: Floats
-    odds: Floats
+class _Levels(NamedTuple):
+    """What the levels need, and room for them. Each table holds pairs: vertical, and lateral."""
+
+    bounds: Bounds
+    course: tuple[float, float]  # its sine and cosine
+    has_h1: bool  # whether that level can be the largest
+    b_variance: Floats  # by entry of the sky
+    b_terms: Floats  # by slot; not a pair
+    gains: Floats  # by level and slot
+    variances: Floats  # by level; NaN without a solution
+
+
+class _States(NamedTuple):
+    vertical: Floats  # by state: the level; NaN where it fails laterally
+    odds: Floats  # by state: its probability now, and that no working source is lost in the window
+    lost: Floats  # by state
+    so_far: Floats  # by level: the same two as `odds`, over the slots before its next child
+    rest: Floats  # by slot: likewise over the slots from there on, all working
+    cursor: Ints  # by level: the next child, and the state
+
+
+def _h1_factor(weight: Floats, b_variance: Floats, bounds: Bounds) -> float:
+    """H1 is at most this many sigmas."""
+    share = float((weight * b_variance).max(initial=0.0))
+    return bounds.k_b * sqrt(share) + bounds.k_md * sqrt(1 + share)
+
+
+def _new_levels(weight: Floats, b_variance: Floats, bounds: Bounds, slots: int) -> _Levels:
+    has_h1 = _h1_factor(weight, b_variance, bounds) > bounds.k_ffmd
+    rooms = allocate(slots, 2 * slots * (slots + 2), 2 * (slots + 2))
+    return _Levels(bounds, (sin(bounds.course_rad), cos(bounds.course_rad)), has_h1, b_variance, *rooms)
+
+
+@internal
+def _begin(seen: Ranging, slots: int, group: Group, levels: _Levels) -> None:
+    """Level 0, resolved along the approach."""
+    gather(seen, slots, group)
+    form_gains(group.terms, slots, solve(group.terms, slots, seen.clocks), RIDGE, group.gains)
+    form_projector(group, slots)
+    sine, cosine = levels.course
+    vertical = lateral = spread(0.0 if slots else np.nan)
+    for slot in range(slots):
+        e, n, u, _ = load_four(group.gains, 4 * slot)
+        up, across = u + levels.bounds.tan_glide * (e * sine + n * cosine), e * cosine - n * sine
+        store_pair(levels.gains, slot, (up, across))
+        vertical, lateral = vertical + up * up, lateral + across * across
+        for at in range(slot * LANES, (slot + 1) * LANES):
+            levels.b_terms[at] = levels.b_variance[group.entry[at]] if group.entry[at] >= 0 else 0.0
+    store_pair(levels.variances, 0, (vertical, lateral))
 
 
 @inlined
-def _larger(a: Lanes, b: Lanes) -> Lanes:
-    return where(a > b, a, b)
+def _lose(group: Group, slots: int, level: int, lost: int, levels: _Levels) -> None:
+    """The next level's gains and variances."""
+    row = (level * slots + lost) * slots
+    up, across = load_pair(levels.gains, level * slots + lost)
+    vertical, lateral = load_pair(levels.variances, level)
+    diagonal = load(group.projector, row + lost)
+    is_needed = (diagonal < SINGULAR) & (up * up + across * across > SINGULAR**2 * (vertical + lateral))
+    inverse = where(is_needed, np.nan, 1.0 / diagonal)
+    store_pair(levels.variances, level + 1, (vertical + up * up * inverse, lateral + across * across * inverse))
+    up, across = up * inverse, across * inverse
+    for slot in range(slots):
+        old, coupling = load_pair(levels.gains, level * slots + slot), load(group.projector, row + slot)
+        store_pair(levels.gains, (level + 1) * slots + slot, (old[0] - up * coupling, old[1] - across * coupling))
 
 
 @inlined
-def _level(
-    group: Group, slots: int, state: int, room: _Room, at: int, bounds: Bounds, x: Lanes, y: Lanes, z: Lanes
-) -> Lanes:
-    """The largest of H0, H1 and the ephemeris level, along the axis whose covariance column is x, y, z."""
-    variance, b_variance, largest = spread(0.0), spread(0.0), spread(0.0)
+def _level(terms: Floats, slots: int, level: int, axis: int, levels: _Levels) -> Lanes:
+    """The largest of H0, H1 and the ephemeris level, in metres. NaN without a solution."""
+    bounds, variance = levels.bounds, load(levels.variances, 2 * level + axis)
+    largest = b_variance = spread(0.0)
     for slot in range(slots):
-        if state >> slot & 1:
-            e, n, u, w = line_of_sight(group.sight, slot)
-            clock = at + 6 + 4 * group.clock[slot]
-            common = x * load(room.sets, clock) + y * load(room.sets, clock + 1) + z * load(room.sets, clock + 2)
-            projection = where(w > 0.0, x * e + y * n + z * u - common / load(room.sets, clock + 3), 0.0)
-            squared = projection * w * projection * w
-            variance = variance + projection * projection * w
-            b_variance = b_variance + squared * load(room.b_terms, slot)
-            largest = _larger(largest, squared)
-    h1 = bounds.k_b * root(b_variance) + bounds.k_md * root(variance + b_variance)
-    ephemeris = bounds.ephemeris_m * root(largest) + bounds.k_ephemeris * root(variance)
-    return _larger(bounds.k_ffmd * root(variance), _larger(h1, ephemeris))
+        gain = load(levels.gains, 2 * (level * slots + slot) + axis)
+        squared = gain * gain * load(terms, TERMS * slot + WEIGHT)
+        largest = larger(largest, squared)
+        if levels.has_h1:
+            b_variance = b_variance + squared * load(levels.b_terms, slot)
+    sigma = root(variance)
+    found = larger(bounds.ephemeris_m * root(largest) + bounds.k_ephemeris * sigma, bounds.k_ffmd * sigma)
+    if levels.has_h1:
+        return larger(bounds.k_b * root(b_variance) + bounds.k_md * root(variance + b_variance), found)
+    return found
 
 
 @internal
-def _levels(
-    group: Group, slots: int, width: int, state: int, room: _Room, at: int, bounds: Bounds
-) -> tuple[Lanes, Lanes]:
-    """VPL and LPL of the set at `at`, whose working slots are the bits of `state`."""
-    ee, en, eu, nn, nu, uu, determinant, solvable = cofactors(eliminate_clocks(room.sets, at, room.sets, 0, width))
-    scale, sin, cos = 1.0 / determinant, np.sin(bounds.course_rad), np.cos(bounds.course_rad)
-    east, north = bounds.tan_glide * sin, bounds.tan_glide * cos
-    x, y, z = ee * east + en * north + eu, en * east + nn * north + nu, eu * east + nu * north + uu
-    vertical = _level(group, slots, state, room, at, bounds, x * scale, y * scale, z * scale)
-    x, y, z = ee * cos - en * sin, en * cos - nn * sin, eu * cos - nu * sin
-    lateral = _level(group, slots, state, room, at, bounds, x * scale, y * scale, z * scale)
-    return where(solvable, vertical, np.inf), where(solvable, lateral, np.inf)
-
-
-@internal
-def _load(
-    sky: Sky, weight: Floats, b_variance: Floats, sources: Sources, first: int, group: Group, room: _Room
-) -> tuple[int, int, int]:
-    epochs, slots, _ = gather(sky, weight, first, len(sky.start) - 1, group)
-    clear(room.b_terms, 0, slots)
-    for epoch in range(epochs):
-        for entry in range(sky.start[first + epoch], sky.start[first + epoch + 1]):
-            room.b_terms[LANES * group.slot_of[sky.source[entry]] + epoch] = b_variance[entry]
-    width = form_shares(group, slots, sources.clock)
-    clear(room.sets, 0, (slots + 2) * width)
-    return epochs, slots, width
-
-
-@internal
-def _test_states(group: Group, slots: int, width: int, bounds: Bounds, lateral_limit_m: float, room: _Room) -> None:
-    """Set k + 1 holds the working slots from k up, so that each state costs one addition."""
-    store(room.vertical, 0, np.inf)
-    for state in range(1, 1 << slots):
-        lowest = 0
-        while not state >> lowest & 1:
-            lowest += 1
-        add_sets(
-            room.sets,
-            (lowest + 1) * width,
-            room.sets,
-            (lowest + 2) * width,
-            group.shares,
-            lowest * width,
-            width,
-        )
-        for below in range(lowest):
-            add_sets(room.sets, (below + 1) * width, room.sets, (lowest + 1) * width, room.sets, 0, width)
-        vertical, lateral = _levels(group, slots, width, state, room, width, bounds)
-        store(room.vertical, state, where(lateral <= lateral_limit_m, vertical, np.inf))
-
-
-@internal
-def _double_sum(group: Group, slots: int, sources: Sources, limit_m: float, room: _Room) -> tuple[Lanes, Lanes]:
-    """Equations (1) and (6). The sum (7) over later states is done for all states at once, a source at a time."""
-    for state in range(1 << slots):
-        store(room.lost, state, where(load(room.vertical, state) <= limit_m, 0.0, 1.0))
-    room.odds[0] = 1.0
-    for slot in range(slots):
-        down, loss, bit = sources.down[group.source[slot]], sources.loss[group.source[slot]], 1 << slot
-        for state in range(bit):
-            room.odds[state + bit], room.odds[state] = (
-                room.odds[state] * (1.0 - down),
-                room.odds[state] * down,
-            )
-        for state in range(1 << slots):
-            if state & bit:
-                store(
-                    room.lost,
-                    state,
-                    (1.0 - loss) * load(room.lost, state) + loss * load(room.lost, state - bit),
-                )
-    unavailable, available, lost = spread(0.0), spread(0.0), spread(0.0)
-    for state in range(1 << slots):
-        passing = where(load(room.vertical, state) <= limit_m, room.odds[state], 0.0)
-        unavailable, available = unavailable + (room.odds[state] - passing), available + passing
-        lost = lost + passing * load(room.lost, state)
-    return where(available > 0.0, unavailable, 1.0), lost / available
-
-
-@compiled
-def _sum_states(
-    sky: Sky,
-    weight: Floats,
-    b_variance: Floats,
-    sources: Sources,
-    bounds: Bounds,
-    limits: tuple[Floats, float],
-    group: Group,
-    room: _Room,
-    service: Service,
+def _test_states(
+    group: Group, slots: int, chances: Chances, levels: _Levels, lateral_m: float, base: Ints, states: _States
 ) -> None:
-    first = 0
-    while first < len(sky.start) - 1:
-        epochs, slots, width = _load(sky, weight, b_variance, sources, first, group, room)
-        _test_states(group, slots, width, bounds, limits[1], room)
-        for row, limit_m in enumerate(limits[0]):
-            unavailability, risk = _double_sum(group, slots, sources, limit_m, room)
-            for epoch in range(epochs):
-                service.unavailability[row, first + epoch] = lane(unavailability, epoch)
-                service.continuity_risk[row, first + epoch] = lane(risk, epoch)
-                service.all_in_view[row, first + epoch] = lane(load(room.vertical, (1 << slots) - 1), epoch) <= limit_m
-        first += epochs
+    """Give each state its level and its odds."""
+    depth, cursor, one = chances.counts - 1, states.cursor, spread(1.0)
+    store_pair(states.rest, slots, (one, one))
+    for slot in range(slots - 1, -1, -1):
+        rest, (down, loss) = load_pair(states.rest, slot + 1), load_pair(chances.rates, slot)
+        store_pair(states.rest, slot, (rest[0] * (1.0 - down), rest[1] * (1.0 - loss)))
+    level = tail = state = 0
+    so_far = one, one
+    while True:
+        vertical = spread(np.nan)
+        if some(load(levels.variances, 2 * level) >= 0.0):
+            is_inside = _level(group.terms, slots, level, 1, levels) <= lateral_m
+            vertical = where(is_inside, _level(group.terms, slots, level, 0, levels), np.nan)
+            if 0 < level < depth:
+                inverse = 1.0 / load(group.projector, ((level - 1) * slots + tail - 1) * slots + tail - 1)
+                for row in range(tail, slots):
+                    downdate_row(group.projector, slots, level - 1, tail - 1, inverse, row, 0)
+        rest = load_pair(states.rest, tail)
+        store(states.vertical, state, vertical)
+        store_pair(states.odds, state, (so_far[0] * rest[0], so_far[1] * rest[1]))
+        store_pair(states.so_far, level, so_far)
+        cursor[unsigned(2 * level)], cursor[unsigned(2 * level + 1)] = tail if level < depth else slots, state
+        while cursor[unsigned(2 * level)] == slots:
+            if level == 0:
+                return
+            level -= 1
+        lost = cursor[unsigned(2 * level)]
+        cursor[unsigned(2 * level)] = tail = lost + 1
+        state = base[unsigned(cursor[unsigned(2 * level + 1)])] + lost
+        before, (down, loss) = load_pair(states.so_far, level), load_pair(chances.rates, lost)
+        store_pair(states.so_far, level, (before[0] * (1.0 - down), before[1] * (1.0 - loss)))
+        so_far = before[0] * down, before[1]
+        if some(load(levels.variances, 2 * level) >= 0.0):
+            _lose(group, slots, level, lost, levels)
+        else:
+            store(levels.variances, 2 * level + 2, np.nan)
+        level += 1
+
+
+@internal
+def _double_sum(net: Lattice, chances: Chances, limit_m: float, states: _States) -> tuple[Lanes, Lanes, Lanes]:
+    """The chances of failing, of passing, and of passing now but failing later. Eq. (7) goes a source at a time."""
+    for state in range(len(net.base)):
+        store(states.lost, state, where(load(states.vertical, state) <= limit_m, 0.0, load(states.odds, 2 * state + 1)))
+    for slot in range(len(net.first_link) - 1):
+        loss = load_pair(chances.rates, slot)[1]
+        for link in range(unsigned(net.first_link[slot]), unsigned(net.first_link[slot + 1])):
+            now, later = net.links[link, 0], net.links[link, 1]
+            store(states.lost, now, load(states.lost, now) + loss * load(states.lost, later))
+    failing = passing = lost = spread(0.0)
+    for state in range(len(net.base)):
+        odds = load(states.odds, 2 * state)
+        own = where(load(states.vertical, state) <= limit_m, odds, 0.0)
+        failing, passing, lost = failing + (odds - own), passing + own, lost + own * load(states.lost, state)
+    return failing, passing, lost
 
 
 @compiled
-def _one_out(
-    sky: Sky,
-    weight: Floats,
-    b_variance: Floats,
+def _sum_all(
+    seen: Ranging,
     sources: Sources,
-    bounds: Bounds,
-    group: Group,
-    room: _Room,
+    levels: _Levels,
+    limits_m: tuple[Floats, float],
+    rows: Ints,
+    rooms: tuple[Group, Chances, Lattice, _States],
+    bracket: Floats,
     all_in_view: Floats,
-    without: Floats,
 ) -> None:
-    first = 0
-    while first < len(sky.start) - 1:
-        epochs, slots, width = _load(sky, weight, b_variance, sources, first, group, room)
-        for out in range(slots + 1):
-            clear(room.sets, width, width)
-            for slot in range(slots):
-                if slot != out:
-                    add_sets(room.sets, width, room.sets, width, group.shares, slot * width, width)
-            vertical, lateral = _levels(group, slots, width, ~(1 << out), room, width, bounds)
-            for epoch in range(epochs):
-                if out == slots:
-                    all_in_view[0, first + epoch], all_in_view[1, first + epoch] = (
-                        lane(vertical, epoch),
-                        lane(lateral, epoch),
-                    )
-                for entry in range(sky.start[first + epoch], sky.start[first + epoch + 1]):
-                    if group.slot_of[sky.source[entry]] == out:
-                        without[0, entry], without[1, entry] = lane(vertical, epoch), lane(lateral, epoch)
-        first += epochs
-
-
-def _new_room(sky: Sky, sources: Sources, with_states: bool) -> _Room:
-    most = int(np.diff(sky.start).max(initial=0))
-    if most > MOST_SOURCES:
-        raise ModelError(
-            f"GBAS protection levels need every failure state, so at most {MOST_SOURCES} sources may be in view, "
-            f"not {most}; choose one system, or raise the mask"
-        )
-    slots = most_slots(sky)
-    states = 1 << slots if with_states else 1
-    sets = allocate((slots + 2) * set_width(sources.clock))
-    return _Room(allocate(slots), sets, allocate(states), allocate(states), np.zeros(states))
+    group, chances, net, states = rooms
+    for first in range(0, len(rows), LANES):
+        slots = seat(seen, rows, first, group.entry)
+        _begin(seen, slots, group, levels)
+        any_loss = tabulate(seen.sky.source, group.entry, sources, slots, chances)
+        _test_states(group, slots, chances, levels, limits_m[1], net.base, states)
+        unvisited, shift = load_pair(chances.more, chances.counts - 1)
+        floor_m = larger(levels.bounds.k_ffmd, levels.bounds.k_ephemeris + spread(0.0))
+        floor_v, floor_l = floor_m * root(load(levels.variances, 0)), floor_m * root(load(levels.variances, 1))
+        for limit in range(len(limits_m[0])):
+            limit_m = limits_m[0][limit]
+            failing, passing, lost = _double_sum(net, chances, limit_m, states)
+            # No loss lowers a sigma, so an unvisited state can pass only if all in view's sigmas allow it.
+            hope = where((floor_v <= limit_m) & (floor_l <= limits_m[1]), unvisited, 0.0)
+            failing = where(passing + hope > 0.0, failing, np.nan)
+            record(bracket, limit, rows, first, failing, unvisited, (lost, lost + shift + unvisited * any_loss))
+            for number in range(min(LANES, len(rows) - first)):
+                all_in_view[limit, rows[first + number]] = lane(load(states.vertical, 0), number) <= limit_m
 
 
 def sum_states(
@@ -234,18 +236,82 @@ def sum_states(
     bounds: Bounds,
     vertical_m: Floats,
     lateral_m: float,
+    tolerance: Tolerance = Tolerance(),  # noqa: B008  (immutable)
 ) -> Service:
-    service = Service(*np.zeros((5, len(vertical_m), len(sky.start) - 1)))
-    group, room = new_group(sources.clock), _new_room(sky, sources, True)
-    _sum_states(sky, weight, b_variance, sources, bounds, (vertical_m, float(lateral_m)), group, room, service)
-    return service
+    """Sum over failure states. Weights and the B values' variances are by entry of the sky."""
+    seen, counts = ranging(sky, weight, sources.clock), np.diff(sky.start)
+    levels, limits_m = _new_levels(weight, b_variance, bounds, sky.most_in_view), (vertical_m, float(lateral_m))
+    deepening = Deepening(counts, sources, len(vertical_m), tolerance)
+    all_in_view = np.ones((len(vertical_m), len(counts)))  # as it is wherever the screen suffices
+    exact_up_to = EXACT_UP_TO if tolerance.is_exact_if_few or tolerance.relative == 0 else 0
+    if len(rows := np.flatnonzero(counts > max(exact_up_to, _SCREENED_ABOVE))):
+        _screen(seen, sources, levels, limits_m, rows, tolerance, deepening.bracket)
+
+    def search(rows: Ints, count: int, depth: int) -> bool:
+        net = lattice(count, depth)
+        sizes = (len(net.base), 2 * len(net.base), len(net.base), 2 * depth + 2, 2 * count + 2)
+        vertical, odds, lost, so_far, rest = allocate(*sizes)
+        states = _States(vertical, odds, lost, so_far, rest, np.empty(2 * depth + 2, np.int64))
+        rooms = new_group(count, depth + 1), new_chances(count, depth), net, states
+        _sum_all(seen, sources, levels, limits_m, rows, rooms, deepening.bracket.T, all_in_view)
+        return bool(count_states(count, depth + 1) <= _MOST_STATES)
+
+    deepening.finish(search, exact_up_to)
+    return as_service(deepening.bracket)._replace(all_in_view=all_in_view)
+
+
+def _screen(
+    seen: Ranging,
+    sources: Sources,
+    levels: _Levels,
+    limits_m: tuple[Floats, float],
+    rows: Ints,
+    tolerance: Tolerance,
+    bracket: Floats,
+) -> None:
+    """Upper bounds from a stricter, monotone test: no gain exceeds sigma sqrt(w), so no level exceeds K sigma."""
+    bounds, (vertical_m, lateral_m) = levels.bounds, limits_m
+    k_ephemeris = bounds.k_ephemeris + bounds.ephemeris_m * sqrt(seen.weight.max())
+    k = max(bounds.k_ffmd, k_ephemeris, _h1_factor(seen.weight, levels.b_variance, bounds))
+    major_m = min(lateral_m, vertical_m.min() / max(1.0, 2 * bounds.tan_glide)) / k
+    sky, entries = seen.sky.at(rows)
+    strict = monotone.sum_states(
+        sky,
+        seen.weight[entries],
+        sources,
+        vertical_m / k - bounds.tan_glide * major_m,
+        major_m,
+        major_axis=True,
+        tolerance=Tolerance(max(tolerance.absolute / 2, 1e-13), 0.5, is_exact_if_few=False),
+    )
+    most = strict.unavailability
+    doubt = most * np.sort(sources.loss)[-sky.most_in_view :].sum() / np.maximum(1 - most, 1e-300)
+    bracket[MOST][:, rows], bracket[MOST_RISK][:, rows] = most, np.fmin(strict.continuity_risk + doubt, 1.0)
+
+
+@compiled
+def _one_out(seen: Ranging, levels: _Levels, rows: Ints, group: Group, whole: Floats, without: Floats) -> None:
+    for first in range(0, len(rows), LANES):
+        slots = seat(seen, rows, first, group.entry)
+        _begin(seen, slots, group, levels)
+        for lost in range(-1, slots):
+            if lost >= 0:
+                _lose(group, slots, 0, lost, levels)
+            for axis in range(2):
+                level_m = _level(group.terms, slots, min(lost + 1, 1), axis, levels)
+                for number in range(min(LANES, len(rows) - first)):
+                    if lost < 0:
+                        whole[axis, first + number] = lane(level_m, number)
+                    elif group.entry[lost * LANES + number] >= 0:
+                        without[axis, group.entry[lost * LANES + number]] = lane(level_m, number)
 
 
 def protection_levels_m(
     sky: Sky, weight: Floats, b_variance: Floats, sources: Sources, bounds: Bounds
 ) -> tuple[Floats, Floats]:
-    """Rows VPL and LPL: by epoch with all in view, and by entry of `sky` with that source out."""
-    all_in_view, without = np.empty((2, len(sky.start) - 1)), np.empty((2, len(weight)))
-    group, room = new_group(sources.clock), _new_room(sky, sources, False)
-    _one_out(sky, weight, b_variance, sources, bounds, group, room, all_in_view, without)
-    return all_in_view, without
+    """Rows VPL and LPL, infinite without a solution: by epoch, and by entry of `sky` with that source out."""
+    rows, slots = np.arange(len(sky.start) - 1), sky.most_in_view
+    whole, without = np.empty((2, len(rows))), np.empty((2, len(weight)))
+    levels = _new_levels(weight, b_variance, bounds, slots)
+    _one_out(ranging(sky, weight, sources.clock), levels, rows, new_group(slots, 1), whole, without)
+    return np.where(np.isnan(whole), np.inf, whole), np.where(np.isnan(without), np.inf, without)

@@ -23,7 +23,16 @@ from tests.support import SHORT, SHORT_FLAGS, data, yuma
 def test_a_bare_run_prints_the_papers_table(cli):
     outcome = cli("run")
     assert "nominal" in outcome.err
-    assert len(re.findall(r"^[sg]bas-1999 +[012] .*\d\.\d\de-0\d +(yes|no) +(yes|no)$", outcome.out, re.MULTILINE)) == 6
+    assert (
+        len(
+            re.findall(
+                r"^[sg]bas-1999 +[012] .*\d\.\d\de-0\d +(yes|no|marginal) +(yes|no|marginal)$",
+                outcome.out,
+                re.MULTILINE,
+            )
+        )
+        == 6
+    )
     assert "1.00000" not in outcome.out
     assert "Assumptions" in outcome.out
 

@@ -136,6 +136,6 @@ def test_the_maps_and_the_grid_export():
     with rasterio.open("givei.tif") as raster:
         assert next(raster.sample([(140, 35)])) == built_in("msas").grid.points()[35, 140]
     with rasterio.open("median_vpl.tif") as raster:
-        assert next(raster.sample([(140, 38)])) == result["median_vpl"].sel(lat=38, lon=140)
+        assert next(raster.sample([(140, 38)]))[0] == result["median_vpl"].sel(lat=38, lon=140)
     gnss.export(result, "givei.gpkg", variables="givei")
     assert list(pyogrio.raw.read("givei.gpkg")[0]["fields"]) == ["lat", "lon", "givei"]

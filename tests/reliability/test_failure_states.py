@@ -5,7 +5,8 @@ from numpy.testing import assert_allclose
 from reliability.arrays import Service, Sources
 from reliability.failure_rates import down_probability, in_series, loss_probability
 from reliability.kernel import covariance
-from reliability.kernel.monotone import Tolerance, sum_states
+from reliability.kernel.depths import Tolerance
+from reliability.kernel.monotone import sum_states
 from tests import literal
 
 LIMITS_M = np.array([2.5, 30.0, 4.0])
@@ -79,11 +80,10 @@ def test_the_extremes_of_sigma_scale_the_limits(sigma_m):
 
 
 @pytest.mark.parametrize("count", [13, 17])
-def test_many_sources_sum_alike_with_and_without_the_polynomials(count):
-    """A lone source on a second clock adds nothing to a position, but turns the polynomials off."""
+def test_a_lone_source_on_a_second_clock_adds_nothing(count):
     sky, weight, sources = literal.random_sky(np.random.default_rng(count), count, 3, flicker=0)
     two_clocks = sources._replace(clock=(np.arange(count) == 0).astype(int))
-    exact = Tolerance(exact_many_clocks=30)
+    exact = Tolerance.scaled(0)
     searched = sum_states(sky, weight, two_clocks, LIMITS_M, 3.0, tolerance=exact)
     swept = sum_states(sky, np.where(sky.source == 0, 0.0, weight), sources, LIMITS_M, 3.0)
     assert_allclose(swept[:2], searched[:2], rtol=1e-9)
@@ -94,10 +94,10 @@ def test_many_sources_sum_alike_with_and_without_the_polynomials(count):
 def test_loosened_bounds_bracket_the_exact_value(clocks, absolute):
     sky, weight, sources = literal.random_sky(np.random.default_rng(clocks), 16, 10, clocks, flicker=0.02)
     sources = sources._replace(down=sources.down / 10)
-    exact = sum_states(sky, weight, sources, LIMITS_M, 3.5, tolerance=Tolerance(exact_many_clocks=30))
-    loose = sum_states(sky, weight, sources, LIMITS_M, 3.5, tolerance=Tolerance(absolute, 1e-3, 0, 0))
+    exact = sum_states(sky, weight, sources, LIMITS_M, 3.5, tolerance=Tolerance.scaled(0))
+    loose = sum_states(sky, weight, sources, LIMITS_M, 3.5, tolerance=Tolerance(absolute, 1e-3, False))
     assert loose.unavailability_bound.any()
-    for value, bound, truth in zip(loose[:2], loose[2:], exact[:2], strict=True):
+    for value, bound, truth in zip(loose[:2], loose[2:4], exact[:2], strict=True):
         known = ~np.isnan(truth)
         assert (value * (1 + 1e-9) >= truth)[known].all()
         assert (value - bound <= truth * (1 + 1e-9) + 1e-22)[known].all()
@@ -122,5 +122,5 @@ def test_covariances_with_each_source_out(clocks):
 def test_rates_and_equipment_in_series():
     assert down_probability(99, 1) == 0.01
     assert loss_probability(1.0, 3600) == pytest.approx(1 - np.exp(-1))
-    service = in_series(Service(*np.array([0.1, 0.2, 0.0, 0.0])), [(3.0, 1.0)], 3600)
+    service = in_series(Service(*np.array([0.1, 0.2, 0.0, 0.0, 1.0])), [(3.0, 1.0)], 3600)
     assert service[:2] == pytest.approx((1 - 0.9 * 0.75, 1 - 0.8 * np.exp(-1 / 3)))

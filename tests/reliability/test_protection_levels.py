@@ -9,7 +9,6 @@ from scipy import optimize, stats
 from gnss.service.study import GbasSettings
 from reliability.arrays import Sources
 from reliability.criteria import GbasLevels, SbasLevels
-from reliability.errors import ModelError
 from reliability.integrity.raim import Monitor, threshold_and_bias
 from reliability.kernel import covariance, gbas
 from reliability.models.curves import WalterEnge
@@ -99,12 +98,6 @@ def test_losing_a_satellite_can_lower_a_gbas_level():
         sky, weight, 0 * weight, sources, gbas.Bounds(0.0, 0.05, 5.8, 2.9, 0.0, 5.0, 9.0)
     )
     assert (without[0] < 0.999 * np.repeat(whole[0], 9)).any()
-
-
-def test_gbas_refuses_more_sources_than_it_can_enumerate():
-    sky, weight, sources = literal.random_sky(np.random.default_rng(0), 19, 1, flicker=0)
-    with pytest.raises(ModelError, match="at most 18"):
-        gbas.sum_states(sky, weight, weight, sources, gbas.Bounds(*[1.0] * 7), np.ones(1), 1.0)
 
 
 def test_gbas_limits_grow_along_the_approach():

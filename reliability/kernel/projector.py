@@ -1,0 +1,220 @@
+"""Weighted least squares, and the loss of a source as a rank-one downdate. Every kernel is built on this.
+
+Source j has weight w and line of sight l. Its clock has total weight W and weighted mean line of sight m. Then
+
+    g = sqrt(w) (l - m)      C = inverse(sum of g g')      k = C g
+    P[i, j] = [i = j] - g[i]' k[j] - [same clock] sqrt(w[i] w[j]) / W
+
+are the position covariance ([IEICE 1999] eqs. 14 to 16), the gains and the residual projector. Without source i,
+
+    C + k[i] k[i]' / P[i, i]      k[j] - k[i] P[i, j] / P[i, i]      P[j, l] - P[i, j] P[i, l] / P[i, i]
+
+take their places. No clock appears in these, so a state costs the same however many clocks there are.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reliability.arrays import Bools, Floats, Ints, Sky
+from reliability.kernel.compiler import compiled, inlined, internal, unsigned
+from reliability.kernel.lanes import LANES, Lanes, allocate, load, root, spread, store, where
+
+SINGULAR = 1e-9  # a pivot below this share of the whole counts as zero
+NO_CLOCK = -1  # of an altimeter
+RIDGE = 1e-12  # on P's diagonal: a singular set then fails, and a clock's last source drops out harmlessly
+EAST, NORTH, UP, WEIGHT, CLOCK, SHARE, TERMS = range(7)  # SHARE is w / W
+
+Four = tuple[Lanes, Lanes, Lanes, Lanes]
+Symmetric = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]  # ee, en, eu, nn, nu, uu
+
+
+class Ranging(NamedTuple):
+    """A sky with what least squares needs of it."""
+
+    sky: Sky
+    weight: Floats  # inverse variance, by entry of the sky
+    clock: Ints  # by source
+    clocks: int
+    start: Ints  # epoch t uses `entries[start[t]:start[t + 1]]`
+    entries: Ints  # of the sky; empty for all of them in order
+
+
+class Group(NamedTuple):
+    """Room for one epoch in each lane. Its sources fill *slots*, and a *level* is a number of them lost."""
+
+    entry: Ints  # of the sky, by slot and lane; -1 in a slot that the lane does not fill
+    terms: Floats  # by slot
+    gains: Floats  # by level and slot: k east, north and up, and P's diagonal
+    projector: Floats  # by level, slot and slot
+
+
+def ranging(sky: Sky, weight: Floats, clock: Ints) -> Ranging:
+    """Sources with the same `clock` number, from 0, share a receiver clock."""
+    return Ranging(sky, weight, clock, int(clock.max(initial=0)) + 1, sky.start, sky.start[:0])
+
+
+def part_of(whole: Ranging, rows: Ints, clocks: Ints) -> Ranging:
+    """Just these epochs, with the sources on these clocks. Nothing is copied but indices."""
+    start, entries = np.zeros(len(rows) + 1, np.int64), np.empty(len(whole.weight) + 1, np.int64)
+    _select(whole.sky, rows, np.isin(whole.clock, clocks), start, entries)
+    own = np.searchsorted(clocks, whole.clock)
+    return whole._replace(clock=own, clocks=len(clocks), start=start, entries=entries[: start[-1]])
+
+
+@compiled
+def _select(sky: Sky, rows: Ints, is_member: Bools, start: Ints, entries: Ints) -> None:
+    count = 0
+    for place in range(len(rows)):
+        for entry in range(unsigned(sky.start[rows[place]]), unsigned(sky.start[rows[place] + 1])):
+            entries[unsigned(count)] = entry
+            count += is_member[unsigned(sky.source[entry])]
+        start[place + 1] = count
+
+
+def new_group(slots: int, levels: int) -> Group:
+    """For this many sources in view, and up to `levels` - 1 of them lost."""
+    sizes = (TERMS * slots, 4 * slots * levels, slots * slots * levels)
+    return Group(np.empty(slots * LANES, np.int64), *allocate(*sizes))
+
+
+@internal
+def seat(seen: Ranging, rows: Ints, first: int, entry: Ints) -> int:
+    """Give the lanes to the epochs from `rows[first]` on, repeating the last. Returns the slots needed."""
+    start, slots = seen.start, 0
+    for place in range(first, min(first + LANES, len(rows))):
+        slots = max(slots, start[rows[place] + 1] - start[rows[place]])
+    for number in range(LANES):
+        row = rows[min(first + number, len(rows) - 1)]
+        own, stop = start[row], start[row + 1]
+        for slot in range(slots):
+            entry[unsigned(slot * LANES + number)] = own + slot if own + slot < stop else -1
+    if len(seen.entries):
+        for at in range(unsigned(slots * LANES)):
+            entry[at] = seen.entries[unsigned(entry[at])] if entry[at] >= 0 else -1
+    return slots
+
+
+@internal
+def gather(seen: Ranging, slots: int, group: Group) -> None:
+    """Load the seated sources. An empty slot has no weight."""
+    sky, terms = seen.sky, group.terms
+    for slot in range(slots):
+        for part in range(TERMS):
+            store(terms, TERMS * slot + part, 0.0)
+        for number in range(LANES):
+            if group.entry[unsigned(slot * LANES + number)] >= 0:
+                entry, at = unsigned(group.entry[unsigned(slot * LANES + number)]), TERMS * LANES * slot + number
+                terms[unsigned(at + EAST * LANES)] = sky.east[entry]
+                terms[unsigned(at + NORTH * LANES)] = sky.north[entry]
+                terms[unsigned(at + UP * LANES)] = sky.up[entry]
+                terms[unsigned(at + WEIGHT * LANES)] = seen.weight[entry]
+                if seen.clocks > 1:
+                    terms[unsigned(at + CLOCK * LANES)] = seen.clock[unsigned(sky.source[entry])]
+
+
+@inlined
+def load_four(array: Floats, at: int) -> Four:
+    """Four vectors in a row."""
+    return load(array, at), load(array, at + 1), load(array, at + 2), load(array, at + 3)
+
+
+@inlined
+def store_four(array: Floats, at: int, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> None:
+    """Four vectors in a row."""
+    store(array, at, a)
+    store(array, at + 1, b)
+    store(array, at + 2, c)
+    store(array, at + 3, d)
+
+
+@inlined
+def _if_on(terms: Floats, slot: int, clock: Lanes, value: Lanes) -> Lanes:
+    own = load(terms, TERMS * slot + CLOCK)
+    return where((own <= clock) & (own >= clock), value, 0.0)
+
+
+@internal
+def solve(terms: Floats, slots: int, clocks: int) -> Symmetric:
+    """C, or NaN without a solution. Leaves l - m in place of each line of sight."""
+    for number in range(clocks):
+        clock = spread(number)
+        sum_e = sum_n = sum_u = total = spread(0.0)
+        for slot in range(slots):
+            e, n, u, w = load_four(terms, TERMS * slot)
+            w = _if_on(terms, slot, clock, w)
+            sum_e, sum_n, sum_u, total = sum_e + w * e, sum_n + w * n, sum_u + w * u, total + w
+        inverse = where(total > 0.0, 1.0 / total, 0.0)
+        for slot in range(slots):
+            e, n, u, w = load_four(terms, TERMS * slot)
+            own = _if_on(terms, slot, clock, inverse)
+            store_four(terms, TERMS * slot, e - own * sum_e, n - own * sum_n, u - own * sum_u, w)
+            store(terms, TERMS * slot + SHARE, load(terms, TERMS * slot + SHARE) + own * w)
+    ee = en = eu = nn = nu = uu = total = spread(0.0)
+    for slot in range(slots):
+        e, n, u, w = load_four(terms, TERMS * slot)
+        ee, en, eu = ee + w * e * e, en + w * e * n, eu + w * e * u
+        nn, nu, uu, total = nn + w * n * n, nu + w * n * u, uu + w * u * u, total + w
+    c_uu, c_eu, c_nu = ee * nn - en * en, en * nu - nn * eu, en * eu - ee * nu
+    determinant, least = uu * c_uu + eu * c_eu + nu * c_nu, SINGULAR * total
+    is_solvable = (ee + nn > least) & (c_uu > least * (ee + nn)) & (determinant > least * c_uu)
+    scale = where(is_solvable, 1.0 / determinant, np.nan)
+    c_ee, c_en, c_nn = nn * uu - nu * nu, eu * nu - en * uu, ee * uu - eu * eu
+    return c_ee * scale, c_en * scale, c_eu * scale, c_nn * scale, c_nu * scale, c_uu * scale
+
+
+@internal
+def form_gains(terms: Floats, slots: int, covariance: Symmetric, ridge: float, gains: Floats) -> None:
+    """Level 0 of the gains. Leaves g in place of l - m, and the root of each share."""
+    ee, en, eu, nn, nu, uu = covariance
+    for slot in range(slots):
+        e, n, u, w = load_four(terms, TERMS * slot)
+        scale, share = root(w), load(terms, TERMS * slot + SHARE)
+        e, n, u = e * scale, n * scale, u * scale
+        k_e, k_n, k_u = ee * e + en * n + eu * u, en * e + nn * n + nu * u, eu * e + nu * n + uu * u
+        store_four(terms, TERMS * slot, e, n, u, w)
+        store(terms, TERMS * slot + SHARE, root(share))
+        store_four(gains, 4 * slot, k_e, k_n, k_u, (1.0 - share) - (e * k_e + n * k_n + u * k_u) + ridge)
+
+
+@internal
+def form_projector(group: Group, slots: int) -> None:
+    """Level 0 of P, after the gains."""
+    terms = group.terms
+    for i in range(slots):
+        k_e, k_n, k_u, diagonal = load_four(group.gains, 4 * i)
+        clock, share = load(terms, TERMS * i + CLOCK), load(terms, TERMS * i + SHARE)
+        store(group.projector, i * slots + i, diagonal)
+        for j in range(i + 1, slots):
+            e, n, u, _ = load_four(terms, TERMS * j)
+            value = 0.0 - _if_on(terms, j, clock, share) * load(terms, TERMS * j + SHARE) - e * k_e - n * k_n - u * k_u
+            store(group.projector, i * slots + j, value)
+            store(group.projector, j * slots + i, value)
+
+
+@inlined
+def per_pivot(gain: Four) -> Four:
+    """Of the source that is lost: k / P[i, i], and 1 / P[i, i]."""
+    inverse = 1.0 / gain[3]
+    return gain[0] * inverse, gain[1] * inverse, gain[2] * inverse, inverse
+
+
+@inlined
+def downdated(gain: Four, pivot: Four, coupling: Lanes) -> Four:
+    """Source j's gains and diagonal without source i. `coupling` is P[i, j]."""
+    return (
+        gain[0] - pivot[0] * coupling,
+        gain[1] - pivot[1] * coupling,
+        gain[2] - pivot[2] * coupling,
+        gain[3] - pivot[3] * coupling * coupling,
+    )
+
+
+@inlined
+def downdate_row(projector: Floats, slots: int, level: int, lost: int, inverse: Lanes, row: int, first: int) -> None:
+    """One row of P at the next level, from column `first` on."""
+    old, pivot = (level * slots + row) * slots, (level * slots + lost) * slots
+    ratio = load(projector, pivot + row) * inverse
+    for column in range(first, slots):
+        value = load(projector, old + column) - ratio * load(projector, pivot + column)
+        store(projector, old + slots * slots + column, value)
