@@ -32,13 +32,13 @@ def new_chances(slots: int, depth: int) -> Chances:
 
 @inlined
 def load_pair(table: Floats, at: int) -> Odds:
-    """Entry `at` of a table."""
+    """Entry `at` of a table with two vectors in each."""
     return load(table, 2 * at), load(table, 2 * at + 1)
 
 
 @inlined
 def store_pair(table: Floats, at: int, odds: Odds) -> None:
-    """Entry `at` of a table."""
+    """Entry `at` of a table with two vectors in each."""
     store(table, 2 * at, odds[0])
     store(table, 2 * at + 1, odds[1])
 

@@ -15,7 +15,7 @@ import typer.main
 import xarray as xr
 
 import gnss
-from gnss.cli import build_app
+from gnss.cli import build_app, printing
 from gnss.inputs import files
 from tests.support import SHORT, SHORT_FLAGS, data, yuma
 
@@ -292,3 +292,14 @@ def test_every_command_has_help(cli, command):
 def test_every_public_name_is_there_and_documented(name):
     assert getattr(gnss, name).__doc__
     assert name.startswith("_") or f"gnss.{name}" in (Path(__file__).parents[2] / "docs/python.md").read_text()
+
+
+@pytest.mark.parametrize(("block_s", "lines", "hints"), [(0.05, False, 0), (0.2, True, 0), (2, True, 1)])
+def test_a_log_gets_progress_only_for_long_work_and_the_way_out_early(block_s, lines, hints, capsys, monkeypatch):
+    with printing.working("loosen --tolerance") as progress:
+        for done in range(1, 101):
+            monkeypatch.setattr(printing, "monotonic", lambda done=done: done * block_s)
+            progress(done, 100)
+    said = capsys.readouterr().err
+    assert (bool(said), said.count("--tolerance")) == (lines, hints)
+    assert not hints or said.startswith("this will take about 0:03:16")
