@@ -44,7 +44,7 @@ from reliability.kernel.projector import (
 _SAFE = 1.0 - 1e-9  # leverages that add up to less than this
 _TINY = 1e-300
 _BATCH = 48  # children that wait to be set against the limits
-_RANKED_ABOVE = 11  # sources in view; with fewer, ranking them costs more than it saves
+_RANKED_ABOVE = 11  # sources in view; with fewer, their leverages cost more than they save
 
 
 class Test(NamedTuple):
@@ -189,18 +189,29 @@ def _settle(room: _Room, test: Test, waiting: int) -> None:
 
 
 @inlined
-def _last_level(
-    group: Group, room: _Room, form: Four, slack: Lanes, pivot: Four, level: int, lost: int, slots: int
-) -> Odds:
-    """The failing children of a child at the last level, for a single limit. Most states are settled here."""
-    failing = shift = spread(0.0)
-    for slot in range(lost + 1, slots):
-        coupling = load(group.projector, (level * slots + lost) * slots + slot)
-        gain = downdated(load_four(group.gains, 4 * (level * slots + slot)), pivot, coupling)
-        passes = (gain[2] * gain[2] < slack * gain[3]) & (_push(gain, form) < form[3] * gain[3])
-        child = load_pair(room.next_failure, (lost + 1) * slots + slot)
-        failing, shift = where(passes, failing, failing + child[0]), where(passes, shift, shift + child[1])
-    return failing, shift
+def _child(gains: Floats, room: _Room, level: int, lost: int, slots: int) -> tuple[Four, Four]:
+    """Its pivot and its covariance."""
+    gain, (ee, en, nn, _) = load_four(gains, 4 * (level * slots + lost)), load_four(room.covariance, 4 * level)
+    pivot, uu = per_pivot(gain), load(room.variance, level * slots + lost)
+    return pivot, (ee + gain[0] * pivot[0], en + gain[0] * pivot[1], nn + gain[1] * pivot[1], uu)
+
+
+@inlined
+def _last_levels(group: Group, room: _Room, test: Test, level: int, tail: int, last: int, slots: int) -> Odds:
+    """The failing grandchildren of a node two levels from the end, for a single limit. Most states are settled here."""
+    total = spread(0.0), spread(0.0)
+    for lost in range(tail, last):
+        pivot, (ee, en, nn, uu) = _child(group.gains, room, level, lost, slots)
+        form, slack = _horizontal_form(ee, en, nn, test), test.vertical[0] - uu
+        failing = shift = spread(0.0)
+        for slot in range(lost + 1, slots):
+            coupling = load(group.projector, (level * slots + lost) * slots + slot)
+            gain = downdated(load_four(group.gains, 4 * (level * slots + slot)), pivot, coupling)
+            passes = (gain[2] * gain[2] < slack * gain[3]) & (_push(gain, form) < form[3] * gain[3])
+            child = load_pair(room.next_failure, (lost + 1) * slots + slot)
+            failing, shift = where(passes, failing, failing + child[0]), where(passes, shift, shift + child[1])
+        total = _plus(total, slack >= 0.0, both(load_pair(room.next_failure, tail * slots + lost), (failing, shift)))
+    return total
 
 
 @inlined
@@ -225,13 +236,19 @@ def _descend(
         nodes += 1
         left, stop, last, uu = depth - level, slots, tail, load(room.covariance, 4 * level + 3)
         left_open = load_pair(chances.more, tail * chances.counts + left)
-        if left > 1:
+        ends_here = left == 2 and len(test.vertical) == 1  # its children are settled in one loop
+        if left > 1 and (slots > _RANKED_ABOVE or left > 3):
             stop, total = _safe_tail(gains, room, form, level, tail, slots, left, test)
-            last = min(stop, slots - 1)
             beyond = load_pair(chances.more, stop * chances.counts + left)
             left_open = where(total < _SAFE, 0.0, beyond[0]), where(total < _SAFE, 0.0, beyond[1])
             for slot in range(tail, stop if left < slots - stop else tail):
                 left_open = both(left_open, failed_and_working(chances, slot)[1])
+            if ends_here and stop > tail:
+                left_open = load_pair(chances.more, tail * chances.counts + left)
+        elif left > 1 and not ends_here:
+            left_open = spread(0.0), spread(0.0)
+        if left > 1:
+            last = min(stop, slots - 1)
             needed = last if left == 2 else slots - 1  # a grandchild may lie in the safe tail
             for row in range(tail, needed if level and tail < last else tail):
                 downdate_row(group.projector, slots, level - 1, tail - 1, pivot[3], row, row + 1)
@@ -245,34 +262,28 @@ def _descend(
         if waiting >= _BATCH:
             _settle(room, test, waiting)
             waiting = 0
+        if ends_here:
+            failing = _last_levels(group, room, test, level, tail, last, slots)
+            store_pair(room.failing, 0, _plus(load_pair(room.failing, 0), uu <= loosest, both(odds, failing)))
+            nodes, last = nodes + last - tail, tail
         store_pair(room.odds, level, odds)
         cursor[unsigned(2 * level)], cursor[unsigned(2 * level + 1)] = tail, last
-        while True:  # to the next child that needs a visit, of this node or of one above
+        while True:  # to the next child that passes somewhere, of this node or of one above
             lost = cursor[unsigned(2 * level)]
-            if lost >= cursor[unsigned(2 * level + 1)]:
-                if level == 0:
-                    _settle(room, test, waiting)
-                    return nodes, unvisited
+            if lost < cursor[unsigned(2 * level + 1)]:
+                cursor[unsigned(2 * level)] = lost + 1
+                if some(load(room.variance, level * slots + lost) <= loosest):
+                    break
+            elif level == 0:
+                _settle(room, test, waiting)
+                return nodes, unvisited
+            else:
                 level -= 1
-                continue
-            cursor[unsigned(2 * level)] = lost + 1
-            uu = load(room.variance, level * slots + lost)
-            if not some(uu <= loosest):
-                continue
-            own_tail = cursor[unsigned(2 * level - 2)] if level else 0
-            odds = both(load_pair(room.odds, level), load_pair(room.next_failure, own_tail * slots + lost))
-            gain, (ee, en, nn, _) = load_four(gains, 4 * (level * slots + lost)), load_four(room.covariance, 4 * level)
-            pivot = per_pivot(gain)
-            ee, en, nn = ee + gain[0] * pivot[0], en + gain[0] * pivot[1], nn + gain[1] * pivot[1]
-            form = _horizontal_form(ee, en, nn, test)
-            if len(test.vertical) > 1 or level + 2 < depth:
-                store_four(room.covariance, 4 * (level + 1), ee, en, nn, uu)
-                break
-            nodes += 1
-            failing = both(odds, _last_level(group, room, form, loosest - uu, pivot, level, lost, slots))
-            store_pair(room.failing, 0, _plus(load_pair(room.failing, 0), uu <= loosest, failing))
-            left_open = load_pair(chances.more, (lost + 1) * chances.counts + 1)
-            unvisited = _plus(unvisited, uu <= loosest, both(odds, left_open))
+        own_tail = cursor[unsigned(2 * level - 2)] if level else 0
+        odds = both(load_pair(room.odds, level), load_pair(room.next_failure, own_tail * slots + lost))
+        pivot, (ee, en, nn, uu) = _child(gains, room, level, lost, slots)
+        store_four(room.covariance, 4 * (level + 1), ee, en, nn, uu)
+        form = _horizontal_form(ee, en, nn, test)
         _lose_gains(group, pivot, level, lost, slots)
         level, tail = level + 1, lost + 1
 
