@@ -35,7 +35,9 @@ _FAMILIES = {
     "I": r"IRNSS|\bNVS-",
     "S": r"WAAS|\(W\*|EGN|GAGAN|SDCM|MSAS|MTSAT|KASS|SOUTHPA|SBAS|LUCH|INMARSAT|EUTELSAT",
 }
-_NOT_A_SATELLITE = re.compile(r"R/B|\b(DEB|DEBRIS|AKM|PKM|COOLANT|ETALON|GIOVE|TBA|FREGAT|BREEZE|DUMMY)\b")
+_NOT_A_SATELLITE = re.compile(
+    r"R/B|\b(DEB|DEBRIS|AKM|PKM|COOLANT|ETALON|GIOVE|TBA|FREGAT|BREEZE|DUMMY)\b"
+)
 _TURNS_A_DAY = (0.9, 6.0)  # of anything in or on its way to a navigation orbit
 
 
@@ -70,9 +72,13 @@ class Sgp4Orbit:
             at = chosen == index
             errors, teme_km[at], _ = self.sets[index].model.sgp4_array(origin[at], utc_days[at])
             if errors.any():
-                raise AlmanacError(f"{self.sets[index].where}: SGP4 cannot reach this date; use nearer elements")
+                raise AlmanacError(
+                    f"{self.sets[index].where}: SGP4 cannot reach this date; use nearer elements"
+                )
         x, y, z = teme_km.T * 1e3
-        return np.stack([*turn(x, y, -_sidereal_angle_rad(times_s.astype(float).tobytes())), z], axis=-1)
+        return np.stack(
+            [*turn(x, y, -_sidereal_angle_rad(times_s.astype(float).tobytes())), z], axis=-1
+        )
 
 
 @lru_cache(maxsize=1)
@@ -101,7 +107,9 @@ def check_set(elements: ElementSet) -> None:
         if not possible:
             raise AlmanacError(f"{elements.where}: the {name} is impossible; get the file again")
     if model.error or elements.radius_m * (1 - model.ecco) < 6_378e3:
-        raise AlmanacError(f"{elements.where}: impossible elements, the orbit passes through the Earth")
+        raise AlmanacError(
+            f"{elements.where}: impossible elements, the orbit passes through the Earth"
+        )
 
 
 def may_navigate(label: str, turns_a_day: str | float) -> bool:
@@ -121,7 +129,9 @@ def identify(elements: ElementSet) -> str | None:
         return None
     if found := re.search(r"^([GERCJIS]\d\d)$|\((?:PRN )?([GERCJIS]\d\d)\)", label):
         return found[1] or found[2]
-    system = next((letter for letter, pattern in _FAMILIES.items() if re.search(pattern, label)), None)
+    system = next(
+        (letter for letter, pattern in _FAMILIES.items() if re.search(pattern, label)), None
+    )
     if found := re.search(r"PRN[ -]*(\d+)|^(1[2-5]\d)$", label):
         name = name_from_prn(int(found[1] or found[2]))
         if name and (name[0] != "G" or system in ("G", None)):
@@ -154,15 +164,21 @@ def constellation_of(sets: list[ElementSet], format_name: str, others: list[str]
             unknown.append(f"{history[-1].label} {catalog}".strip())
             continue
         if name in named:
-            findings["two objects share a name"].append(f"{name} (the second is {name[0]}{catalog})")
+            findings["two objects share a name"].append(
+                f"{name} (the second is {name[0]}{catalog})"
+            )
             name = f"{name[0]}{catalog}"
         named[name] = history
     if unknown:
         findings["not read, as they are not navigation satellites by name or orbit"] = unknown
     crowded = {
-        letter: count for letter, count in Counter(name[0] for name in named).items() if count > MOST.get(letter, count)
+        letter: count
+        for letter, count in Counter(name[0] for name in named).items()
+        if count > MOST.get(letter, count)
     }
-    satellites = [_satellite(name, history, name[0] in crowded, findings) for name, history in named.items()]
+    satellites = [
+        _satellite(name, history, name[0] in crowded, findings) for name, history in named.items()
+    ]
     warnings = [f"{finding}: {listing(names)}" for finding, names in findings.items()]
     for letter, count in crowded.items():
         warnings.append(
@@ -170,21 +186,33 @@ def constellation_of(sets: list[ElementSet], format_name: str, others: list[str]
             "are still in the working orbit are counted, which flatters the result, so use an operational list"
         )
     newest_s = np.array([satellite.epochs_s[-1] for satellite in satellites] or [0.0])
-    epoch_s = newest_s[newest_s <= np.median(newest_s) + 3 * DAY_S].max()  # the newest, but for a stray one
+    epoch_s = newest_s[
+        newest_s <= np.median(newest_s) + 3 * DAY_S
+    ].max()  # the newest, but for a stray one
     return Constellation(format_name, satellites, float(round(epoch_s)), warnings)
 
 
-def _satellite(name: str, history: list[ElementSet], has_retired: bool, findings: dict[str, list[str]]) -> Satellite:
+def _satellite(
+    name: str, history: list[ElementSet], has_retired: bool, findings: dict[str, list[str]]
+) -> Satellite:
     newest, health = history[-1], None
     if newest.model.ecco > _TRANSFER_ECCENTRICITY:
         findings["still in a transfer orbit, so taken as unhealthy"].append(name)
         health = np.zeros(len(history), bool)
     elif _off_station(name, newest) and has_retired:
-        findings["outside their system's working orbit, so taken as retired and unhealthy"].append(name)
+        findings["outside their system's working orbit, so taken as retired and unhealthy"].append(
+            name
+        )
         health = np.zeros(len(history), bool)
     elif _off_station(name, newest):
-        findings["outside their system's working orbit and perhaps retired, but counted unless excluded"].append(name)
+        findings[
+            "outside their system's working orbit and perhaps retired, but counted unless excluded"
+        ].append(name)
     if not newest.label:
-        findings["unnamed, so counted by their orbit alone, which a rocket body could share"].append(name)
+        findings[
+            "unnamed, so counted by their orbit alone, which a rocket body could share"
+        ].append(name)
     epochs_s = np.array([elements.epoch_s for elements in history])
-    return Satellite(name, Sgp4Orbit(history, epochs_s), epochs_s, health, newest.catalog, newest.label)
+    return Satellite(
+        name, Sgp4Orbit(history, epochs_s), epochs_s, health, newest.catalog, newest.label
+    )

@@ -11,7 +11,9 @@ Line = tuple[int, str]
 
 def numbered_lines(text: str) -> list[Line]:
     """The lines that are not blank, without trailing space."""
-    return [(index, line.rstrip()) for index, line in enumerate(text.split("\n"), 1) if line.strip()]
+    return [
+        (index, line.rstrip()) for index, line in enumerate(text.split("\n"), 1) if line.strip()
+    ]
 
 
 def number(text: str, where: str) -> float:
@@ -20,16 +22,22 @@ def number(text: str, where: str) -> float:
         value = float(text.replace("D", "E").replace("d", "e"))
     except ValueError:
         value = nan
-    if isfinite(value) and text.isascii() and "_" not in text:  # Python reads more than these formats write
+    if (
+        isfinite(value) and text.isascii() and "_" not in text
+    ):  # Python reads more than these formats write
         return value
-    raise AlmanacError(f"{where}: expected a number, found {text.strip()[:40]!r}; the file is corrupt or cut short")
+    raise AlmanacError(
+        f"{where}: expected a number, found {text.strip()[:40]!r}; the file is corrupt or cut short"
+    )
 
 
 def whole_number(text: str, where: str, most: int = 999_999_999) -> int:
     """From 0 to `most`; `where` starts the message if it is not."""
     value = number(text, where)
     if value != int(value) or not 0 <= value <= most:
-        raise AlmanacError(f"{where}: expected a whole number from 0 to {most}, found {text.strip()!r}")
+        raise AlmanacError(
+            f"{where}: expected a whole number from 0 to {most}, found {text.strip()!r}"
+        )
     return int(value)
 
 
@@ -40,7 +48,9 @@ def parse_xml(text: str) -> Element:
     try:
         root: Element = ElementTree.fromstring(re.sub(r"^<\?xml[^>]*\?>", "", text.lstrip()))
     except DefusedXmlException:
-        raise AlmanacError("the XML declares entities, which are not expanded; remove them") from None
+        raise AlmanacError(
+            "the XML declares entities, which are not expanded; remove them"
+        ) from None
     except ParseError as error:
         raise AlmanacError(f"the XML is corrupt or cut short ({error})") from None
     for element in root.iter():

@@ -12,7 +12,9 @@ from almanacs.timescales import Floats
 SAME_PLACE_M = 100e3
 
 
-def join(sources: list[tuple[str, Constellation]], times_s: Floats) -> tuple[list[Satellite], list[str]]:
+def join(
+    sources: list[tuple[str, Constellation]], times_s: Floats
+) -> tuple[list[Satellite], list[str]]:
     """The fleet, and warnings. The first source gives a shared satellite's orbit; any may call it unhealthy."""
     fleet = list(sources[0][1].satellites)
     warnings: list[str] = []
@@ -27,7 +29,9 @@ def join(sources: list[tuple[str, Constellation]], times_s: Floats) -> tuple[lis
                 fleet[twin] = _merged(fleet[twin], satellite, times_s)
                 repeated.append(fleet[twin].name)
         if repeated:
-            warnings.append(f"{source}: already in an earlier source, so counted once: {listing(repeated)}")
+            warnings.append(
+                f"{source}: already in an earlier source, so counted once: {listing(repeated)}"
+            )
         _refuse_unmatched(source, earlier, fleet[len(earlier) :], repeated)
     check_count(len(fleet))
     return sorted(fleet, key=lambda satellite: name_order(satellite.name)), warnings
@@ -36,7 +40,9 @@ def join(sources: list[tuple[str, Constellation]], times_s: Floats) -> tuple[lis
 def _find_twin(satellite: Satellite, earlier: list[Satellite], probes_s: Floats) -> int | None:
     for key in ("catalog", "name"):
         for index, other in enumerate(earlier):
-            if getattr(satellite, key) is not None and getattr(satellite, key) == getattr(other, key):
+            if getattr(satellite, key) is not None and getattr(satellite, key) == getattr(
+                other, key
+            ):
                 return index
     candidates = [
         index
@@ -47,7 +53,9 @@ def _find_twin(satellite: Satellite, earlier: list[Satellite], probes_s: Floats)
     if not candidates:
         return None
     here_m = satellite.orbit.positions_m(probes_s)
-    gaps_m = [np.linalg.norm(earlier[i].orbit.positions_m(probes_s) - here_m, axis=1) for i in candidates]
+    gaps_m = [
+        np.linalg.norm(earlier[i].orbit.positions_m(probes_s) - here_m, axis=1) for i in candidates
+    ]
     worst_m = np.nan_to_num(np.fmax.reduce(gaps_m, axis=1), nan=np.inf)
     return candidates[int(worst_m.argmin())] if worst_m.min() < SAME_PLACE_M else None
 
@@ -57,13 +65,20 @@ def _merged(kept: Satellite, twin: Satellite, times_s: Floats) -> Satellite:
         kept = replace(kept, name=twin.name)
     if twin.health is None:
         return kept
-    return replace(kept, health=kept.healthy_at(times_s) & twin.healthy_at(times_s), health_epochs_s=times_s)
+    return replace(
+        kept, health=kept.healthy_at(times_s) & twin.healthy_at(times_s), health_epochs_s=times_s
+    )
 
 
-def _refuse_unmatched(source: str, earlier: list[Satellite], added: list[Satellite], repeated: list[str]) -> None:
+def _refuse_unmatched(
+    source: str, earlier: list[Satellite], added: list[Satellite], repeated: list[str]
+) -> None:
     """Satellites without a PRN, most of which match nothing, may be the same system at another date."""
     for letter in "GERC":
-        old, new = ([satellite for satellite in group if satellite.system == letter] for group in (earlier, added))
+        old, new = (
+            [satellite for satellite in group if satellite.system == letter]
+            for group in (earlier, added)
+        )
         matched = sum(name[0] == letter for name in repeated)
         comparable = all(satellite.has_prn for satellite in old + new) or all(
             satellite.catalog for satellite in old + new

@@ -16,14 +16,21 @@ _GPS_SLOTS_DEG = {  # node: argument of latitude of slots 1 to 4, planes A to F
     212.847: (238.886, 345.226, 105.206, 135.346),
 }
 _GALILEO_SLOTS_DEG = {  # Walker 24/3/1
-    (215.734 + 120 * plane) % 360: tuple((142.66 + 15 * plane + 45 * slot) % 360 for slot in range(8))
+    (215.734 + 120 * plane) % 360: tuple(
+        (142.66 + 15 * plane + 45 * slot) % 360 for slot in range(8)
+    )
     for plane in range(3)
 }
 
 
-def _from_slots(system: str, slots_deg: dict[float, tuple[float, ...]], shared: Elements) -> Constellation:
+def _from_slots(
+    system: str, slots_deg: dict[float, tuple[float, ...]], shared: Elements
+) -> Constellation:
     slots = [
-        (f"slot {'ABCDEF'[plane]}{number}", shared._replace(omega0=radians(node), m0=radians(latitude)))
+        (
+            f"slot {'ABCDEF'[plane]}{number}",
+            shared._replace(omega0=radians(node), m0=radians(latitude)),
+        )
         for plane, (node, latitudes) in enumerate(slots_deg.items())
         for number, latitude in enumerate(latitudes, 1)
     ]

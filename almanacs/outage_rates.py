@@ -26,7 +26,9 @@ class Tally:
         return self.up_h / len(self.repairs_h[kind]) if self.repairs_h[kind] else nan
 
     def mttr_h(self, kind: str) -> float:
-        return sum(self.repairs_h[kind]) / len(self.repairs_h[kind]) if self.repairs_h[kind] else nan
+        return (
+            sum(self.repairs_h[kind]) / len(self.repairs_h[kind]) if self.repairs_h[kind] else nan
+        )
 
 
 def reason_not_counted(outage: Notice, longest_s: float) -> str:
@@ -53,9 +55,17 @@ def whole_spans(notices: Sequence[Notice]) -> list[Span]:
     for year, own in sorted(numbers.items()):
         if 1980 <= year < 2200 and len(own) >= max(_WHOLE_SHARE * max(own), _FEWEST_NOTICES):
             start_s, end_s = _year_s(year)
-            times_s = [notice.start_s for notice in notices if notice.number // 1000 == year and notice.start_s < inf]
+            times_s = [
+                notice.start_s
+                for notice in notices
+                if notice.number // 1000 == year and notice.start_s < inf
+            ]
             last_s = min(max(times_s, default=start_s), end_s)
-            is_joined = bool(spans) and year - 1 in numbers and spans[-1][1] > start_s - (end_s - start_s) / 4
+            is_joined = (
+                bool(spans)
+                and year - 1 in numbers
+                and spans[-1][1] > start_s - (end_s - start_s) / 4
+            )
             spans.append((spans.pop()[0] if is_joined else start_s, last_s))
     return spans
 
@@ -65,7 +75,9 @@ def missing_years(outages: Sequence[Notice]) -> list[int]:
     counts = Counter(gps_calendar(outage.start_s).year for outage in outages)
     if not counts or (usual := median(counts.values())) < _FEWEST_OUTAGES:
         return []
-    return [year for year in range(min(counts) + 1, max(counts)) if counts[year] < _HOLE_SHARE * usual]
+    return [
+        year for year in range(min(counts) + 1, max(counts)) if counts[year] < _HOLE_SHARE * usual
+    ]
 
 
 @dataclass
@@ -87,9 +99,14 @@ def _holders(events: list[Notice]) -> list[_Holder]:
             holders.append(_Holder(event.start_s, event.svn))
             continue
         was_retired = bool(holders) and any(
-            earlier.kind == "DECOM" and earlier.start_s < event.start_s for earlier in holders[-1].outages
+            earlier.kind == "DECOM" and earlier.start_s < event.start_s
+            for earlier in holders[-1].outages
         )
-        if not holders or was_retired or (event.svn and holders[-1].svn and event.svn != holders[-1].svn):
+        if (
+            not holders
+            or was_retired
+            or (event.svn and holders[-1].svn and event.svn != holders[-1].svn)
+        ):
             holders.append(_Holder(None))
         holders[-1].svn = holders[-1].svn or event.svn
         holders[-1].outages.append(event)
@@ -97,7 +114,11 @@ def _holders(events: list[Notice]) -> list[_Holder]:
 
 
 def tally(
-    outages: list[Notice], from_s: float, to_s: float, longest_s: float, notices: Sequence[Notice] = ()
+    outages: list[Notice],
+    from_s: float,
+    to_s: float,
+    longest_s: float,
+    notices: Sequence[Notice] = (),
 ) -> dict[tuple[str, int], Tally]:
     """By PRN and SVN. A satellite whose SVN is not known has 0, or less for each later holder of its PRN.
 
@@ -106,9 +127,13 @@ def tally(
     """
     events: dict[str, list[Notice]] = defaultdict(list)
     counted = [
-        outage for outage in outages if reason_not_counted(outage, longest_s) not in ("forecast only", "zero length")
+        outage
+        for outage in outages
+        if reason_not_counted(outage, longest_s) not in ("forecast only", "zero length")
     ]
-    for event in counted + list({notice.number: notice for notice in notices if notice.kind == "USABINIT"}.values()):
+    for event in counted + list(
+        {notice.number: notice for notice in notices if notice.kind == "USABINIT"}.values()
+    ):
         events[event.satellite].append(event)
     spans, periods = whole_spans(notices), [(from_s, to_s)]
     for year in missing_years(counted):
@@ -120,22 +145,38 @@ def tally(
         firsts_s = [holder.entered_s or holder.outages[0].start_s for holder in holders]
         for index, holder in enumerate(holders):
             entered_s, left_s = holder.entered_s, None
-            if entered_s is None:  # a whole log with no word of its entry shows it serving from the start
+            if (
+                entered_s is None
+            ):  # a whole log with no word of its entry shows it serving from the start
                 before_s = holders[index - 1].last_event_s() if index else -inf
-                starts_s = (start_s for start_s, end_s in spans if before_s < start_s <= firsts_s[index] <= end_s)
+                starts_s = (
+                    start_s
+                    for start_s, end_s in spans
+                    if before_s < start_s <= firsts_s[index] <= end_s
+                )
                 entered_s = next(starts_s, None)
             if holder is holders[-1]:
                 last_s = holder.last_event_s()
-                left_s = next((end_s for start_s, end_s in spans if start_s <= last_s <= end_s), None)
+                left_s = next(
+                    (end_s for start_s, end_s in spans if start_s <= last_s <= end_s), None
+                )
             key = name, holder.svn or -index
-            parts = [_watch(holder.outages, entered_s, left_s, period, longest_s) for period in periods]
+            parts = [
+                _watch(holder.outages, entered_s, left_s, period, longest_s) for period in periods
+            ]
             tallies[key] = pooled([tallies.get(key, Tally()), *parts])
-            tallies[key].is_last_holder = firsts_s[index] < to_s <= min(firsts_s[index + 1 :], default=inf)
+            tallies[key].is_last_holder = (
+                firsts_s[index] < to_s <= min(firsts_s[index + 1 :], default=inf)
+            )
     return {key: watched for key, watched in tallies.items() if watched.up_h > 0}
 
 
 def _watch(
-    history: list[Notice], entered_s: float | None, left_s: float | None, period: Span, longest_s: float
+    history: list[Notice],
+    entered_s: float | None,
+    left_s: float | None,
+    period: Span,
+    longest_s: float,
 ) -> Tally:
     """Each outage counts with the time in service before it."""
     watched, (from_s, to_s) = Tally(), period
@@ -146,11 +187,15 @@ def _watch(
         counts = not reason_not_counted(outage, longest_s)
         if outage.start_s > back_s:
             is_inside = counts and from_s <= outage.start_s < to_s
-            extended = ("all", "scheduled" if outage.scheduled else "unscheduled") if is_inside else ()
+            extended = (
+                ("all", "scheduled" if outage.scheduled else "unscheduled") if is_inside else ()
+            )
             for kind in extended:
                 watched.repairs_h[kind].append(0.0)
         for kind in extended if counts else ():  # overlapping records are one outage
-            watched.repairs_h[kind][-1] += max(outage.stop_s - max(outage.start_s, back_s), 0.0) / 3600
+            watched.repairs_h[kind][-1] += (
+                max(outage.stop_s - max(outage.start_s, back_s), 0.0) / 3600
+            )
         back_s = max(back_s, outage.stop_s)
     if left_s is not None:
         watched.up_h += max(min(left_s, to_s) - max(back_s, from_s), 0.0) / 3600
@@ -159,5 +204,7 @@ def _watch(
 
 def pooled(tallies: list[Tally]) -> Tally:
     """Several satellites' hours and outages as one."""
-    repairs_h = {kind: [hours for watched in tallies for hours in watched.repairs_h[kind]] for kind in KINDS}
+    repairs_h = {
+        kind: [hours for watched in tallies for hours in watched.repairs_h[kind]] for kind in KINDS
+    }
     return Tally(sum(watched.up_h for watched in tallies), repairs_h)

@@ -33,7 +33,9 @@ class Notice:
 
     @property
     def title(self) -> str:
-        return f"{self.number} ({self.kind}, {self.satellite}{f', SVN{self.svn}' if self.svn else ''})"
+        return (
+            f"{self.number} ({self.kind}, {self.satellite}{f', SVN{self.svn}' if self.svn else ''})"
+        )
 
 
 class History(NamedTuple):
@@ -53,17 +55,29 @@ def resolve(notices: list[Notice]) -> tuple[list[Notice], list[str]]:
         first = notice.number
         if notice.reference is not None and notice.kind in REPLACING:
             if notice.reference not in first_of:
-                findings.append(f"notice {notice.number} refers to {notice.reference}, which was not given")
+                findings.append(
+                    f"notice {notice.number} refers to {notice.reference}, which was not given"
+                )
             first = first_of.setdefault(notice.reference, notice.reference)
-            others = [earlier for earlier in standing.get(first, []) if earlier.satellite != notice.satellite]
+            others = [
+                earlier
+                for earlier in standing.get(first, [])
+                if earlier.satellite != notice.satellite
+            ]
             if others and notice.svn:
-                raise AlmanacError(f"notice {notice.title} refers to {others[0].title}, another satellite")
+                raise AlmanacError(
+                    f"notice {notice.title} refers to {others[0].title}, another satellite"
+                )
             if others:  # the yearly summaries have such slips
-                findings.append(f"notice {notice.title} refers to {others[0].title}, another satellite, so both stand")
+                findings.append(
+                    f"notice {notice.title} refers to {others[0].title}, another satellite, so both stand"
+                )
                 first = notice.number
             replaced = standing.pop(first, [])
             if notice.kind == "DECOM":  # a retirement dates from the loss that led to it
-                notice = replace(notice, start_s=min(earlier.start_s for earlier in (notice, *replaced)))
+                notice = replace(
+                    notice, start_s=min(earlier.start_s for earlier in (notice, *replaced))
+                )
         first_of[notice.number] = first
         if notice.kind != "FCSTCANC":
             standing.setdefault(first, []).append(notice)
@@ -81,7 +95,9 @@ def resolve(notices: list[Notice]) -> tuple[list[Notice], list[str]]:
 def _distinct(notices: list[Notice]) -> list[Notice]:
     """A notice given twice counts once; the copy that names its reference is kept."""
     kept: dict[tuple[int, str, float, float], Notice] = {}
-    for notice in sorted(notices, key=lambda notice: (notice.number, notice.reference is None, not notice.svn)):
+    for notice in sorted(
+        notices, key=lambda notice: (notice.number, notice.reference is None, not notice.svn)
+    ):
         kept.setdefault((notice.number, notice.satellite, notice.start_s, notice.stop_s), notice)
     return list(kept.values())
 
@@ -90,17 +106,29 @@ def _ended(outage: Notice, evidence: list[Notice]) -> Notice:
     """An open outage ends at the first sign that its PRN is in use again."""
     ends = []
     for other in evidence:
-        if other.satellite != outage.satellite or other.number <= outage.number or other.stop_s <= outage.start_s:
+        if (
+            other.satellite != outage.satellite
+            or other.number <= outage.number
+            or other.stop_s <= outage.start_s
+        ):
             continue
         if other.kind == "USABINIT" and other.start_s >= outage.start_s:
             ends.append((other.start_s, f"notice {other.number} declares the PRN usable"))
         elif other.svn and outage.svn and other.svn != outage.svn and other.kind != "USABINIT":
-            ends.append((max(other.start_s, outage.start_s), f"notice {other.number} gives the PRN to SVN{other.svn}"))
+            ends.append(
+                (
+                    max(other.start_s, outage.start_s),
+                    f"notice {other.number} gives the PRN to SVN{other.svn}",
+                )
+            )
         elif other.kind in ("UNUSABLE", "FCSTSUMM") and other.start_s <= outage.start_s:
             ends.append((outage.start_s, f"notice {other.number} reports the same outage closed"))
         elif other.kind in ("UNUSABLE", "FCSTSUMM") and outage.kind != "DECOM" and not other.svn:
             ends.append(
-                (other.start_s, f"notice {other.number} reports a later outage, so its closing notice is missing")
+                (
+                    other.start_s,
+                    f"notice {other.number} reports a later outage, so its closing notice is missing",
+                )
             )
     if not ends:
         return outage

@@ -13,7 +13,9 @@ _HEAD = 20_000
 _READERS: dict[str, Callable[[str, EraHints], Constellation]] = {
     r"\A.*RINEX VERSION": lambda text, _: rinex.read(text),
     r"\A#[a-d][PV ] *\d{4}|\A# [PV ]\d{4} .*\s+## ": lambda text, _: sp3.read(text),
-    r"\A\d\d \d\d \d{4} +\d+.*\n\s*\d+ +-?\d+ +\d+ +\d+ +\d\d ": lambda text, _: glonass_centre.read(text),
+    r"\A\d\d \d\d \d{4} +\d+.*\n\s*\d+ +-?\d+ +\d+ +\d+ +\d\d ": lambda text, _: (
+        glonass_centre.read(text)
+    ),
     r"\A(\d+[ \t]+){0,5}\d+\s*\n\s*(\d+[ \t]+){0,5}\d+\s*\n\s*0\.\d{6}\s": trimble.read,
     r"<(\w+:)?svAlmanac\b": lambda text, _: galileo_xml.read(text),
     r"\bMEAN_MOTION\b|CCSDS_OMM_VERS": lambda text, _: omm.read(text),
@@ -21,7 +23,9 @@ _READERS: dict[str, Callable[[str, EraHints], Constellation]] = {
     r"^\s*[12]\s+[\dA-Z]?\d{1,5}([UCS]\s|\s+\d+\.\d{4}\s)": lambda text, _: tle.read(text),
     r"\A\d{1,2}([ \t]+[^\d\s].*|[ \t]+\S+)?\s*\n\s*\d{1,4}[ \t]+\d{1,6}\s*$": sem.read,
 }
-_HTML = re.compile(r"(<!--.*-->\s*|<\?xml.*\?>\s*)*<(!DOCTYPE html|html|head|body)\b", re.IGNORECASE)
+_HTML = re.compile(
+    r"(<!--.*-->\s*|<\?xml.*\?>\s*)*<(!DOCTYPE html|html|head|body)\b", re.IGNORECASE
+)
 
 
 def read_orbits(text: str, hints: EraHints | None = None) -> Constellation:
@@ -30,7 +34,9 @@ def read_orbits(text: str, hints: EraHints | None = None) -> Constellation:
     if not head:
         raise AlmanacError("the file is empty")
     if _HTML.match(head[:1000]):
-        raise AlmanacError("this is an HTML page, not orbit data; the download probably failed, so get the file again")
+        raise AlmanacError(
+            "this is an HTML page, not orbit data; the download probably failed, so get the file again"
+        )
     for pattern, reader in _READERS.items():
         if re.search(pattern, head, re.IGNORECASE | re.MULTILINE):
             constellation = reader(text, hints)

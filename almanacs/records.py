@@ -14,7 +14,9 @@ from almanacs.timescales import DAY_S, Floats, format_utc
 AGREEMENT_M = 100e3  # far more than a manoeuvre moves a satellite between two records
 _COMPARABLE_S = 12 * 3600.0
 _NEIGHBOURS = 6
-_LASTING_EPOCHS = 4  # a run of records this long, before or after the others, is a real change of orbit
+_LASTING_EPOCHS = (
+    4  # a run of records this long, before or after the others, is a real change of orbit
+)
 _STRAY_S = 7 * DAY_S
 
 
@@ -34,7 +36,9 @@ class Screened:
 
     def leave_out(self, reason: str, ephemerides: list[Ephemeris]) -> None:
         for ephemeris in ephemerides:
-            self.left_out[reason].append(f"{ephemeris.satellite} of {format_utc(ephemeris.epoch_s)}")
+            self.left_out[reason].append(
+                f"{ephemeris.satellite} of {format_utc(ephemeris.epoch_s)}"
+            )
 
 
 def screen(ephemerides: list[Ephemeris]) -> Screened:
@@ -50,7 +54,9 @@ def screen(ephemerides: list[Ephemeris]) -> Screened:
         else:
             screened.leave_out("dated far from the rest of the file", [ephemeris])
     for name, history in histories.items():
-        screened.leave_out("empty or impossible", [ephemeris for ephemeris in history if not ephemeris.row])
+        screened.leave_out(
+            "empty or impossible", [ephemeris for ephemeris in history if not ephemeris.row]
+        )
         possible = [ephemeris for ephemeris in history if ephemeris.row]
         odd = _odd_ones(name, possible)
         screened.leave_out("they disagree with the satellite's other records", odd)
@@ -62,7 +68,9 @@ def screen(ephemerides: list[Ephemeris]) -> Screened:
 def _orbit(name: str, rows: Floats) -> KeplerOrbit | StateVectorOrbit:
     if name[0] in "RS":
         return StateVectorOrbit(rows)
-    return KeplerOrbit(rows, SYSTEMS[name[0]], name[0] == "C" and is_beidou_geostationary(int(name[1:])))
+    return KeplerOrbit(
+        rows, SYSTEMS[name[0]], name[0] == "C" and is_beidou_geostationary(int(name[1:]))
+    )
 
 
 def _satellite(name: str, kept: list[Ephemeris], history: list[Ephemeris]) -> Satellite:
@@ -72,7 +80,12 @@ def _satellite(name: str, kept: list[Ephemeris], history: list[Ephemeris]) -> Sa
     health_epochs_s = np.union1d(rows[:, 0], unhealthy_s)
     health = ~np.isin(health_epochs_s, unhealthy_s)
     return Satellite(
-        name, _orbit(name, rows), rows[:, 0], health, health_epochs_s=health_epochs_s, states_accuracy=True
+        name,
+        _orbit(name, rows),
+        rows[:, 0],
+        health,
+        health_epochs_s=health_epochs_s,
+        states_accuracy=True,
     )
 
 
@@ -82,10 +95,13 @@ def _odd_ones(name: str, history: list[Ephemeris]) -> list[Ephemeris]:
     copies = [
         ephemeris
         for ephemeris in history
-        if ephemeris.misdated and any(0 < abs(ephemeris.epoch_s - epoch_s) < 60 for epoch_s in dated_s)
+        if ephemeris.misdated
+        and any(0 < abs(ephemeris.epoch_s - epoch_s) < 60 for epoch_s in dated_s)
     ]
     if copies:
-        return copies + _odd_ones(name, [ephemeris for ephemeris in history if ephemeris not in copies])
+        return copies + _odd_ones(
+            name, [ephemeris for ephemeris in history if ephemeris not in copies]
+        )
     if len(history) < 2:
         return []
     rows = np.array([ephemeris.row for ephemeris in history])
@@ -102,10 +118,15 @@ def _odd_ones(name: str, history: list[Ephemeris]) -> list[Ephemeris]:
             epochs_s[group].add(ephemeris.epoch_s)
     beaten = set()
     for first, second in conflicting:
-        for group, rival in ((group_of[first], group_of[second]), (group_of[second], group_of[first])):
+        for group, rival in (
+            (group_of[first], group_of[second]),
+            (group_of[second], group_of[first]),
+        ):
             if group != rival and _yields(epochs_s[group], epochs_s[rival]):
                 beaten.add(group)
-    return [ephemeris for ephemeris, group in zip(history, group_of, strict=True) if group in beaten]
+    return [
+        ephemeris for ephemeris, group in zip(history, group_of, strict=True) if group in beaten
+    ]
 
 
 def _yields(epochs_s: set[float], rivals_s: set[float]) -> bool:
@@ -116,7 +137,9 @@ def _yields(epochs_s: set[float], rivals_s: set[float]) -> bool:
     return min(epochs_s) <= max(rivals_s) and min(rivals_s) <= max(epochs_s)
 
 
-def _compare(name: str, rows: Floats, reach: int) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
+def _compare(
+    name: str, rows: Floats, reach: int
+) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
     """The pairs of records, up to `reach` apart, that agree half way between them, and those that do not."""
     first = np.tile(np.arange(len(rows)), reach)
     second = first + np.repeat(np.arange(1, reach + 1), len(rows))
@@ -126,7 +149,9 @@ def _compare(name: str, rows: Floats, reach: int) -> tuple[list[tuple[int, int]]
     if not len(first):
         return [], []
     middle_s = np.tile((rows[first, 0] + rows[second, 0]) / 2, 2)
-    one_m, other_m = np.split(_orbit(name, rows).positions_from_m(np.r_[first, second], middle_s), 2)
+    one_m, other_m = np.split(
+        _orbit(name, rows).positions_from_m(np.r_[first, second], middle_s), 2
+    )
     agree = np.linalg.norm(one_m - other_m, axis=1) < AGREEMENT_M
     pairs = np.column_stack([first, second])
     return list(map(tuple, pairs[agree].tolist())), list(map(tuple, pairs[~agree].tolist()))

@@ -44,7 +44,11 @@ class Satellite:
     def healthy_at(self, times_s: Floats) -> NDArray[np.bool_]:
         if self.health is None:
             return np.ones(len(times_s), bool)
-        return self.health[nearest(self.epochs_s if self.health_epochs_s is None else self.health_epochs_s, times_s)]
+        return self.health[
+            nearest(
+                self.epochs_s if self.health_epochs_s is None else self.health_epochs_s, times_s
+            )
+        ]
 
 
 @dataclass
@@ -59,7 +63,9 @@ class Constellation:
 
     def __post_init__(self) -> None:
         if not self.satellites:
-            raise AlmanacError("; ".join([f"this {self.format} holds no navigation satellite", *self.warnings]))
+            raise AlmanacError(
+                "; ".join([f"this {self.format} holds no navigation satellite", *self.warnings])
+            )
         check_count(len(self.satellites))
         self.satellites.sort(key=lambda satellite: name_order(satellite.name))
 

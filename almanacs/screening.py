@@ -21,10 +21,15 @@ def screened(constellation: Constellation) -> Constellation:
     """Without satellites whose orbits are far older than the rest of their system's, and with its doubts."""
     stale = _stale(constellation.satellites)
     stale_names = {satellite.name for satellite in stale}
-    kept = [satellite for satellite in constellation.satellites if satellite.name not in stale_names]
+    kept = [
+        satellite for satellite in constellation.satellites if satellite.name not in stale_names
+    ]
     warnings = list(constellation.warnings)
     if stale:
-        dated = (f"{satellite.name} ({gps_calendar(satellite.epochs_s[-1]):%Y-%m-%d})" for satellite in stale)
+        dated = (
+            f"{satellite.name} ({gps_calendar(satellite.epochs_s[-1]):%Y-%m-%d})"
+            for satellite in stale
+        )
         warnings.append(f"dated far from the rest of their system, so left out: {listing(dated)}")
     for letter, count in partial_systems(kept).items():
         warnings.append(
@@ -65,9 +70,13 @@ def remove_twins(satellites: list[Satellite], positions_m: Floats) -> list[str]:
         epochs, ranks = np.nonzero(sorted_x_m[:, step:] - sorted_x_m[:, :-step] < _SAME_PLACE_M)
         first, second = order[epochs, ranks], order[epochs, ranks + step]
         here_m = positions_m[epochs, first]
-        limit_m = np.where(is_geosynchronous(np.linalg.norm(here_m, axis=1)), _SAME_STATION_M, _SAME_PLACE_M)
+        limit_m = np.where(
+            is_geosynchronous(np.linalg.norm(here_m, axis=1)), _SAME_STATION_M, _SAME_PLACE_M
+        )
         same = np.linalg.norm(here_m - positions_m[epochs, second], axis=1) < limit_m
-        twins += zip(epochs[same].tolist(), first[same].tolist(), second[same].tolist(), strict=True)
+        twins += zip(
+            epochs[same].tolist(), first[same].tolist(), second[same].tolist(), strict=True
+        )
     pairs = []
     for epoch, *pair in twins:
         kept, dropped = sorted(pair, key=lambda index: (-len(satellites[index].epochs_s), index))
@@ -75,4 +84,6 @@ def remove_twins(satellites: list[Satellite], positions_m: Floats) -> list[str]:
         pairs.append(f"{satellites[dropped].name} lies on {satellites[kept].name}")
     if not pairs:
         return []
-    return [f"one satellite under two names counts once, so the first is left out while {listing(pairs)}"]
+    return [
+        f"one satellite under two names counts once, so the first is left out while {listing(pairs)}"
+    ]

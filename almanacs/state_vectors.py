@@ -23,7 +23,9 @@ def _rate(state: Floats, push: Floats) -> Floats:
     central, oblate = mu / r2**1.5, 1.5 * J2 * EARTH_RADIUS_M**2 / r2
     pull = -central * (1 + oblate * (1 - 5 * z * z / r2))
     ax, ay = (pull + spin**2) * x + 2 * spin * vy, (pull + spin**2) * y - 2 * spin * vx
-    return np.array([vx, vy, vz, ax + push[0], ay + push[1], (pull - 2 * central * oblate) * z + push[2]])
+    return np.array(
+        [vx, vy, vz, ax + push[0], ay + push[1], (pull - 2 * central * oblate) * z + push[2]]
+    )
 
 
 def _advance(state: Floats, push: Floats, step_s: Floats) -> Floats:
@@ -57,4 +59,6 @@ class StateVectorOrbit:
         for step in range(steps.max()):
             states.append(_advance(states[-1], push * (step * _STEP_S < _PUSH_S), step_s))
         last_push = push[:, march] * (steps * _STEP_S < _PUSH_S)
-        return _advance(np.array(states)[steps, :, march].T, last_push, since_s - steps * step_s[march])[:3].T
+        return _advance(
+            np.array(states)[steps, :, march].T, last_push, since_s - steps * step_s[march]
+        )[:3].T

@@ -36,7 +36,9 @@ def system_at_radius(radius_m: float, eccentricity: float) -> str | None:
     """The system whose medium orbits have this semi-major axis."""
     if eccentricity > 0.1 and abs(radius_m / 27_978e3 - 1) < 0.005:
         return "E"  # the two Galileo satellites left in eccentric orbits
-    return next((letter for letter in "GERC" if abs(radius_m / SYSTEMS[letter].radius_m - 1) < 0.018), None)
+    return next(
+        (letter for letter in "GERC" if abs(radius_m / SYSTEMS[letter].radius_m - 1) < 0.018), None
+    )
 
 
 def is_beidou_geostationary(number: int) -> bool:
@@ -46,7 +48,11 @@ def is_beidou_geostationary(number: int) -> bool:
 
 def name_from_prn(prn: int) -> str | None:
     """The RINEX name of a PRN in the code family that GPS, SBAS and QZSS share."""
-    for letter, first, last, offset in (("G", 1, 63, 0), ("S", 120, 158, 100), ("J", 193, 202, 192)):
+    for letter, first, last, offset in (
+        ("G", 1, 63, 0),
+        ("S", 120, 158, 100),
+        ("J", 193, 202, 192),
+    ):
         if first <= prn <= last:
             return f"{letter}{prn - offset:02d}"
     return None

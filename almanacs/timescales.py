@@ -33,7 +33,9 @@ def _leap_seconds() -> tuple[Floats, Floats]:
     """When each leap second took effect, in UTC calendar seconds, and GPS - UTC before, between and after."""
     scale = skyfield_timescale()
     offsets_s = np.asarray(scale.leap_offsets, float) - TAI_MINUS_GPS_S
-    return (np.asarray(scale.leap_dates) - GPS_ORIGIN_JD) * DAY_S, np.r_[offsets_s[0] - 1, offsets_s]
+    return (np.asarray(scale.leap_dates) - GPS_ORIGIN_JD) * DAY_S, np.r_[
+        offsets_s[0] - 1, offsets_s
+    ]
 
 
 def calendar_seconds(moment: datetime) -> float:

@@ -74,4 +74,6 @@ def check_year(epoch_s: float, hints: EraHints) -> None:
     """Refuse @YEAR on a file that states another date in full."""
     year = gps_calendar(epoch_s).year
     if hints.year is not None and abs(year - hints.year) > 1:
-        raise AlmanacError(f"it gives its date in full, in {year}, so @{hints.year} cannot apply; remove it")
+        raise AlmanacError(
+            f"it gives its date in full, in {year}, so @{hints.year} cannot apply; remove it"
+        )

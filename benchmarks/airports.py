@@ -12,12 +12,25 @@ import gnss
 
 SAMPLES = DATA.parent / "samples"
 DAY = SAMPLES / "sbas/waas131_2020-01-01.ems.gz"
-REPLAY = (GNSS, "run", "-o", "result.nc", "--orbits", SAMPLES / "sbas/orbits/gps_2020-01-01.alm", "--workers", 1)
+REPLAY = (
+    GNSS,
+    "run",
+    "-o",
+    "result.nc",
+    "--orbits",
+    SAMPLES / "sbas/orbits/gps_2020-01-01.alm",
+    "--workers",
+    1,
+)
 
 
 def _write_week(folder: Path) -> list[Path]:
     """The day's frames seven times over. A day is a whole number of preamble cycles."""
-    lines = [line for line in gzip.decompress(DAY.read_bytes()).decode().splitlines() if " 20 01 01 " in line[:14]]
+    lines = [
+        line
+        for line in gzip.decompress(DAY.read_bytes()).decode().splitlines()
+        if " 20 01 01 " in line[:14]
+    ]
     files = []
     for days in range(7):
         stamp = f" {date(2020, 1, 1) + timedelta(days):%y %m %d} "

@@ -25,9 +25,17 @@ SITES = {"site": [f"{lat},{lon}" for lat in range(-60, 61, 20) for lon in range(
 ASIA = {"site": "10,125", "mask": 2, **FOUR}
 JOBS: dict[str, tuple[str, dict[str, Any], float]] = {  # with how many times faster each should be
     "GPS, `cat1` at 7.7 m": ("run", GPS | WORLD | CAT1 | {"vertical": 7.7, "step": 15}, 2),
-    "GPS, ten limits": ("run", GPS | WORLD | CAT1 | {"vertical": [3, 4, 5, 6, 7, 7.7, 9, 10, 12, 15], "step": 15}, 1),
+    "GPS, ten limits": (
+        "run",
+        GPS | WORLD | CAT1 | {"vertical": [3, 4, 5, 6, 7, 7.7, 9, 10, 12, 15], "step": 15},
+        1,
+    ),
     "Four systems, `cat1` at 4 m": ("run", FOUR | WORLD | CAT1 | {"step": 30}, 10),
-    "Four systems, `cat1` at 7.7 m": ("run", FOUR | WORLD | CAT1 | {"vertical": 7.7, "step": 15}, 30),
+    "Four systems, `cat1` at 7.7 m": (
+        "run",
+        FOUR | WORLD | CAT1 | {"vertical": 7.7, "step": 15},
+        30,
+    ),
     "GPS and Galileo, `cat1` at 4 m": ("run", FOUR | WORLD | CAT1 | {"systems": "G,E"}, 3),
     "GPS, `gast-c`": ("run", GPS | WORLD | {"requirement": "gast-c", "step": 30}, 4),
     "RAIM, GPS": ("raim", GPS | SITES, 10),
@@ -35,15 +43,25 @@ JOBS: dict[str, tuple[str, dict[str, Any], float]] = {  # with how many times fa
     "Sites, GPS": ("run", GPS | SITES | CAT1 | {"vertical": 7.7}, 1),
     "Sites, `gast-c`": ("run", GPS | {"site": SITES["site"][::8], "requirement": "gast-c"}, 1),
     "A site with GPS and QZSS": ("run", ASIA | CAT1 | {"systems": "G,J", "vertical": 7.7}, 1),
-    "A site with about 20 on one clock": ("run", ASIA | CAT1 | {"systems": "G,J,S", "vertical": 7.7, "mask": 25}, 1),
+    "A site with about 20 on one clock": (
+        "run",
+        ASIA | CAT1 | {"systems": "G,J,S", "vertical": 7.7, "mask": 25},
+        1,
+    ),
 }
 
 
 def _time(tree: Path, command: str, settings: dict[str, Any]) -> tuple[float, float, xr.Dataset]:
     """Of the job, and of the short run before it."""
     with tempfile.TemporaryDirectory() as folder:
-        job = [sys.executable, Path(__file__).with_name("job.py"), json.dumps([command, settings, "result.nc"])]
-        printed = subprocess.check_output(job, cwd=folder, env=os.environ | {"PYTHONPATH": str(tree)})
+        job = [
+            sys.executable,
+            Path(__file__).with_name("job.py"),
+            json.dumps([command, settings, "result.nc"]),
+        ]
+        printed = subprocess.check_output(
+            job, cwd=folder, env=os.environ | {"PYTHONPATH": str(tree)}
+        )
         job_s, warming_s = json.loads(printed)
         return job_s, warming_s, xr.load_dataset(Path(folder) / "result.nc")
 
@@ -54,7 +72,10 @@ def _agree(old: xr.Dataset, new: xr.Dataset) -> bool:
         return bool(np.allclose(old["hpl"], new["hpl"], rtol=1e-4, equal_nan=True))
     return not any(
         (one[name] - one[bound] > other[name] * (1 + 1e-8)).any()
-        for name, bound in (("unavailability", "truncation_bound"), ("continuity_risk", "continuity_bound"))
+        for name, bound in (
+            ("unavailability", "truncation_bound"),
+            ("continuity_risk", "continuity_bound"),
+        )
         for one, other in ((old, new), (new, old))
     )
 
@@ -67,9 +88,13 @@ def kernel() -> Iterator[Figure]:
         subprocess.run(["tar", "-x"], input=archive, cwd=old, check=True)
         shutil.copytree(ROOT, new, ignore=shutil.ignore_patterns(".*", "__pycache__"))
         before_s, now_s = (_time(tree, "run", {})[1] for tree in (old, new))
-        yield Figure("The first run", f"{now_s:.1f} s; was {before_s:.1f} s", "half", now_s <= before_s / 2)
+        yield Figure(
+            "The first run", f"{now_s:.1f} s; was {before_s:.1f} s", "half", now_s <= before_s / 2
+        )
         for name, (command, settings, wanted) in JOBS.items():
-            (before_s, _, before), (now_s, _, now) = (_time(tree, command, settings) for tree in (old, new))
+            (before_s, _, before), (now_s, _, now) = (
+                _time(tree, command, settings) for tree in (old, new)
+            )
             epochs = 1437 * prod(now.sizes.get(dim, 1) for dim in ("site", "lat", "lon"))
             measured = f"{now_s / epochs * 1e6:.2f} µs a place and epoch, {before_s / now_s:.1f} times faster"
             agrees = _agree(before, now)

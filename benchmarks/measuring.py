@@ -44,9 +44,14 @@ def command_cost(command: Sequence[object]) -> Cost:
 
 def command_costs(*commands: Sequence[object], rounds: int = 3) -> list[Cost]:
     """The median time and the greatest memory of each."""
-    runs = zip(*([command_cost(command) for command in commands] for _ in range(rounds)), strict=True)
+    runs = zip(
+        *([command_cost(command) for command in commands] for _ in range(rounds)), strict=True
+    )
     columns = (zip(*run, strict=True) for run in runs)
-    return [Cost(statistics.median(wall), max(sizes), statistics.median(used)) for wall, sizes, used in columns]
+    return [
+        Cost(statistics.median(wall), max(sizes), statistics.median(used))
+        for wall, sizes, used in columns
+    ]
 
 
 def call_seconds(*calls: Callable[[], object], rounds: int = 5) -> list[float]:

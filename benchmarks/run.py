@@ -18,7 +18,9 @@ if __name__ == "__main__":
         nargs="*",
         help="peers, commands, runways, grids, scaling, kernel, replay, terrain, ads, montecarlo; default all",
     )
-    parser.add_argument("--peer-python", default=sys.executable, help="a Python with the peers installed")
+    parser.add_argument(
+        "--peer-python", default=sys.executable, help="a Python with the peers installed"
+    )
     arguments = parser.parse_args()
     groups = {"peers": lambda: service.peers(arguments.peer_python)} | {
         group.__name__: group

@@ -19,7 +19,11 @@ CAT1 = ("--model", "sbas-1999", "--vertical", "7.7")
 
 
 def peers(python: str) -> Iterator[Figure]:
-    found = json.loads(subprocess.check_output([python, Path(__file__).with_name("peers.py"), DATA]).splitlines()[-1])
+    found = json.loads(
+        subprocess.check_output([python, Path(__file__).with_name("peers.py"), DATA]).splitlines()[
+            -1
+        ]
+    )
     settings = {"site": SENDAI, "model": "sbas-1999", "vertical": 7.7}
     rinex, mixed = (
         DATA / "truth/2015-10-18/brdc2910.15n",
@@ -34,31 +38,58 @@ def peers(python: str) -> Iterator[Figure]:
     yield Figure("Site-day from RINEX, every failure state, warm process", f"{ours * 1e3:.0f} ms")
     yield Figure("Site-day from TLEs, likewise", f"{from_tles * 1e3:.0f} ms")
     for name, work, remark, target in (
-        ("gnss_lib_py", "positions and DOP alone", f", {ratio:.0f} times ours", "100 times or more"),
+        (
+            "gnss_lib_py",
+            "positions and DOP alone",
+            f", {ratio:.0f} times ours",
+            "100 times or more",
+        ),
         ("skyfield", "look angles alone", "", ""),
-        ("sidereon", "one protection level an epoch", f", {found['sidereon']['seconds'] / 1437e-6:.1f} µs each", ""),
+        (
+            "sidereon",
+            "one protection level an epoch",
+            f", {found['sidereon']['seconds'] / 1437e-6:.1f} µs each",
+            "",
+        ),
         ("georinex", "reading a RINEX 3 day", f"; ours {reading * 1e3:.0f} ms", ""),
     ):
         measured = f"{found[name]['seconds'] * 1e3:,.0f} ms{remark}"
-        yield Figure(f"{name} {found[name]['version']}: {work}", measured, target, ratio >= 100 or not target)
+        yield Figure(
+            f"{name} {found[name]['version']}: {work}", measured, target, ratio >= 100 or not target
+        )
 
 
 def commands() -> Iterator[Figure]:
     many = DATA / "tle/gnss_2026-04.tle"
     imports, paper, paper_many, one, one_many = command_costs(
         (sys.executable, "-c", "import xarray, numba, skyfield.api"),
-        *((*RUN, orbits, *place) for place in ((), ("--site", SENDAI)) for orbits in (ALMANAC, many)),
+        *(
+            (*RUN, orbits, *place)
+            for place in ((), ("--site", SENDAI))
+            for orbits in (ALMANAC, many)
+        ),
         rounds=7,
     )
     extra = paper.seconds - imports.seconds
-    measured = f"{paper.seconds:.2f} s, {extra:.2f} s more than the imports; {paper.megabytes:.0f} MB"
-    yield Figure(
-        "Whole command, the paper's 12 cases", measured, "1.0 s more; 500 MB", extra <= 1 and paper.megabytes < 500
+    measured = (
+        f"{paper.seconds:.2f} s, {extra:.2f} s more than the imports; {paper.megabytes:.0f} MB"
     )
-    for name, four, gps in (("one site", one_many, one), ("the paper's 12 cases", paper_many, paper)):
+    yield Figure(
+        "Whole command, the paper's 12 cases",
+        measured,
+        "1.0 s more; 500 MB",
+        extra <= 1 and paper.megabytes < 500,
+    )
+    for name, four, gps in (
+        ("one site", one_many, one),
+        ("the paper's 12 cases", paper_many, paper),
+    ):
         ratio = four.seconds / gps.seconds
         yield Figure(
-            f"Four constellations, {name}", f"{four.seconds:.2f} s, {ratio:.1f} times GPS alone", "3 times", ratio <= 3
+            f"Four constellations, {name}",
+            f"{four.seconds:.2f} s, {ratio:.1f} times GPS alone",
+            "3 times",
+            ratio <= 3,
         )
 
 
@@ -73,13 +104,22 @@ def runways() -> Iterator[Figure]:
         (study := Path(folder) / "runways.toml").write_text(f"site = {json.dumps(names)}")
         cost = command_cost((*RUN, ALMANAC, study))
     is_met = len(names) == 500 and cost.megabytes < 1000
-    yield Figure(f"{len(names)} runways, two models", f"{cost.seconds:.1f} s; {cost.megabytes:.0f} MB", "1 GB", is_met)
+    yield Figure(
+        f"{len(names)} runways, two models",
+        f"{cost.seconds:.1f} s; {cost.megabytes:.0f} MB",
+        "1 GB",
+        is_met,
+    )
 
 
 def grids() -> Iterator[Figure]:
-    printed = subprocess.run([sys.executable, DATA.parent / "tools/speed_ratio.py"], capture_output=True, text=True)
+    printed = subprocess.run(
+        [sys.executable, DATA.parent / "tools/speed_ratio.py"], capture_output=True, text=True
+    )
     ratio = float(printed.stdout.split()[4])
-    yield Figure("5° world grid against NumPy's DOP alone", f"{ratio:.2f} times", "0.6 times", ratio <= 0.6)
+    yield Figure(
+        "5° world grid against NumPy's DOP alone", f"{ratio:.2f} times", "0.6 times", ratio <= 0.6
+    )
     one, ten, lpv, default, strict = command_costs(
         (*WORLD, 5, *CAT1),
         (*WORLD, 5, *CAT1[:3], "3,4,5,6,7,7.7,9,10,12,15"),
@@ -87,7 +127,9 @@ def grids() -> Iterator[Figure]:
         (*WORLD, 5),
         (*WORLD, 5, *CAT1[:2]),
     )
-    yield Figure("5° world grid, `cat1` at 7.7 m, one model", f"{one.seconds:.1f} s; {one.megabytes:.0f} MB")
+    yield Figure(
+        "5° world grid, `cat1` at 7.7 m, one model", f"{one.seconds:.1f} s; {one.megabytes:.0f} MB"
+    )
     yield Figure(
         "Ten vertical limits, 3 to 15 m",
         f"{ten.seconds / one.seconds:.2f} times that",
@@ -98,17 +140,27 @@ def grids() -> Iterator[Figure]:
         f"{lpv.seconds / one.seconds:.2f} times that; {lpv.megabytes:.0f} MB",
         lpv.seconds <= 1.5 * one.seconds,
     )
-    yield Figure("`lpv200`", measured, "1.5 times; same memory", is_met and lpv.megabytes < 1.1 * one.megabytes)
+    yield Figure(
+        "`lpv200`",
+        measured,
+        "1.5 times; same memory",
+        is_met and lpv.megabytes < 1.1 * one.megabytes,
+    )
     for name, cost in (("both default models", default), ("`sbas-1999` alone", strict)):
-        yield Figure(f"`lpv200` against `cat1` at 4 m, {name}", f"{lpv.seconds / cost.seconds:.2f} times")
+        yield Figure(
+            f"`lpv200` against `cat1` at 4 m, {name}", f"{lpv.seconds / cost.seconds:.2f} times"
+        )
 
 
 def scaling() -> Iterator[Figure]:
     few, many = command_costs((*WORLD, 5, *CAT1), (*WORLD, 180 / 114, *CAT1), rounds=1)
     cells, ratio = 115 * 228 / (37 * 72), many.seconds / few.seconds
-    yield Figure(f"{cells:.1f} times the cells", f"{ratio:.1f} times the time", "11 times", ratio <= 1.1 * cells)
-    cost = command_cost((*WORLD, 1, *CAT1))
-    measured = (
-        f"{cost.seconds:.0f} s, {cost.seconds / (181 * 360 * 1437e-6):.2f} µs a cell and epoch; {cost.megabytes:.0f} MB"
+    yield Figure(
+        f"{cells:.1f} times the cells",
+        f"{ratio:.1f} times the time",
+        "11 times",
+        ratio <= 1.1 * cells,
     )
+    cost = command_cost((*WORLD, 1, *CAT1))
+    measured = f"{cost.seconds:.0f} s, {cost.seconds / (181 * 360 * 1437e-6):.2f} µs a cell and epoch; {cost.megabytes:.0f} MB"
     yield Figure("1° world day", measured, "1 GB", cost.megabytes < 1000)

@@ -31,14 +31,24 @@ def _variance_m2(elevation_rad: Floats) -> Floats:
 def sample_service(parameters: dict[str, Any], rng: Any) -> dict[str, Floats]:
     site = _first_site(parameters["result"])
     epochs = (parameters["time_of_day"] * site.sizes["time"]).astype(int)
-    azimuth, elevation = (np.radians(site[name].values[epochs]) for name in ("azimuth", "elevation"))
+    azimuth, elevation = (
+        np.radians(site[name].values[epochs]) for name in ("azimuth", "elevation")
+    )
     is_working = rng.random(azimuth.shape) < (site["mtbf"] / (site["mtbf"] + site["mttr"])).values
     is_used = is_working & (elevation >= np.radians(site["mask"].item()))
 
     level = np.cos(elevation)
-    rows = np.stack([level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation), np.ones_like(level)], -1)
+    rows = np.stack(
+        [level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation), np.ones_like(level)],
+        -1,
+    )
     rows = np.where(is_used[..., None], rows / np.sqrt(_variance_m2(elevation))[..., None], 0.0)
     is_solvable = is_used.sum(1) >= 4
     variances = np.full((len(epochs), 4), np.inf)
-    variances[is_solvable] = np.linalg.inv(rows[is_solvable].mT @ rows[is_solvable]).diagonal(axis1=1, axis2=2)
-    return {"vertical_m": 2 * np.sqrt(variances[:, 2]), "horizontal_m": 2 * np.sqrt(variances[:, 0] + variances[:, 1])}
+    variances[is_solvable] = np.linalg.inv(rows[is_solvable].mT @ rows[is_solvable]).diagonal(
+        axis1=1, axis2=2
+    )
+    return {
+        "vertical_m": 2 * np.sqrt(variances[:, 2]),
+        "horizontal_m": 2 * np.sqrt(variances[:, 0] + variances[:, 1]),
+    }

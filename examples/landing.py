@@ -49,7 +49,16 @@ def _released(p: dict[str, Any]) -> _State:
     height = (AIM_M - RELEASE_M) * GLIDE + p["release_z_m"]
     path, heading = -np.arctan(GLIDE) - p["release_w_m_s"] / speed, p["release_v_m_s"] / speed
     return _State(
-        RELEASE_M + p["release_x_m"], p["release_y_m"], height, speed, path, heading, zero + 0.11, zero, zero, zero
+        RELEASE_M + p["release_x_m"],
+        p["release_y_m"],
+        height,
+        speed,
+        path,
+        heading,
+        zero + 0.11,
+        zero,
+        zero,
+        zero,
     )
 
 
@@ -64,7 +73,9 @@ def _velocity(s: _State, p: dict[str, Any]) -> tuple[Floats, Floats, Floats]:
     return along, across, s.speed * np.sin(s.path)
 
 
-def _guide(s: _State, p: dict[str, Any], errors_m: tuple[Floats, Floats], noise_m: Floats) -> tuple[Floats, ...]:
+def _guide(
+    s: _State, p: dict[str, Any], errors_m: tuple[Floats, Floats], noise_m: Floats
+) -> tuple[Floats, ...]:
     """The commanded angle of attack, roll and air brake, and the error in climb rate, from what the sensors say."""
     along, across, climb = _velocity(s, p)
     airspeed = s.speed + p["airspeed_bias_m_s"]
@@ -74,7 +85,9 @@ def _guide(s: _State, p: dict[str, Any], errors_m: tuple[Floats, Floats], noise_
     is_flaring = in_flare > on_glide
     error = np.maximum(on_glide, in_flare) - climb
     lift_m_s2 = GRAVITY * np.cos(s.path) + 1.3 * error + 0.2 * s.trim - is_flaring * climb / FLARE_S
-    attack = MASS_KG * lift_m_s2 / (0.5 * DENSITY * airspeed**2 * WING_M2 * LIFT_SLOPE * np.cos(s.roll))
+    attack = (
+        MASS_KG * lift_m_s2 / (0.5 * DENSITY * airspeed**2 * WING_M2 * LIFT_SLOPE * np.cos(s.roll))
+    )
     roll = np.clip((-0.06 * (s.y + errors_m[1]) - 0.42 * across) / GRAVITY, -0.45, 0.45)
     brake = np.where(is_flaring, 0.5, np.clip(0.45 + 0.12 * (airspeed - SPEED_M_S), 0, 1))
     return np.clip(attack, -0.05, 0.42), roll, brake, error
@@ -89,7 +102,10 @@ def _advance(s: _State, p: dict[str, Any], commands: tuple[Floats, ...], shock: 
     drag = per_coefficient * (
         ZERO_LIFT_DRAG + INDUCED_DRAG * coefficient**2 + BRAKE_DRAG * brake + p["drag_coefficient"]
     )
-    response, gust_m_s = STEP_S * (1 + p["actuator_frequency"]), 0.15 * WIND_M_S * p["wind_strength"]
+    response, gust_m_s = (
+        STEP_S * (1 + p["actuator_frequency"]),
+        0.15 * WIND_M_S * p["wind_strength"],
+    )
     return _State(
         s.x + STEP_S * along,
         s.y + STEP_S * across,
@@ -115,8 +131,18 @@ def land(p: dict[str, Any], rng: Any) -> dict[str, Floats]:
         if (is_landing := (s.h <= 0) & np.isnan(touchdown[0])).any():
             along, across, climb = _velocity(s, p)
             angles = np.degrees([s.path + s.attack, s.roll, s.heading])
-            touchdown[:, is_landing] = np.array([s.x, s.y, -climb, np.hypot(along, across), *angles])[:, is_landing]
+            touchdown[:, is_landing] = np.array(
+                [s.x, s.y, -climb, np.hypot(along, across), *angles]
+            )[:, is_landing]
         if not np.isnan(touchdown[0]).any():
             break
-    names = "x_m", "y_m", "sink_rate_m_s", "ground_speed_m_s", "pitch_deg", "roll_deg", "heading_deg"
+    names = (
+        "x_m",
+        "y_m",
+        "sink_rate_m_s",
+        "ground_speed_m_s",
+        "pitch_deg",
+        "roll_deg",
+        "heading_deg",
+    )
     return dict(zip(names, touchdown, strict=True))

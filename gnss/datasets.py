@@ -14,9 +14,13 @@ Target = str | Path | None
 MAX_RESULT_BYTES = 4_000_000_000
 
 
-def variable(dims: str | Sequence[str], values: Any, long_name: str, units: str | None = "1") -> xr.Variable:
+def variable(
+    dims: str | Sequence[str], values: Any, long_name: str, units: str | None = "1"
+) -> xr.Variable:
     """Labels have no units."""
-    return xr.Variable(dims, np.asarray(values), {"long_name": long_name} | ({"units": units} if units else {}))
+    return xr.Variable(
+        dims, np.asarray(values), {"long_name": long_name} | ({"units": units} if units else {})
+    )
 
 
 def labels(dim: str, values: Iterable[str], long_name: str) -> xr.Variable:
@@ -31,7 +35,11 @@ def ordered(values: tuple[float, ...]) -> tuple[float, ...]:
 
 def time_coordinate(times_s: Floats) -> xr.Variable:
     """In UTC, from GPS seconds."""
-    return xr.Variable("time", utc_from_gps(times_s), {"standard_name": "time", "long_name": "time, UTC", "axis": "T"})
+    return xr.Variable(
+        "time",
+        utc_from_gps(times_s),
+        {"standard_name": "time", "long_name": "time, UTC", "axis": "T"},
+    )
 
 
 def assemble(

@@ -29,7 +29,9 @@ from outputs.files import check_target, replacing
 from outputs.rows import Row
 from sites.airports import read_airports, read_runways
 
-REST = timedelta(hours=2)  # CelesTrak's data changes no more often, and it blocks those who ask sooner
+REST = timedelta(
+    hours=2
+)  # CelesTrak's data changes no more often, and it blocks those who ask sooner
 _LEAST_SHARE = 0.9  # of the last table's rows
 _SLOWEST = 20  # timeouts that a whole download may take
 
@@ -42,21 +44,36 @@ class Source:
     systems: str = ""  # the letters of those that its orbits must hold; none for a table
 
 
-_GROUPS = {"gps-ops": "G", "galileo": "E", "glo-ops": "R", "beidou": "C", "sbas": "S", "gnss": "GERC"}
+_GROUPS = {
+    "gps-ops": "G",
+    "galileo": "E",
+    "glo-ops": "R",
+    "beidou": "C",
+    "sbas": "S",
+    "gnss": "GERC",
+}
 _TABLES = {"airports": read_airports, "runways": read_runways}
-SOURCES = {"gps": Source("https://navcen.uscg.gov", "/sites/default/files/gps/almanac/current_yuma.alm", ".alm", "G")}
+SOURCES = {
+    "gps": Source(
+        "https://navcen.uscg.gov", "/sites/default/files/gps/almanac/current_yuma.alm", ".alm", "G"
+    )
+}
 for _group, _systems in _GROUPS.items():
     _query = f"/NORAD/elements/gp.php?GROUP={_group}&FORMAT=json"
     SOURCES[_group] = Source("https://celestrak.org", _query, ".json", _systems)
 for _name in _TABLES:
-    SOURCES[_name] = Source("https://davidmegginson.github.io", f"/ourairports-data/{_name}.csv", ".csv")
+    SOURCES[_name] = Source(
+        "https://davidmegginson.github.io", f"/ourairports-data/{_name}.csv", ".csv"
+    )
 
 
 class _RefusalError(InputError):
     pass
 
 
-def fetch(names: str | Iterable[str] = "gps", *, base_url: str | None = None, timeout_s: float = 30.0) -> list[Row]:
+def fetch(
+    names: str | Iterable[str] = "gps", *, base_url: str | None = None, timeout_s: float = 30.0
+) -> list[Row]:
     """Download and check each source, unless the copy at hand is under two hours old.
 
     `base_url`, or the variable GNSS_BASE_URL, replaces the services' hosts, as for a mirror.
@@ -80,7 +97,9 @@ def fetch(names: str | Iterable[str] = "gps", *, base_url: str | None = None, ti
         except InputError as error:
             failures.append(str(error))
         else:
-            rows.append({"source": name, "downloaded": is_new, "used_by": _use(name), "file": str(path)})
+            rows.append(
+                {"source": name, "downloaded": is_new, "used_by": _use(name), "file": str(path)}
+            )
     if failures and rows:
         failures.append(f"The others are ready: {', '.join(row['source'] for row in rows)}")
     if failures:
@@ -98,18 +117,29 @@ def _refresh(name: str, base_url: str | None, timeout_s: float) -> tuple[Path, b
     source, old = SOURCES[name], cache.newest(name)
     if old and datetime.now(UTC) - cache.fetched_at(old) < REST:
         return old, False
-    path, url = cache.new_path(name, source.extension), (base_url or source.host).rstrip("/") + source.path
+    path, url = (
+        cache.new_path(name, source.extension),
+        (base_url or source.host).rstrip("/") + source.path,
+    )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"the cache {path.parent} cannot be made ({error.strerror}); set GNSS_CACHE") from None
+        raise InputError(
+            f"the cache {path.parent} cannot be made ({error.strerror}); set GNSS_CACHE"
+        ) from None
     check_target(path)
     try:
         content = _download_unless_refused(url, timeout_s)
         with blaming(f"what {url} sent is not usable"):
-            (_check_table if name in _TABLES else _check_orbits)(name, to_text(content)[0], _text_of(old))
+            (_check_table if name in _TABLES else _check_orbits)(
+                name, to_text(content)[0], _text_of(old)
+            )
     except InputError as error:
-        kept = f"the copy of {cache.fetched_at(old):%Y-%m-%d} stays in use" if old else "nothing was stored"
+        kept = (
+            f"the copy of {cache.fetched_at(old):%Y-%m-%d} stays in use"
+            if old
+            else "nothing was stored"
+        )
         raise InputError(f"{error}; {kept}") from None
     with replacing(path) as draft:
         draft.write_bytes(content)
@@ -137,7 +167,9 @@ def _check_orbits(name: str, text: str, old_text: str) -> None:
         if not any(satellite.system == letter for satellite in constellation.satellites):
             raise InputError(f"it holds no {SYSTEMS[letter].name} satellite")
         if letter in partial:
-            raise InputError(f"it holds only {partial[letter]} {SYSTEMS[letter].name} satellites, so it is partial")
+            raise InputError(
+                f"it holds only {partial[letter]} {SYSTEMS[letter].name} satellites, so it is partial"
+            )
     epoch = format_utc(constellation.epoch_s)
     with suppress(AlmanacError):
         if constellation.epoch_s < read_orbits(old_text).epoch_s - DAY_S:
@@ -151,7 +183,9 @@ def _download_unless_refused(url: str, timeout_s: float) -> bytes:
     if mark.exists():
         until = datetime.fromtimestamp(mark.stat().st_mtime, UTC) + REST
         if datetime.now(UTC) < until:
-            raise InputError(f"{url} refused the last request, so it is not asked again before {until:%H:%M} UTC")
+            raise InputError(
+                f"{url} refused the last request, so it is not asked again before {until:%H:%M} UTC"
+            )
         mark.unlink(missing_ok=True)
     try:
         return _download(url, timeout_s)
@@ -164,7 +198,8 @@ def _download(url: str, timeout_s: float) -> bytes:
     content, deadline = bytearray(), monotonic() + _SLOWEST * timeout_s
     try:
         with urlopen(
-            Request(url, headers={"User-Agent": f"gnss-reliability/{__version__}"}), timeout=timeout_s
+            Request(url, headers={"User-Agent": f"gnss-reliability/{__version__}"}),
+            timeout=timeout_s,
         ) as reply:
             while chunk := reply.read1(1 << 16):
                 content += chunk

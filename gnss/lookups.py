@@ -44,7 +44,9 @@ def orbits(source: str | os.PathLike[str], *, at: Any = None) -> Rows:
     if at_s is not None:
         warn_if_stale(constellation.satellites, times_s, notes)
     if any(satellite.health is None for satellite in constellation.satellites):
-        notes.warn(f"this format ({constellation.format}) carries no health, so satellites are taken as healthy")
+        notes.warn(
+            f"this format ({constellation.format}) carries no health, so satellites are taken as healthy"
+        )
     positions_m = np.empty((1, len(constellation.satellites), 3))
     for index, satellite in enumerate(constellation.satellites):
         with blaming(f"{source}: {satellite.name}"):
@@ -60,7 +62,9 @@ def orbits(source: str | os.PathLike[str], *, at: Any = None) -> Rows:
             "system": SYSTEMS[satellite.system].name,
             "healthy": bool(healthy[index]),
             "health_known": satellite.health is not None,
-            "epoch": plain(utc_from_gps(np.round(satellite.epochs_s[nearest(satellite.epochs_s, times_s)[0]]))),
+            "epoch": plain(
+                utc_from_gps(np.round(satellite.epochs_s[nearest(satellite.epochs_s, times_s)[0]]))
+            ),
             "records": len(satellite.epochs_s),
             "label": satellite.label or None,
         }
@@ -83,7 +87,11 @@ def find_sites(query: str, *, runways: str | os.PathLike[str] | None = None) -> 
         idents = idents[:1]
     if len(idents) > MOST_AIRPORTS:
         notes.warn(f"{len(idents)} airports match; these are the largest {MOST_AIRPORTS}")
-    rows = [_row(directory, ident, end) for ident in idents[:MOST_AIRPORTS] for end in _open_ends(directory, ident)]
+    rows = [
+        _row(directory, ident, end)
+        for ident in idents[:MOST_AIRPORTS]
+        for end in _open_ends(directory, ident)
+    ]
     named = [row for row in rows if row["site"].endswith(f"/{canonical_runway(runway)}")]
     return Rows(named or rows, notes)
 
@@ -94,7 +102,11 @@ def _open_ends(directory: Directory, ident: str) -> list[Threshold]:
     try:
         return [
             Threshold(
-                ident, "", False, airport_site(directory.airport(ident), ident), f"no open runway is listed; {WAY_OUT}"
+                ident,
+                "",
+                False,
+                airport_site(directory.airport(ident), ident),
+                f"no open runway is listed; {WAY_OUT}",
             )
         ]
     except SiteError as error:
@@ -103,7 +115,12 @@ def _open_ends(directory: Directory, ident: str) -> list[Threshold]:
 
 def _row(directory: Directory, ident: str, end: Threshold) -> Row:
     airport = directory.airport(ident)
-    fields = {"lat": "lat_deg", "lon": "lon_deg", "height_m": "height_m", "course_deg": "course_deg"}
+    fields = {
+        "lat": "lat_deg",
+        "lon": "lon_deg",
+        "height_m": "height_m",
+        "course_deg": "course_deg",
+    }
     return (
         {"site": end.name, "airport": airport.get("name"), "iata": airport.get("iata_code") or None}
         | {key: getattr(end.site, field, None) for key, field in fields.items()}

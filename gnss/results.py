@@ -82,8 +82,12 @@ def _checked(output: File, results: Sequence[Result], datasets: Sequence[xr.Data
     for dataset in datasets:
         inputs = json.loads(dataset.attrs["inputs"])
         names = {entry["name"] for entry in inputs}
-        taken += [file for file in _paths_in(tomllib.loads(dataset.attrs["study"])) if file.name in names]
-        if path.name in names and os.path.isfile(path) and os.access(path, os.R_OK):  # it may have moved with them
+        taken += [
+            file for file in _paths_in(tomllib.loads(dataset.attrs["study"])) if file.name in names
+        ]
+        if (
+            path.name in names and os.path.isfile(path) and os.access(path, os.R_OK)
+        ):  # it may have moved with them
             with path.open("rb") as file:
                 sha256 = hashlib.file_digest(file, "sha256").hexdigest()
             if {"name": path.name, "sha256": sha256} in inputs:
@@ -94,11 +98,17 @@ def _checked(output: File, results: Sequence[Result], datasets: Sequence[xr.Data
 
 def _paths_in(value: Any) -> list[Path]:
     if isinstance(value, dict | list):
-        return [path for entry in (value.values() if isinstance(value, dict) else value) for path in _paths_in(entry)]
+        return [
+            path
+            for entry in (value.values() if isinstance(value, dict) else value)
+            for path in _paths_in(entry)
+        ]
     return [FileSpec.parse(value).path] if isinstance(value, str) and os.path.isabs(value) else []
 
 
-def export(result: Result, output: File, *, variables: str | Sequence[str] = (), area: bool = False) -> None:
+def export(
+    result: Result, output: File, *, variables: str | Sequence[str] = (), area: bool = False
+) -> None:
     """Write GeoTIFF, GeoJSON, GeoPackage, CSV or netCDF, by the extension of `output`, and a QGIS style beside it.
 
     With `area`, a grid gives the polygons in which the requirement is met.
@@ -161,7 +171,9 @@ def report(
         elif path.suffix.lower() in PICTURES:
             _write_pictures(datasets, path, figure)
         else:
-            raise InputError(f"{path}: a report ends in .html, and a figure in {', '.join(PICTURES)}")
+            raise InputError(
+                f"{path}: a report ends in .html, and a figure in {', '.join(PICTURES)}"
+            )
 
 
 def _write_pictures(datasets: list[xr.Dataset], path: Path, name: str | None) -> None:
@@ -173,7 +185,8 @@ def _write_pictures(datasets: list[xr.Dataset], path: Path, name: str | None) ->
         raise InputError("this result supports no figure; run a sweep, or keep its series")
     if not (chosen := [(dataset, own) for dataset, own in offered if name in (None, own)]):
         raise InputError(
-            f"there is no figure {name!r}; this result has {', '.join(own for _, own in offered)}", "figure"
+            f"there is no figure {name!r}; this result has {', '.join(own for _, own in offered)}",
+            "figure",
         )
     if path.suffix.lower() != ".pdf":
         chosen = chosen[:1]

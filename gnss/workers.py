@@ -22,7 +22,9 @@ Job = TypeVar("Job")
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 Progress = Callable[[int, int], None]  # called with the work done and the work in all
-_Pool = tuple[Callable[[Any], Callable[[], Any]], int]  # from a task to the wait for its result; the workers
+_Pool = tuple[
+    Callable[[Any], Callable[[], Any]], int
+]  # from a task to the wait for its result; the workers
 
 MAX_WORKERS = 1024
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
@@ -54,13 +56,21 @@ def ordered_map(
     if workers is not None and not 1 <= workers <= MAX_WORKERS:
         raise InputError(f"workers: it must be from 1 to {MAX_WORKERS}, not {workers}", "workers")
     if workers and scheduler:
-        warnings.warn("workers has no effect, as the cluster has its own", StudyWarning, stacklevel=2)
-    count = workers or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+        warnings.warn(
+            "workers has no effect, as the cluster has its own", StudyWarning, stacklevel=2
+        )
+    count = workers or (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
     if count == 1 and not scheduler:
         yield from (function(job, task) for task in tasks)
         return
     local = _processes if processes else _threads
-    with _cluster(function, job, scheduler) if scheduler else local(partial(function, job), count) as (submit, count):
+    with (
+        _cluster(function, job, scheduler)
+        if scheduler
+        else local(partial(function, job), count) as (submit, count)
+    ):
         pending: deque[Callable[[], Result]] = deque()
         for task in tasks:
             pending.append(submit(task))
@@ -79,7 +89,9 @@ def _threads(work: Callable[[Any], Any], count: int) -> Iterator[_Pool]:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _serve(packed: Callable[[Any], Any] | bytes, pipe: Connection, parents_ends: list[Connection]) -> None:
+def _serve(
+    packed: Callable[[Any], Any] | bytes, pipe: Connection, parents_ends: list[Connection]
+) -> None:
     work = pickle.loads(packed) if isinstance(packed, bytes) else packed
     for number in (signal.SIGINT, signal.SIGTERM):  # the parent decides what these mean
         signal.signal(number, signal.SIG_IGN)
@@ -99,7 +111,9 @@ def _receive(pipe: Connection) -> Any:
     try:
         result, error = pipe.recv()
     except (EOFError, OSError):
-        raise WorkerLostError("a worker process died; the model crashed it or used up the memory") from None
+        raise WorkerLostError(
+            "a worker process died; the model crashed it or used up the memory"
+        ) from None
     if error is not None:
         raise error
     return result
@@ -112,7 +126,9 @@ def _by_value(work: Callable[[Any], Any]) -> bytes:
     try:
         return bytes(cloudpickle.dumps(work))
     except Exception as error:
-        raise InputError(f"the model cannot be sent to other processes ({error}); use one worker") from None
+        raise InputError(
+            f"the model cannot be sent to other processes ({error}); use one worker"
+        ) from None
 
 
 @contextmanager
@@ -156,14 +172,23 @@ def _cluster(function: Callable[[Any, Any], Any], job: Any, address: str) -> Ite
     try:
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"scheduler {address}: no Dask scheduler answers there ({error})") from None
+        raise InputError(
+            f"scheduler {address}: no Dask scheduler answers there ({error})"
+        ) from None
     with client:
         try:
             client.wait_for_workers(1, timeout=3 * _CONNECT_S)
         except TimeoutError:
-            raise InputError(f"scheduler {address}: it has no workers; start some with dask worker") from None
+            raise InputError(
+                f"scheduler {address}: it has no workers; start some with dask worker"
+            ) from None
         # The job is a task, not scattered data, so that it outlives the worker that holds it. Wrapping keeps
         # Dask from taking dataclasses and tuples apart.
         shared = client.submit(operator.call, partial(_same, job), pure=False)
         count = max(sum(client.nthreads().values()), 1)
-        yield lambda task: client.submit(_call, function, shared, partial(_same, task), pure=False).result, count
+        yield (
+            lambda task: (
+                client.submit(_call, function, shared, partial(_same, task), pure=False).result
+            ),
+            count,
+        )

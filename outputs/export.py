@@ -32,7 +32,9 @@ class _Layer(NamedTuple):
     table: dict[str, NDArray[Any]]
 
 
-def export_result(result: xr.Dataset, path: Path, names: Sequence[str], area: bool = False) -> list[str]:
+def export_result(
+    result: xr.Dataset, path: Path, names: Sequence[str], area: bool = False
+) -> list[str]:
     """The extension chooses the format; no `names` means its usual variables. Returns what the user should know."""
     ending, style = path.suffix.lower(), ""
     if area and (names or ending not in _VECTORS):
@@ -50,7 +52,9 @@ def export_result(result: xr.Dataset, path: Path, names: Sequence[str], area: bo
         )
     if "givei" in names:
         if len(set(names)) > 1:
-            raise OutputError("givei has places of its own, the ionospheric grid's points; export it alone")
+            raise OutputError(
+                "givei has places of its own, the ionospheric grid's points; export it alone"
+            )
         result = ionospheric_grid(result)
     with replacing(path) as draft:
         if ending in _RASTERS:
@@ -70,7 +74,11 @@ def _provenance(result: xr.Dataset) -> dict[str, str]:
 
 def _slices(values: xr.DataArray) -> Iterator[tuple[dict[str, Any], NDArray[Any]]]:
     """Each case, with its values by latitude and longitude."""
-    fixed = {dim: plain(values[dim].values) for dim in CASE if dim in values.coords and dim not in values.dims}
+    fixed = {
+        dim: plain(values[dim].values)
+        for dim in CASE
+        if dim in values.coords and dim not in values.dims
+    }
     for at, case in cases(values, list(map(str, values.dims[:-2]))):
         yield case | fixed, values.values[*at.values()]
 
@@ -82,13 +90,21 @@ def _geotiff(result: xr.Dataset, path: Path, names: Sequence[str]) -> str:
     bands: list[tuple[str, dict[str, Any], NDArray[Any]]] = []
     for name in names:
         if name not in result or result[name].dims[-2:] != ("lat", "lon"):
-            raise OutputError(f"GeoTIFF needs {name} on a grid; for sites use .geojson, .gpkg or .csv")
+            raise OutputError(
+                f"GeoTIFF needs {name} on a grid; for sites use .geojson, .gpkg or .csv"
+            )
         if result[name][..., 0, 0].size + len(bands) > MAX_BANDS:
             raise OutputError(f"{name} needs more than GeoTIFF's limit of {MAX_BANDS} bands")
         bands += [(name, case, values) for case, values in _slices(result[name])]
     cells = layout(result)
     size = len(cells.columns), result.sizes["lat"], len(bands)
-    options = {"dtype": "float64", "nodata": np.nan, "compress": "deflate", "interleave": "band", "bigtiff": "if_safer"}
+    options = {
+        "dtype": "float64",
+        "nodata": np.nan,
+        "compress": "deflate",
+        "interleave": "band",
+        "bigtiff": "if_safer",
+    }
     # GDAL only logs a failed write, so the file is formed in memory and written by Python.
     with rasterio.MemoryFile() as memory:
         with memory.open("GTiff", *size, "EPSG:4326", cells.transform, **options) as raster:
@@ -102,7 +118,10 @@ def _geotiff(result: xr.Dataset, path: Path, names: Sequence[str]) -> str:
 
 
 def _band_name(name: str, case: dict[str, Any]) -> str:
-    words = (f"{dim}={value:.10g}" if isinstance(value, float) else f"{dim}={value}" for dim, value in case.items())
+    words = (
+        f"{dim}={value:.10g}" if isinstance(value, float) else f"{dim}={value}"
+        for dim, value in case.items()
+    )
     return " ".join([name, *words])
 
 
@@ -110,7 +129,9 @@ def _points(result: xr.Dataset, names: Sequence[str]) -> _Layer:
     """A feature for each place and case."""
     table = columns(result, names or service.names(result)) if "lat" in result.coords else {}
     if not {"lat", "lon"} <= table.keys():
-        raise OutputError("these values have no places, so they cannot be points; export them as .csv")
+        raise OutputError(
+            "these values have no places, so they cannot be points; export them as .csv"
+        )
     table["lon"] = np.where(table["lon"] > 180, table["lon"] - 360, table["lon"])
     return _Layer("Point", np.c_[table["lon"].ravel(), table["lat"].ravel()].tolist(), table)
 
@@ -119,7 +140,11 @@ def _areas(result: xr.Dataset) -> _Layer:
     """A feature for each case, empty where nothing meets. RAIM meets where it has no gap."""
     if not {"lat", "lon"} <= set(result.dims):
         raise OutputError("an area needs a result on a grid")
-    meets = result["meets_requirement"] if "meets_requirement" in result else result["availability"] == 1
+    meets = (
+        result["meets_requirement"]
+        if "meets_requirement" in result
+        else result["availability"] == 1
+    )
     cells, shapes, rows = layout(result, is_clipped=True), [], []
     for case, inside in _slices(meets):
         shapes.append(list(cells.polygons(inside)))
@@ -133,10 +158,16 @@ def _areas(result: xr.Dataset) -> _Layer:
 
 def _geojson(layer: _Layer, provenance: dict[str, str], path: Path) -> None:
     with path.open("w", encoding="utf-8") as file:
-        file.write(f'{{"type": "FeatureCollection", "provenance": {json.dumps(provenance)}, "features": [')
-        for index, (shape, row) in enumerate(zip(layer.shapes, flat_rows(layer.table), strict=True)):
+        file.write(
+            f'{{"type": "FeatureCollection", "provenance": {json.dumps(provenance)}, "features": ['
+        )
+        for index, (shape, row) in enumerate(
+            zip(layer.shapes, flat_rows(layer.table), strict=True)
+        ):
             geometry = {"type": layer.kind, "coordinates": shape}
-            feature = json.dumps({"type": "Feature", "geometry": geometry, "properties": row}, ensure_ascii=False)
+            feature = json.dumps(
+                {"type": "Feature", "geometry": geometry, "properties": row}, ensure_ascii=False
+            )
             file.write(f"{',' if index else ''}\n{feature}")
         file.write("\n]}\n")
 
@@ -157,8 +188,14 @@ def _geopackage(layer: _Layer, provenance: dict[str, str], path: Path) -> None:
         shapes = [struct.pack("<BIdd", 1, 1, *point) for point in layer.shapes]
     else:
         shapes = list(map(_well_known_polygons, layer.shapes))
-    zones = {name: np.full(len(shapes), 100) for name, values in table.items() if values.dtype.kind == "M"}  # UTC
-    fields = [values.astype("M8[ms]") if name in zones else values for name, values in table.items()]
+    zones = {
+        name: np.full(len(shapes), 100)
+        for name, values in table.items()
+        if values.dtype.kind == "M"
+    }  # UTC
+    fields = [
+        values.astype("M8[ms]") if name in zones else values for name, values in table.items()
+    ]
     memory = io.BytesIO()
     write(
         memory,
@@ -178,7 +215,9 @@ def _geopackage(layer: _Layer, provenance: dict[str, str], path: Path) -> None:
 
 def as_text(value: Any) -> Any:
     """A leading apostrophe keeps a spreadsheet from running the cell as a formula."""
-    is_risky = isinstance(value, str) and (value[:1] in ("\t", "\r") or value.lstrip()[:1] in tuple("=+-@＝＋－＠"))
+    is_risky = isinstance(value, str) and (
+        value[:1] in ("\t", "\r") or value.lstrip()[:1] in tuple("=+-@＝＋－＠")
+    )
     return f"'{value}" if is_risky else value
 
 
@@ -188,12 +227,23 @@ def _csv(result: xr.Dataset, path: Path, names: Sequence[str]) -> None:
     else:
         rows = summaries.rows(result)
     first = next(rows, {})
-    texts = (str(text) for array in result.coords.values() if array.dtype.kind in "OU" for text in array.values.flat)
-    encoding = "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"  # Excel needs the mark
+    texts = (
+        str(text)
+        for array in result.coords.values()
+        if array.dtype.kind in "OU"
+        for text in array.values.flat
+    )
+    encoding = (
+        "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"
+    )  # Excel needs the mark
     with path.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(map(as_text, first or ("site", "requirement", "mode", "start", "end")))  # no RAIM window
-        writer.writerows(map(as_text, row.values()) for row in chain([first] if first else [], rows))
+        writer.writerow(
+            map(as_text, first or ("site", "requirement", "mode", "start", "end"))
+        )  # no RAIM window
+        writer.writerows(
+            map(as_text, row.values()) for row in chain([first] if first else [], rows)
+        )
 
 
 def _trials(result: xr.Dataset) -> dict[str, NDArray[Any]]:
@@ -204,6 +254,8 @@ def _trials(result: xr.Dataset) -> dict[str, NDArray[Any]]:
         "reason": reasons[result["reason_index"].values],
     }
     for name, dim in (("inputs", "parameter"), ("outputs", "output")):
-        for key, values in zip(result[dim].values, result[name].values, strict=True) if name in result else ():
+        for key, values in (
+            zip(result[dim].values, result[name].values, strict=True) if name in result else ()
+        ):
             table[f"{dim} {key}" if key in table else key] = values
     return table

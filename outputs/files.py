@@ -23,14 +23,20 @@ def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
             if not path.is_file():
                 raise OutputError(f"{path}: this is a folder or a device; give a file's name")
             if any(source.exists() and path.samefile(source) for source in inputs):
-                raise OutputError(f"{path}: this is an input, and inputs are never overwritten; choose another name")
+                raise OutputError(
+                    f"{path}: this is an input, and inputs are never overwritten; choose another name"
+                )
             if not os.access(path, os.W_OK):
                 raise OutputError(f"{path}: this file is read-only; choose another name")
         tempfile.TemporaryFile(dir=path.resolve().parent).close()
     except FileNotFoundError:
-        raise OutputError(f"{path}: it cannot be written, as its folder does not exist or takes no files") from None
+        raise OutputError(
+            f"{path}: it cannot be written, as its folder does not exist or takes no files"
+        ) from None
     except OSError as error:
-        raise OutputError(f"{path}: it cannot be written ({error.strerror}); choose another place") from None
+        raise OutputError(
+            f"{path}: it cannot be written ({error.strerror}); choose another place"
+        ) from None
 
 
 @contextmanager
@@ -71,7 +77,9 @@ def replacing(path: Path) -> Iterator[Path]:
     _sweep_drafts(target.parent)
     try:
         with ExitStack() as stack:
-            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=_DRAFT, dir=target.parent)))
+            folder = Path(
+                stack.enter_context(tempfile.TemporaryDirectory(prefix=_DRAFT, dir=target.parent))
+            )
             with suppress(OSError, NotImplementedError):  # some network drives have no locks
                 stack.enter_context(FileLock(folder / _LOCK, timeout=0))
                 (folder / _CLAIMED).touch()
@@ -82,4 +90,6 @@ def replacing(path: Path) -> Iterator[Path]:
                 shutil.copymode(target, draft)
             draft.replace(target)
     except (OSError, RuntimeError) as error:  # netCDF and GDAL report a full disk as the latter
-        raise OutputError(f"{path}: it could not be written ({error}); any older file is untouched") from None
+        raise OutputError(
+            f"{path}: it could not be written ({error}); any older file is untouched"
+        ) from None

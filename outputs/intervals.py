@@ -52,13 +52,19 @@ def required_limits(result: xr.Dataset) -> dict[str, float]:
 
 def poor_intervals(result: xr.Dataset, most: int | None = None) -> tuple[list[Row], int]:
     """Intervals whose epochs miss the required availability or continuity, by time lost, and their number."""
-    series = _Series(result, ["unavailability_series", "continuity_risk_series", "critical_satellites"])
+    series = _Series(
+        result, ["unavailability_series", "continuity_risk_series", "critical_satellites"]
+    )
     lost, risk = series.table["unavailability_series"], series.table["continuity_risk_series"]
     limits = required_limits(result)
     is_poor = (lost > limits["unavailability"]) | (risk > limits["continuity_risk"])
     starts, stops = series.runs(is_poor)
     padded = np.pad(lost, [(0, 0)] * (lost.ndim - 1) + [(0, 1)]).ravel()
-    totals = np.add.reduceat(padded, np.column_stack([starts, stops]).ravel())[::2] if len(starts) else starts
+    totals = (
+        np.add.reduceat(padded, np.column_stack([starts, stops]).ravel())[::2]
+        if len(starts)
+        else starts
+    )
     order = np.argsort(-totals, kind="stable")[:most]
     keys = (*place_keys(result), "model", "mask", "pseudolites", "vertical_limit", "almanac")
     flags = columns(result, ["critical"]) if "critical" in result else None
@@ -66,7 +72,9 @@ def poor_intervals(result: xr.Dataset, most: int | None = None) -> tuple[list[Ro
     for case, epochs in series.located(starts[order], stops[order]):
         counts = series.table["critical_satellites"][case][epochs]
         row = series.row(keys, case, epochs)
-        without_min = row["duration_min"] * float(np.mean(np.isnan(risk[case][epochs]) | (lost[case][epochs] > 0.5)))
+        without_min = row["duration_min"] * float(
+            np.mean(np.isnan(risk[case][epochs]) | (lost[case][epochs] > 0.5))
+        )
         rows.append(
             row
             | {
@@ -80,7 +88,9 @@ def poor_intervals(result: xr.Dataset, most: int | None = None) -> tuple[list[Ro
     return rows, len(starts)
 
 
-def _critical_names(flags: dict[str, NDArray[Any]], at: tuple[Any, ...], counts: NDArray[Any]) -> str:
+def _critical_names(
+    flags: dict[str, NDArray[Any]], at: tuple[Any, ...], counts: NDArray[Any]
+) -> str:
     """Those critical for longest come first."""
     critical = flags["critical"][at]
     order = np.argsort(-critical.sum(0), kind="stable")[: np.count_nonzero(critical.any(0))]
@@ -104,15 +114,23 @@ def raim_gaps(result: xr.Dataset) -> list[Row]:
     """Each site's windows joined where they overlap, so that a gap counts once for all phases, modes and masks."""
     gaps: list[Row] = []
     order = {name: index for index, name in enumerate(result["site"].values)}
-    for window in sorted(raim_windows(result), key=lambda window: (order[window["site"]], window["start"])):
+    for window in sorted(
+        raim_windows(result), key=lambda window: (order[window["site"]], window["start"])
+    ):
         if not gaps or gaps[-1]["site"] != window["site"] or window["start"] >= gaps[-1]["end"]:
             gaps.append(
-                {key: window[key] for key in ("site", "start", "end", "fewest_visible", "cut_off")} | {"lost": {}}
+                {key: window[key] for key in ("site", "start", "end", "fewest_visible", "cut_off")}
+                | {"lost": {}}
             )
         gap = gaps[-1]
-        gap["end"], gap["cut_off"] = max(gap["end"], window["end"]), gap["cut_off"] or window["cut_off"]
+        gap["end"], gap["cut_off"] = (
+            max(gap["end"], window["end"]),
+            gap["cut_off"] or window["cut_off"],
+        )
         gap["fewest_visible"] = min(gap["fewest_visible"], window["fewest_visible"])
-        case = f"{window['requirement']} {window['mode']}" + (f" {window['mask']:g}°" if "mask" in result.dims else "")
+        case = f"{window['requirement']} {window['mode']}" + (
+            f" {window['mask']:g}°" if "mask" in result.dims else ""
+        )
         gap["lost"][case] = gap["lost"].get(case, 0.0) + window["duration_min"]
     return gaps
 

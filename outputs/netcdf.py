@@ -15,7 +15,20 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 _LOCK = threading.Lock()
 _TIME = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "standard", "dtype": "float64"}
-_EXPORTS = (".csv", ".tif", ".tiff", ".geojson", ".json", ".gpkg", ".html", ".htm", ".png", ".svg", ".pdf", ".toml")
+_EXPORTS = (
+    ".csv",
+    ".tif",
+    ".tiff",
+    ".geojson",
+    ".json",
+    ".gpkg",
+    ".html",
+    ".htm",
+    ".png",
+    ".svg",
+    ".pdf",
+    ".toml",
+)
 
 
 @contextmanager
@@ -28,7 +41,9 @@ def _library() -> Iterator[None]:
 def check_extension(path: Path) -> None:
     """Refuse a name that promises another format."""
     if path.suffix.lower() in _EXPORTS:
-        raise OutputError(f"{path}: a result is netCDF, so name it .nc; gnss export and gnss report convert it")
+        raise OutputError(
+            f"{path}: a result is netCDF, so name it .nc; gnss export and gnss report convert it"
+        )
 
 
 def write_netcdf(result: "xr.Dataset", path: Path) -> None:
@@ -38,17 +53,24 @@ def write_netcdf(result: "xr.Dataset", path: Path) -> None:
         if variable.dtype.kind == "M":
             encoding[name] = _TIME | {"_FillValue": None}
         elif variable.dtype.kind in "OUT":
-            encoding[name] = {"dtype": "S1", "char_dim_name": f"{name}_length"}  # CF has no text coordinates
+            encoding[name] = {
+                "dtype": "S1",
+                "char_dim_name": f"{name}_length",
+            }  # CF has no text coordinates
         elif name in result.coords and name != "course":
             encoding[name] = {"_FillValue": None}
     with replacing(path) as draft, _library():
-        _with_band_keys(result.drop_encoding()).to_netcdf(draft, engine="netcdf4", encoding=encoding)
+        _with_band_keys(result.drop_encoding()).to_netcdf(
+            draft, engine="netcdf4", encoding=encoding
+        )
 
 
 def _with_band_keys(result: "xr.Dataset") -> "xr.Dataset":
     """GDAL numbers the bands along a dimension of names, so each raster says what the numbers mean."""
     result = result.copy()
-    for raster in (array for array in result.variables.values() if array.dims[-2:] == ("lat", "lon")):
+    for raster in (
+        array for array in result.variables.values() if array.dims[-2:] == ("lat", "lon")
+    ):
         for dim in ("almanac", "model"):
             raster.attrs.pop(f"{dim}_numbers", None)
             if dim in raster.dims:
@@ -90,7 +112,9 @@ def check_result(result: "xr.Dataset") -> None:
     if not {"format_version", "kind", "study", "inputs"} <= result.attrs.keys():
         raise OutputError("this is not a gnss-reliability result, or it has lost its attributes")
     if str(version := result.attrs["format_version"]) != str(FORMAT_VERSION):
-        raise OutputError(f"it has format version {version}, and this release reads {FORMAT_VERSION}; upgrade")
+        raise OutputError(
+            f"it has format version {version}, and this release reads {FORMAT_VERSION}; upgrade"
+        )
 
 
 def read_attributes(path: Path) -> dict[str, Any]:
@@ -112,7 +136,11 @@ def with_site_dimension(result: "xr.Dataset") -> "xr.Dataset":
     """Undo the loss of `site` as a dimension, as after `result.sel(site="RJSS/27")`."""
     if "site" not in result.coords or "site" in result.dims:
         return result
-    own = [name for name in ("lat", "lon", "site_height", "course", "approach") if name in result.coords]
+    own = [
+        name
+        for name in ("lat", "lon", "site_height", "course", "approach")
+        if name in result.coords
+    ]
     return result.reset_coords(own).expand_dims("site").transpose(..., "site").set_coords(own)
 
 
@@ -120,7 +148,9 @@ def cell_size_deg(grid: "xr.Dataset") -> list[float]:
     """In latitude and longitude. A grid that was thinned out has larger cells than its `crs` says."""
     step = float(grid["crs"].attrs["GeoTransform"].split()[1])
     axes = grid["lat"].values, grid["lon"].values
-    return [float(axis.max() - axis.min()) / (len(axis) - 1) if len(axis) > 1 else step for axis in axes]
+    return [
+        float(axis.max() - axis.min()) / (len(axis) - 1) if len(axis) > 1 else step for axis in axes
+    ]
 
 
 def ionospheric_grid(result: "xr.Dataset") -> "xr.Dataset":

@@ -10,7 +10,15 @@ from numpy.typing import NDArray
 from outputs.files import replacing
 
 _OURS = "<!-- Written by gnss-reliability, and replaced by the next export unless it is changed: {} -->\n"
-_RAMP = ("#440154", "#443983", "#31688e", "#21918c", "#35b779", "#90d743", "#fde725")  # from worst to best
+_RAMP = (
+    "#440154",
+    "#443983",
+    "#31688e",
+    "#21918c",
+    "#35b779",
+    "#90d743",
+    "#fde725",
+)  # from worst to best
 _MET, _NOT_MET, _PLAIN = "0,158,115", "213,94,0", "0,114,178"
 _RISKS = ("unavailability", "risk", "bound")
 
@@ -27,9 +35,16 @@ def _classes(name: str, values: NDArray[Any]) -> list[tuple[float, str, str]]:
     else:
         finite = values[np.isfinite(values)]
         edges = np.unique(
-            [float(f"{edge:.3g}") for edge in np.quantile(finite if finite.size else [0], np.arange(1, 7) / 7)]
+            [
+                float(f"{edge:.3g}")
+                for edge in np.quantile(finite if finite.size else [0], np.arange(1, 7) / 7)
+            ]
         ).tolist()
-        colours = _RAMP if name in ("highest_mask", "mean_visible", "availability_change") else _RAMP[::-1]
+        colours = (
+            _RAMP
+            if name in ("highest_mask", "mean_visible", "availability_change")
+            else _RAMP[::-1]
+        )
     labels = [f"up to {edge:g}" for edge in edges] + [f"above {edges[-1]:g}"]
     return list(zip([*edges, np.inf], colours, labels, strict=False))
 
@@ -38,7 +53,8 @@ def raster_style(name: str, values: NDArray[Any]) -> str:
     """For the first band, which holds this variable."""
     classes = _classes(name, values)
     items = "".join(
-        f'\n<item value="{limit}" color="{colour}" alpha="255" label="{label}"/>' for limit, colour, label in classes
+        f'\n<item value="{limit}" color="{colour}" alpha="255" label="{label}"/>'
+        for limit, colour, label in classes
     )
     return (
         '<qgis version="3.22"><pipe>\n'
@@ -87,9 +103,13 @@ def write_style(layer: Path, style: str) -> list[str]:
     if path.is_symlink() or path.exists():
         old = path.read_text("utf-8", "replace") if path.is_file() else ""
         if old != _signed(old.rpartition("<!--")[0]):
-            return [f"{path.name} is your own, so it is kept, and QGIS will style {layer.name} by it"]
+            return [
+                f"{path.name} is your own, so it is kept, and QGIS will style {layer.name} by it"
+            ]
         if "<pipe>" in old and "<pipe>" not in style:
-            return [f"{path.name} styles the raster of that name, so {layer.name} has no style; give it another name"]
+            return [
+                f"{path.name} styles the raster of that name, so {layer.name} has no style; give it another name"
+            ]
     with replacing(path) as draft:
         draft.write_text(_signed(style), "utf-8")
     return []

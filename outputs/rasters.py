@@ -31,7 +31,10 @@ class Layout:
 
         marked = self.raster(inside) == 1
         for shape, _ in shapes(marked.astype(np.uint8), marked, transform=self.transform):
-            rings = [np.clip(ring, (-180, -90), (180, 90)).round(9).tolist() for ring in shape["coordinates"]]
+            rings = [
+                np.clip(ring, (-180, -90), (180, 90)).round(9).tolist()
+                for ring in shape["coordinates"]
+            ]
             if np.ptp(rings[0], axis=0).all():
                 yield rings
 

@@ -22,16 +22,25 @@ from outputs.summaries import service, summary, title
 from outputs.tables import Table
 
 _MOST_SITES, _MOST_ROWS, _MOST_LISTED = 20, 60, 12
-_MARKS = {"met": "✔ Met", "marginal": "△ Met, marginally", "partly met": "◐ Met in part", "not met": "✘ Not met"}
+_MARKS = {
+    "met": "✔ Met",
+    "marginal": "△ Met, marginally",
+    "partly met": "◐ Met in part",
+    "not met": "✘ Not met",
+}
 _FOLDERS = re.compile(r"(?<![^\s\"'(=])(?:/|[A-Za-z]:\\)(?:[^\s/\\\"']+[/\\])+")
 
 
 def write_report(results: Sequence[xr.Dataset], path: Path) -> None:
     """With a section for each result."""
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
     template = environment.from_string((files("outputs") / "report.html.j2").read_text("utf-8"))
     sections = [_section(result) for result in results]
-    page = template.render(sections=sections, around_numbers=_around_numbers, most_listed=_MOST_LISTED)
+    page = template.render(
+        sections=sections, around_numbers=_around_numbers, most_listed=_MOST_LISTED
+    )
     with replacing(path) as draft:
         draft.write_text(page, "utf-8")
 
@@ -46,13 +55,21 @@ def _tables(result: xr.Dataset) -> list[Table]:
     """Short ones: a page is no place for thousands of rows."""
     remark = ""
     if result.sizes.get("site", 0) > _MOST_SITES:
-        lost = mean_by_site(result["unavailability"] if "unavailability" in result else 1 - result["availability"])
+        lost = mean_by_site(
+            result["unavailability"] if "unavailability" in result else 1 - result["availability"]
+        )
         remark = f"The {_MOST_SITES} least available of {len(lost):,} sites; gnss export gives them all. "
         result = result.isel(site=np.argsort(-lost, kind="stable")[:_MOST_SITES])
     tables = []
     for table in summary(result).tables(result):
-        cut = f"Only the first {_MOST_ROWS} rows are shown. " if len(table.cells) > _MOST_ROWS else ""
-        tables.append(replace(table, cells=table.cells[:_MOST_ROWS], note=f"{remark}{cut}{table.note}".strip()))
+        cut = (
+            f"Only the first {_MOST_ROWS} rows are shown. " if len(table.cells) > _MOST_ROWS else ""
+        )
+        tables.append(
+            replace(
+                table, cells=table.cells[:_MOST_ROWS], note=f"{remark}{cut}{table.note}".strip()
+            )
+        )
     return tables
 
 

@@ -26,15 +26,24 @@ def plain(value: Any) -> Any:
 
 
 def _in_order(names: Sequence[Any]) -> list[str]:
-    return sorted(dict.fromkeys(names), key=lambda name: _ORDER.index(name) if name in _ORDER else len(_ORDER))
+    return sorted(
+        dict.fromkeys(names), key=lambda name: _ORDER.index(name) if name in _ORDER else len(_ORDER)
+    )
 
 
 def columns(result: "xr.Dataset", names: Sequence[str]) -> dict[str, NDArray[Any]]:
     """The variables and their coordinates, broadcast to one shape without copying."""
-    sizes = {dim: result.sizes[dim] for dim in _in_order([dim for name in names for dim in result[name].dims])}
-    keys = _in_order([name for name, array in result.coords.items() if set(array.dims) <= sizes.keys()])
+    sizes = {
+        dim: result.sizes[dim]
+        for dim in _in_order([dim for name in names for dim in result[name].dims])
+    }
+    keys = _in_order(
+        [name for name, array in result.coords.items() if set(array.dims) <= sizes.keys()]
+    )
     variables: dict[str, Any] = {name: result.variables[name] for name in (*keys, *names)}
-    return {name: np.atleast_1d(variable.set_dims(sizes).values) for name, variable in variables.items()}
+    return {
+        name: np.atleast_1d(variable.set_dims(sizes).values) for name, variable in variables.items()
+    }
 
 
 def flat_rows(table: dict[str, NDArray[Any]]) -> Iterator[Row]:
@@ -60,7 +69,9 @@ def case_label(case: dict[str, Any]) -> str:
     return ", ".join(patterns.get(dim, "{}").format(plain(value)) for dim, value in case.items())
 
 
-def cases(result: "xr.Dataset | xr.DataArray", dims: Sequence[str]) -> Iterator[tuple[dict[str, int], dict[str, Any]]]:
+def cases(
+    result: "xr.Dataset | xr.DataArray", dims: Sequence[str]
+) -> Iterator[tuple[dict[str, int], dict[str, Any]]]:
     """The indices and the values of each combination along `dims`."""
     values = {dim: result[dim].values for dim in dims}
     for indices in np.ndindex(*(len(axis) for axis in values.values())):

@@ -64,7 +64,9 @@ def format_availability(unavailability: float) -> str:
 def heading(key: str) -> str:
     """A column's title, with the unit that its key ends in."""
     name, _, unit = key.rpartition("_")
-    text = _HEADINGS.get(key, f"{name} ({_UNITS[unit]})" if name and unit in _UNITS else key).replace("_", " ")
+    text = _HEADINGS.get(
+        key, f"{name} ({_UNITS[unit]})" if name and unit in _UNITS else key
+    ).replace("_", " ")
     return re.sub(r"\b(mtbf|mttr|rnav|rnp|hpl|vpl|lpv200)\b", lambda found: found[0].upper(), text)
 
 
@@ -74,10 +76,14 @@ def cell(key: str, row: Row) -> str:
     if value is None or isinstance(value, bool):
         return {None: "-", True: "yes", False: "no"}[value]
     if isinstance(value, str):
-        return printable(value.replace("T", " ").removesuffix("Z") if key in ("start", "end", "epoch") else value)
+        return printable(
+            value.replace("T", " ").removesuffix("Z") if key in ("start", "end", "epoch") else value
+        )
     if isinstance(value, int):
         return str(value)
-    return format(value, next((form for pattern, form in _FORMATS.items() if re.fullmatch(pattern, key)), "g"))
+    return format(
+        value, next((form for pattern, form in _FORMATS.items() if re.fullmatch(pattern, key)), "g")
+    )
 
 
 def column(key: str, rows: Sequence[Row]) -> list[str]:
@@ -92,11 +98,16 @@ def column(key: str, rows: Sequence[Row]) -> list[str]:
     return [f"{1 - value:.{decimals}f}" if value else "1" for value in lost]
 
 
-def tabulate(title: str, rows: Iterable[Row], keys: Sequence[str] | None = None, note: str = "") -> Table:
+def tabulate(
+    title: str, rows: Iterable[Row], keys: Sequence[str] | None = None, note: str = ""
+) -> Table:
     """These keys of the rows, or all of them."""
     shown = list(islice(rows, MOST_ROWS + 1))
     if len(shown) > MOST_ROWS:
-        shown, note = shown[:-1], f"Only the first {MOST_ROWS} rows are shown; --json gives them all. {note}".strip()
+        shown, note = (
+            shown[:-1],
+            f"Only the first {MOST_ROWS} rows are shown; --json gives them all. {note}".strip(),
+        )
     keys = list(shown[0] if shown else ()) if keys is None else keys
     is_text = [any(_is_word(row[key]) for row in shown) for key in keys]
     return Table(

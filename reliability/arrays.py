@@ -41,7 +41,9 @@ class Sky(NamedTuple):
         return self._of(start, entries), entries
 
     def _of(self, start: Ints, entries: Ints) -> "Sky":
-        return Sky(start, self.source[entries], self.east[entries], self.north[entries], self.up[entries])
+        return Sky(
+            start, self.source[entries], self.east[entries], self.north[entries], self.up[entries]
+        )
 
 
 class Sources(NamedTuple):

@@ -37,7 +37,9 @@ class Criterion(ABC):
     def critical(self, sky: Sky, weight: Floats, sources: Sources) -> Bools:
         """By vertical limit and entry of the sky: all in view pass, but not without this one."""
 
-    def _critical(self, sky: Sky, whole: tuple[Floats, Floats], without: tuple[Floats, Floats]) -> Bools:
+    def _critical(
+        self, sky: Sky, whole: tuple[Floats, Floats], without: tuple[Floats, Floats]
+    ) -> Bools:
         """From the vertical and horizontal levels with all in view and with each source out."""
         passing = np.repeat(self.limits.hold(*whole), np.diff(sky.start), axis=1)
         return np.asarray(passing & ~self.limits.hold(*without))
@@ -54,7 +56,13 @@ class Accuracy(Criterion):
         sigma_v_m = self.limits.vertical_m / self.k_vertical
         sigma_h_m = self.limits.horizontal_m / self.k_horizontal
         return monotone.sum_states(
-            sky, weight, sources, sigma_v_m, sigma_h_m, major_axis=self.by_major_axis, tolerance=tolerance
+            sky,
+            weight,
+            sources,
+            sigma_v_m,
+            sigma_h_m,
+            major_axis=self.by_major_axis,
+            tolerance=tolerance,
         )
 
     def levels(self, sky: Sky, weight: Floats, sources: Sources) -> dict[str, Floats]:
@@ -91,7 +99,12 @@ class GbasLevels(Criterion):
         solution = covariance.all_in_view(sky, weight, sources.clock)
         whole, _ = gbas.protection_levels_m(sky, weight, b_variance_m2, sources, bounds)
         vpl_m, lpl_m = np.where(np.isinf(whole), np.nan, whole)
-        return {"sigma_h": solution.sigma_h_m, "sigma_v": solution.sigma_v_m, "vpl": vpl_m, "lpl": lpl_m}
+        return {
+            "sigma_h": solution.sigma_h_m,
+            "sigma_v": solution.sigma_v_m,
+            "vpl": vpl_m,
+            "lpl": lpl_m,
+        }
 
     def critical(self, sky: Sky, weight: Floats, sources: Sources) -> Bools:
         b_variance_m2, bounds = self._terms(sky)
@@ -114,4 +127,8 @@ class GbasLevels(Criterion):
         return np.where(is_satellite, model.b_variance_m2(sky.up), 0.0), bounds
 
 
-CRITERIA: dict[Measure, type[Criterion]] = {ACCURACY: Accuracy, SBAS_LEVELS: SbasLevels, GBAS_LEVELS: GbasLevels}
+CRITERIA: dict[Measure, type[Criterion]] = {
+    ACCURACY: Accuracy,
+    SBAS_LEVELS: SbasLevels,
+    GBAS_LEVELS: GbasLevels,
+}

@@ -20,10 +20,16 @@ class NamedRates(NamedTuple):
 
 NAMED_RATES = {
     "gps-1997": NamedRates(
-        2728 + 32 / 60 + 13 / 3600, 15 + 3 / 60 + 41 / 3600, None, "GPS in 1995 to 1997, from the 1999 paper"
+        2728 + 32 / 60 + 13 / 3600,
+        15 + 3 / 60 + 41 / 3600,
+        None,
+        "GPS in 1995 to 1997, from the 1999 paper",
     ),
     "gps-2025": NamedRates(
-        7732.0, 29.5, 49_069.0, "GPS from 2021 to September 2025: 165 outages, so the MTBF lies within 6638 to 9062 h"
+        7732.0,
+        29.5,
+        49_069.0,
+        "GPS from 2021 to September 2025: 165 outages, so the MTBF lies within 6638 to 9062 h",
     ),
     "gps-standard": NamedRates(
         5000.0,
@@ -45,7 +51,9 @@ def loss_probability(mtbf_h: ArrayLike, window_s: float) -> Floats:
     return np.asarray(-np.expm1(-np.divide(window_s / 3600, mtbf_h)))
 
 
-def in_series(service: Service, elements: Sequence[tuple[float, float]], window_s: float) -> Service:
+def in_series(
+    service: Service, elements: Sequence[tuple[float, float]], window_s: float
+) -> Service:
     """The service when each element, given by its MTBF and MTTR in hours, must work too."""
     for mtbf_h, mttr_h in elements:
         down, loss = down_probability(mtbf_h, mttr_h), loss_probability(mtbf_h, window_s)

@@ -35,10 +35,14 @@ def highest_mask_deg(
 
     def judged() -> Bools:
         shape = len(risk), receivers, epochs
-        return are_met(unavailability.reshape(shape).mean(-1), np.fmax.reduce(risk.reshape(shape), -1))
+        return are_met(
+            unavailability.reshape(shape).mean(-1), np.fmax.reduce(risk.reshape(shape), -1)
+        )
 
     first = floor(least_deg * STEPS_A_DEGREE + 1e-9) + 1
-    lost_at = np.maximum(np.floor(np.minimum(leaves_deg, 90) * STEPS_A_DEGREE).astype(np.int64) + 1, first)
+    lost_at = np.maximum(
+        np.floor(np.minimum(leaves_deg, 90) * STEPS_A_DEGREE).astype(np.int64) + 1, first
+    )
     row_of = np.repeat(np.arange(len(counts)), counts)
     is_met = judged()
     highest_deg = np.where(is_met, least_deg, np.nan)
@@ -46,8 +50,12 @@ def highest_mask_deg(
         if not is_met.any():
             break
         stop = min(start + _BAND, 90 * STEPS_A_DEGREE)
-        is_event = (lost_at >= start) & (lost_at < stop) & np.asarray(is_met.any(0))[row_of // epochs]
-        rows, steps = np.divmod(np.unique(row_of[is_event] * _BAND + lost_at[is_event] - start), _BAND)
+        is_event = (
+            (lost_at >= start) & (lost_at < stop) & np.asarray(is_met.any(0))[row_of // epochs]
+        )
+        rows, steps = np.divmod(
+            np.unique(row_of[is_event] * _BAND + lost_at[is_event] - start), _BAND
+        )
         service = service_of(*_remaining(sky, rows, start + steps, lost_at))
         for step in range(stop - start):
             own = steps == step
@@ -64,5 +72,7 @@ def _remaining(sky: Sky, rows: Ints, steps: Ints, lost_at: Ints) -> tuple[Sky, I
     start = np.r_[0, np.cumsum(counts)]
     entries = np.arange(start[-1]) + np.repeat(sky.start[rows] - start[:-1], counts)
     is_kept = lost_at[entries] > np.repeat(steps, counts)
-    repeated = Sky(start, sky.source[entries], sky.east[entries], sky.north[entries], sky.up[entries])
+    repeated = Sky(
+        start, sky.source[entries], sky.east[entries], sky.north[entries], sky.up[entries]
+    )
     return repeated.only(is_kept), entries[is_kept]

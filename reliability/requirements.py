@@ -20,7 +20,9 @@ class Limits(NamedTuple):
 
     def hold(self, vertical_m: Floats, horizontal_m: Floats) -> Bools:
         """By vertical limit and solution, whether both levels are within them."""
-        return np.asarray((vertical_m <= self.vertical_m[:, None]) & (horizontal_m <= self.horizontal_m))
+        return np.asarray(
+            (vertical_m <= self.vertical_m[:, None]) & (horizontal_m <= self.horizontal_m)
+        )
 
 
 def fixed_limits(limits: Limits, approach: Approach) -> Limits:
@@ -69,9 +71,17 @@ ACCURACY = Measure(
     (),
     "Only accuracy is judged, as in the 1999 paper; integrity is not.",
 )
-SBAS_LEVELS = Measure("SBAS protection levels", (Sigmas.SBAS, Sigmas.OWN), ("sbas-l1",), ("vpl", "hpl"), _UNTESTED)
+SBAS_LEVELS = Measure(
+    "SBAS protection levels", (Sigmas.SBAS, Sigmas.OWN), ("sbas-l1",), ("vpl", "hpl"), _UNTESTED
+)
 GBAS_LEVELS = Measure(
-    "GBAS protection levels", (Sigmas.GBAS,), ("gbas-l1",), ("vpl", "lpl"), _UNTESTED, gbas_limits, is_slow=True
+    "GBAS protection levels",
+    (Sigmas.GBAS,),
+    ("gbas-l1",),
+    ("vpl", "lpl"),
+    _UNTESTED,
+    gbas_limits,
+    is_slow=True,
 )
 
 

@@ -16,7 +16,9 @@ _TABLE = re.compile(r"(<!-- settings of (\w+)(?: but those of (\w+))? -->\n)(?:\
 
 
 def study_settings(name):
-    return [setting for setting in gnss.settings(getattr(gnss, name)) if setting.key not in _RUNNING]
+    return [
+        setting for setting in gnss.settings(getattr(gnss, name)) if setting.key not in _RUNNING
+    ]
 
 
 def keywords_text():
@@ -35,7 +37,9 @@ def _table(found):
     for setting in study_settings(found[2]):
         if setting not in shared:
             mark = " †" if setting.value is None else ""
-            lines.append(f"| `{setting.key}`{mark} | {setting.group} | {setting.meaning} | {setting.default} |")
+            lines.append(
+                f"| `{setting.key}`{mark} | {setting.group} | {setting.meaning} | {setting.default} |"
+            )
     return found[1] + "\n".join(lines) + "\n"
 
 

@@ -16,15 +16,28 @@ from sites.tables import Table, read_table
 _SAME_AIRPORT_DEG = 0.06
 WAY_OUT = "run gnss fetch airports, give --runways, or type LAT,LON,HEIGHT,COURSE from the AIP"
 _MOST_ROWS = 500_000
-_RUNWAY_COLUMNS = ("airport_ident", "closed", "le_ident", "he_ident", "le_latitude_deg", "le_longitude_deg")
+_RUNWAY_COLUMNS = (
+    "airport_ident",
+    "closed",
+    "le_ident",
+    "he_ident",
+    "le_latitude_deg",
+    "le_longitude_deg",
+)
 _AIRPORT_COLUMNS = ("ident", "name", "type", "latitude_deg", "longitude_deg")
-_CODES = ("gps_code", "icao_code", "iata_code")  # each overrides the one before, and the ident all of them
+_CODES = (
+    "gps_code",
+    "icao_code",
+    "iata_code",
+)  # each overrides the one before, and the ident all of them
 _RANK = {"large_airport": 0, "medium_airport": 1, "small_airport": 2, "closed": 4}
 
 
 def _read(text: str, columns: tuple[str, ...]) -> Table:
     wanted = f"the OurAirports columns {', '.join(columns)}"
-    table = read_table(text, lambda cells: set(columns) <= {cell.lower() for cell in cells}, wanted, _MOST_ROWS)
+    table = read_table(
+        text, lambda cells: set(columns) <= {cell.lower() for cell in cells}, wanted, _MOST_ROWS
+    )
     table.header[:] = [heading.lower().replace("degt", "degT") for heading in table.header]
     return table
 
@@ -41,14 +54,20 @@ def read_airports(text: str) -> Table:
 
 def _folded(text: str) -> str:
     if not text.isascii():
-        text = "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
+        text = "".join(
+            letter
+            for letter in unicodedata.normalize("NFKD", text)
+            if not unicodedata.combining(letter)
+        )
     return text.casefold()
 
 
 class Directory:
     """Rows stay lists until they are asked for, since a study needs few of them."""
 
-    def __init__(self, airports: Table, runways: Table, newer: Iterable[Mapping[str, Any]] = ()) -> None:
+    def __init__(
+        self, airports: Table, runways: Table, newer: Iterable[Mapping[str, Any]] = ()
+    ) -> None:
         """`newer` airports, as the airportsdata package gives them, bring today's names and codes."""
         self._airport_header, self._runway_header = airports.header, runways.header
         self._columns = {key: index for index, key in enumerate(airports.header)}
@@ -65,7 +84,14 @@ class Directory:
         """An airport whose code has changed keeps its runways."""
         codes = [code for code in (newer["icao"], newer["iata"]) if code]
         known = (codes[0] if codes[0] in self._airports else None, *map(self._aliases.get, codes))
-        ident = next((ident for ident in known if ident and (ident == codes[0] or self._is_near(ident, newer))), None)
+        ident = next(
+            (
+                ident
+                for ident in known
+                if ident and (ident == codes[0] or self._is_near(ident, newer))
+            ),
+            None,
+        )
         values = {"name": newer["name"]} | ({"iata_code": newer["iata"]} if newer["iata"] else {})
         if ident is None:
             ident = codes[0]
@@ -78,7 +104,9 @@ class Directory:
             }
             values |= {"latitude_deg": newer["lat"], "longitude_deg": newer["lon"]}
         elif "keywords" in self._columns:  # so that its older name is still found
-            values["keywords"] = " ".join(self._airports[ident][self._columns[key]] for key in ("keywords", "name"))
+            values["keywords"] = " ".join(
+                self._airports[ident][self._columns[key]] for key in ("keywords", "name")
+            )
         for key in values.keys() & self._columns.keys():
             self._airports[ident][self._columns[key]] = str(values[key])
         self._aliases.update(dict.fromkeys(codes, ident))
@@ -86,7 +114,9 @@ class Directory:
     def _is_near(self, ident: str, newer: Mapping[str, Any]) -> bool:
         cells = self._airports[ident]
         try:
-            lat_deg, lon_deg = (float(cells[self._columns[key]]) for key in ("latitude_deg", "longitude_deg"))
+            lat_deg, lon_deg = (
+                float(cells[self._columns[key]]) for key in ("latitude_deg", "longitude_deg")
+            )
         except ValueError:
             return False
         return bool(abs(lat_deg - newer["lat"]) + abs(lon_deg - newer["lon"]) < _SAME_AIRPORT_DEG)
@@ -96,7 +126,9 @@ class Directory:
 
     def _codes(self) -> dict[str, str]:
         kind = self._airport_header.index("type")
-        columns = [self._airport_header.index(code) for code in _CODES if code in self._airport_header]
+        columns = [
+            self._airport_header.index(code) for code in _CODES if code in self._airport_header
+        ]
         ranked = sorted(self._airports.items(), key=lambda item: -_RANK.get(item[1][kind], 3))
         return {cells[at].upper(): ident for at in columns for ident, cells in ranked if cells[at]}
 
@@ -109,15 +141,25 @@ class Directory:
         return self._aliases.get(code, code if is_ident else None)
 
     def thresholds(self, ident: str) -> list[Threshold]:
-        rows = (dict(zip(self._runway_header, cells, strict=False)) for cells in self._runways.get(ident, []))
+        rows = (
+            dict(zip(self._runway_header, cells, strict=False))
+            for cells in self._runways.get(ident, [])
+        )
         return [threshold for row in rows for threshold in thresholds(row, self.airport(ident))]
 
     def search(self, query: str) -> list[str]:
         """Idents by code, or by words in the name, town or keywords; larger airports first."""
         wanted = _folded(query).split()
         header, kind = self._airport_header, self._airport_header.index("type")
-        columns = [header.index(key) for key in ("ident", "name", "municipality", "keywords") if key in header]
-        texts = ((ident, _folded(" ".join(cells[at] for at in columns))) for ident, cells in self._airports.items())
+        columns = [
+            header.index(key)
+            for key in ("ident", "name", "municipality", "keywords")
+            if key in header
+        ]
+        texts = (
+            (ident, _folded(" ".join(cells[at] for at in columns)))
+            for ident, cells in self._airports.items()
+        )
         found = [ident for ident, text in texts if wanted and all(word in text for word in wanted)]
         found.sort(key=lambda ident: _RANK.get(self._airports[ident][kind], 3))
         exact = self.ident(query.partition("/")[0])
@@ -134,7 +176,9 @@ class Directory:
             )
         )
         near = dict.fromkeys(self.search(code)[:2] + [idents[known] for known in close])
-        return ", ".join(f"{ident} ({self.airport(ident).get('name', 'unnamed')})" for ident in list(near)[:5])
+        return ", ".join(
+            f"{ident} ({self.airport(ident).get('name', 'unnamed')})" for ident in list(near)[:5]
+        )
 
     def sites(self, spec: str) -> tuple[list[Site], list[str]]:
         """The sites of RJTT/34R or RJTT, and warnings."""
@@ -165,7 +209,13 @@ class Directory:
                 f"{ident} has no open runway listed, so its point is used; {WAY_OUT}"
             ]
         warnings = [f"{end.name} is listed as closed" for end in chosen if end.closed]
-        warnings += [f"{end.name}{'' if end.site else ' is left out'}: {end.remark}" for end in chosen if end.remark]
+        warnings += [
+            f"{end.name}{'' if end.site else ' is left out'}: {end.remark}"
+            for end in chosen
+            if end.remark
+        ]
         if not any(end.site for end in chosen):
-            raise SiteError(f"{chosen[0].name}: {chosen[0].remark}; give LAT,LON,HEIGHT,COURSE instead")
+            raise SiteError(
+                f"{chosen[0].name}: {chosen[0].remark}; give LAT,LON,HEIGHT,COURSE instead"
+            )
         return [end.site for end in chosen if end.site], warnings

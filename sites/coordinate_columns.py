@@ -9,8 +9,14 @@ from sites.errors import SiteError
 from sites.tables import parse_number, tidy, words
 
 RADIANS = {"rad", "radian", "radians"}
-_OWN_WORDS = {"latitude": {"lat", "latitude", "緯度"}, "longitude": {"lon", "lng", "long", "longitude", "経度"}}
-_MINUTES, _SECONDS = {"m", "mm", "min", "mins", "minute", "minutes", "分"}, {"s", "ss", "sec", "secs", "seconds", "秒"}
+_OWN_WORDS = {
+    "latitude": {"lat", "latitude", "緯度"},
+    "longitude": {"lon", "lng", "long", "longitude", "経度"},
+}
+_MINUTES, _SECONDS = (
+    {"m", "mm", "min", "mins", "minute", "minutes", "分"},
+    {"s", "ss", "sec", "secs", "seconds", "秒"},
+)
 _SIDE = re.compile(r"N|S|E|W|NORTH|SOUTH|EAST|WEST")
 _SIDE_HEADING = {"ns", "ew", "dir", "direction", "hem", "hemi", "hemisphere", "ref", "side"}
 _NEGATIVE = {"latitude": {"s", "south"}, "longitude": {"w", "west"}}
@@ -19,7 +25,11 @@ _POSITIVE = {"latitude": {"n", "north"}, "longitude": {"e", "east"}}
 
 def _rest(heading: str) -> set[str]:
     """A heading's words, without the coordinate's own name or the number that tells repeats apart."""
-    return {word for word in words(heading) if not word.isdigit()} - _OWN_WORDS["latitude"] - _OWN_WORDS["longitude"]
+    return (
+        {word for word in words(heading) if not word.isdigit()}
+        - _OWN_WORDS["latitude"]
+        - _OWN_WORDS["longitude"]
+    )
 
 
 def _unit(header: list[str], index: int) -> str:
@@ -28,10 +38,14 @@ def _unit(header: list[str], index: int) -> str:
     if len(rest) != 1 or any(_rest(heading) == {"max"} for heading in header):
         return ""
     before = set(words(header[index - 1])) if index else set()
-    follows_degrees = any(before & own for own in _OWN_WORDS.values()) and not _rest(header[index - 1]) & _SECONDS
+    follows_degrees = (
+        any(before & own for own in _OWN_WORDS.values()) and not _rest(header[index - 1]) & _SECONDS
+    )
     if rest <= _MINUTES and (follows_degrees or rest != {"m"}):
         return "minutes"
-    if rest <= _SECONDS and (rest != {"s"} or (index > 0 and _unit(header, index - 1) == "minutes")):
+    if rest <= _SECONDS and (
+        rest != {"s"} or (index > 0 and _unit(header, index - 1) == "minutes")
+    ):
         return "seconds"
     return ""
 
@@ -55,12 +69,16 @@ class CoordinateColumns:
     side: str = ""  # S or W, where the heading says that values count that way
 
     @classmethod
-    def find(cls, axis: Axis, whole: int, header: list[str], rows: list[list[str]]) -> "CoordinateColumns":
+    def find(
+        cls, axis: Axis, whole: int, header: list[str], rows: list[list[str]]
+    ) -> "CoordinateColumns":
         fractions: list[int] = []
         for unit in ("minutes", "seconds"):
             for index, heading in enumerate(header):
                 is_named = bool(_OWN_WORDS[axis] & set(words(heading)))
-                is_next = index == whole + len(fractions) + 1 and _rest(heading) == set(words(heading)) - {"1", "2"}
+                is_next = index == whole + len(fractions) + 1 and _rest(heading) == set(
+                    words(heading)
+                ) - {"1", "2"}
                 if _unit(header, index) == unit and (is_named or is_next):
                     fractions.append(index)
                     break
@@ -73,7 +91,11 @@ class CoordinateColumns:
 
     @property
     def columns(self) -> list[int]:
-        return [self.whole, *self.fractions, *([] if self.hemisphere is None else [self.hemisphere])]
+        return [
+            self.whole,
+            *self.fractions,
+            *([] if self.hemisphere is None else [self.hemisphere]),
+        ]
 
     def degrees(self, cells: list[str]) -> float:
         parts = [cells[self.whole], *(cells[index] or "0" for index in self.fractions)]
@@ -83,11 +105,19 @@ class CoordinateColumns:
         else:
             value = parse_angle(text, self.axis)
         side = self.side if self.hemisphere is None else tidy(cells[self.hemisphere]).upper()[:1]
-        if self.hemisphere is not None and not (side and side in HEMISPHERES[self.axis]) and value >= 0:
-            raise SiteError(f"the {self.axis} needs its hemisphere, {' or '.join(HEMISPHERES[self.axis])}")
+        if (
+            self.hemisphere is not None
+            and not (side and side in HEMISPHERES[self.axis])
+            and value >= 0
+        ):
+            raise SiteError(
+                f"the {self.axis} needs its hemisphere, {' or '.join(HEMISPHERES[self.axis])}"
+            )
         if side and side in HEMISPHERES[self.axis] and re.search(r"[-−–NSEW]", text.upper()):
             if (value < 0) != (side in "SW") or self.hemisphere is None:
-                raise SiteError(f"{self.axis} {text!r} gives its side twice; keep one sign or letter")
+                raise SiteError(
+                    f"{self.axis} {text!r} gives its side twice; keep one sign or letter"
+                )
             return value
         return -value if side in ("S", "W") else value
 
@@ -99,7 +129,9 @@ def _plain(cell: str) -> str:
     return f"{float(cell.replace(',', '.')):.12f}".rstrip("0").rstrip(".")
 
 
-def _hemisphere_column(axis: Axis, last: int, header: list[str], rows: list[list[str]]) -> int | None:
+def _hemisphere_column(
+    axis: Axis, last: int, header: list[str], rows: list[list[str]]
+) -> int | None:
     """By its values; and by its heading or its place, since a column of wind directions looks the same."""
     for index, heading in enumerate(header):
         values = {tidy(cells[index]).upper() for cells in rows} - {""}
@@ -107,7 +139,9 @@ def _hemisphere_column(axis: Axis, last: int, header: list[str], rows: list[list
         if not letters & set(HEMISPHERES[axis]):
             continue
         rest = _rest(heading)
-        is_named = bool(_OWN_WORDS[axis] & set(words(heading))) or rest <= _SIDE_HEADING | set("nsew")
+        is_named = bool(_OWN_WORDS[axis] & set(words(heading))) or rest <= _SIDE_HEADING | set(
+            "nsew"
+        )
         if is_named or (index == last + 1 and all(map(_SIDE.fullmatch, values))):
             return index
     return None

@@ -33,7 +33,9 @@ def earth_fixed_m(lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: float) -> Fl
 
 def azimuth_elevation_deg(east: Floats, north: Floats, up: Floats) -> tuple[Floats, Floats]:
     """Of local vectors; azimuth is clockwise from north."""
-    return np.degrees(np.arctan2(east, north)) % 360, np.degrees(np.arctan2(up, np.hypot(east, north)))
+    return np.degrees(np.arctan2(east, north)) % 360, np.degrees(
+        np.arctan2(up, np.hypot(east, north))
+    )
 
 
 @cache

@@ -38,7 +38,8 @@ class Grid:
     def shape(self) -> tuple[int, int]:
         width_deg = self.east_deg - self.west_deg + (360 if self.east_deg < self.west_deg else 0)
         rows, columns = (
-            floor(span / self.step_deg + _SLACK) + 1 for span in (self.north_deg - self.south_deg, width_deg)
+            floor(span / self.step_deg + _SLACK) + 1
+            for span in (self.north_deg - self.south_deg, width_deg)
         )
         return rows, columns - ((columns - 1 + _SLACK) * self.step_deg >= 360)
 

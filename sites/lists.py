@@ -31,7 +31,9 @@ _QUALIFIERS = _FEET | _METRES | {
     *RADIANS,
 }  # fmt: skip
 _WGS84 = re.compile(r"CRS84|4326|4979")
-_PSEUDOLITE_FORM = "pseudolites are offsets along, right and up in metres, like 357:121:0 357:-121:0"
+_PSEUDOLITE_FORM = (
+    "pseudolites are offsets along, right and up in metres, like 357:121:0 357:-121:0"
+)
 
 
 def _columns(header: list[str]) -> dict[str, list[int]]:
@@ -52,7 +54,9 @@ def _chosen_columns(header: list[str]) -> dict[str, int]:
     columns = _columns(header)
     for field in ("lat", "lon", "height", "course"):
         if len(columns.get(field, [])) > 1:
-            raise SiteError(f"{' and '.join(header[i] for i in columns[field])} could each be the {field}; keep one")
+            raise SiteError(
+                f"{' and '.join(header[i] for i in columns[field])} could each be the {field}; keep one"
+            )
     return {field: indices[0] for field, indices in columns.items()}
 
 
@@ -74,7 +78,12 @@ class _Layout:
     def of(cls, header: list[str], rows: list[list[str]]) -> "_Layout":
         columns = _chosen_columns(header)
         latitude = CoordinateColumns.find("latitude", columns["lat"], header, rows)
-        return cls(header, columns, latitude, CoordinateColumns.find("longitude", columns["lon"], header, rows))
+        return cls(
+            header,
+            columns,
+            latitude,
+            CoordinateColumns.find("longitude", columns["lon"], header, rows),
+        )
 
 
 def _course_deg(text: str, heading: str) -> float:
@@ -89,19 +98,28 @@ def _site(layout: _Layout, cells: list[str], mark: str | None, fallback: str) ->
         cell.get("name") or cell.get("id") or fallback,
         layout.latitude.degrees(cells),
         layout.longitude.degrees(cells),
-        parse_height_m(cell["height"], header[columns["height"]], mark) if "height" in cell else 0.0,
+        parse_height_m(cell["height"], header[columns["height"]], mark)
+        if "height" in cell
+        else 0.0,
         _course_deg(cell["course"], header[columns["course"]]) if "course" in cell else None,
         parse_horizon(cell["horizon"]) if "horizon" in cell else None,
     )
-    offsets_m = number_groups(cell["pseudolites"], 3, _PSEUDOLITE_FORM) if "pseudolites" in cell else []
-    return replace(site, pseudolites=tuple(Pseudolite.at(site.offset_m(*offset)) for offset in offsets_m))
+    offsets_m = (
+        number_groups(cell["pseudolites"], 3, _PSEUDOLITE_FORM) if "pseudolites" in cell else []
+    )
+    return replace(
+        site, pseudolites=tuple(Pseudolite.at(site.offset_m(*offset)) for offset in offsets_m)
+    )
 
 
 def _findings(layout: _Layout, sites: list[Site]) -> list[str]:
     header, columns = layout.header, layout.columns
     used = {*columns.values(), *layout.latitude.columns, *layout.longitude.columns}
     findings = [
-        f"the horizon of {site.name}: {doubt}" for site in sites if site.horizon for doubt in doubts(site.horizon)
+        f"the horizon of {site.name}: {doubt}"
+        for site in sites
+        if site.horizon
+        for doubt in doubts(site.horizon)
     ]
     if unused := [heading for index, heading in enumerate(header) if heading and index not in used]:
         findings.append(f"columns not used: {', '.join(unused)}")
@@ -115,9 +133,13 @@ def read_sites(text: str) -> tuple[list[Site], list[str]]:
     if text.lstrip().startswith("{"):
         return _read_geojson(text)
     wanted = "both a latitude and a longitude column (lat, latitude; lon, lng, longitude)"
-    table = read_table(text, lambda cells: {"lat", "lon"} <= set(_columns(cells)), wanted, MAX_SITES)
+    table = read_table(
+        text, lambda cells: {"lat", "lon"} <= set(_columns(cells)), wanted, MAX_SITES
+    )
     layout = _Layout.of(table.header, [cells for _, cells in table.rows])
-    mark = table.decimal_mark([layout.columns[field] for field in ("lat", "lon", "height") if field in layout.columns])
+    mark = table.decimal_mark(
+        [layout.columns[field] for field in ("lat", "lon", "height") if field in layout.columns]
+    )
     sites = []
     for count, (line, cells) in enumerate(table.rows, 1):
         try:
@@ -133,8 +155,12 @@ def _read_geojson(text: str) -> tuple[list[Site], list[str]]:
     except (ValueError, RecursionError) as error:
         raise SiteError(f"the GeoJSON is corrupt or cut short ({error})") from None
     if content.get("crs") and not _WGS84.search(str(content["crs"])):
-        raise SiteError("its coordinates are not WGS-84 longitude and latitude; export it as EPSG:4326")
-    features = content.get("features", [content if "geometry" in content else {"geometry": content}])
+        raise SiteError(
+            "its coordinates are not WGS-84 longitude and latitude; export it as EPSG:4326"
+        )
+    features = content.get(
+        "features", [content if "geometry" in content else {"geometry": content}]
+    )
     if not isinstance(features, list) or not features:
         raise SiteError("the GeoJSON holds no features")
     check_count(len(features))
@@ -155,7 +181,9 @@ def _feature_row(feature: Any) -> tuple[list[str], list[str]]:
     """A point as a header and a row, so that its properties are read as columns are."""
     try:
         geometry, properties = feature["geometry"], dict(feature.get("properties") or {})
-        (point,) = {"Point": [geometry["coordinates"]], "MultiPoint": geometry["coordinates"]}[geometry["type"]]
+        (point,) = {"Point": [geometry["coordinates"]], "MultiPoint": geometry["coordinates"]}[
+            geometry["type"]
+        ]
         row = {"lon": f"{point[0]:.12f}", "lat": f"{point[1]:.12f}"}
     except (KeyError, TypeError, ValueError, IndexError, OverflowError):
         raise SiteError("it is not a single point with numeric coordinates") from None

@@ -24,7 +24,9 @@ def check_range(name: str, value: float, low: float, high: float) -> None:
 def check_position(lat_deg: float, lon_deg: float) -> None:
     """Refuse coordinates that are out of range, or look swapped."""
     if 90 < abs(lat_deg) <= 360 and abs(lon_deg) <= 90:
-        raise SiteError(f"latitude {lat_deg:g} is outside -90 to 90; are latitude and longitude swapped?")
+        raise SiteError(
+            f"latitude {lat_deg:g} is outside -90 to 90; are latitude and longitude swapped?"
+        )
     check_range("latitude", lat_deg, -90, 90)
     check_range("longitude", lon_deg, -180, 360)
 
@@ -32,7 +34,9 @@ def check_position(lat_deg: float, lon_deg: float) -> None:
 def check_count(sites: int) -> None:
     """Refuse more sites than the limit."""
     if sites > MAX_SITES:
-        raise SiteError(f"{sites} sites are more than the limit of {MAX_SITES}; split the list or use a grid")
+        raise SiteError(
+            f"{sites} sites are more than the limit of {MAX_SITES}; split the list or use a grid"
+        )
 
 
 @dataclass(frozen=True)
@@ -48,14 +52,20 @@ class Horizon:
             check_range("horizon azimuth", azimuth_deg, 0, 360)
             check_range("horizon elevation", elevation_deg, LOWEST_HORIZON_DEG, 90)
             if elevations.setdefault(azimuth_deg % 360, elevation_deg) != elevation_deg:
-                raise SiteError(f"the horizon has two elevations at azimuth {azimuth_deg:g}; move one a little")
+                raise SiteError(
+                    f"the horizon has two elevations at azimuth {azimuth_deg:g}; move one a little"
+                )
         if not elevations:
             raise SiteError("the horizon has no points")
 
     def elevation_deg(self, azimuth_deg: Floats) -> Floats:
         azimuths, elevations = np.array(self.points_deg).T
         own_deg = np.interp(azimuth_deg, azimuths, elevations, period=360)
-        return np.asarray(own_deg if self.other is None else np.maximum(own_deg, self.other.elevation_deg(azimuth_deg)))
+        return np.asarray(
+            own_deg
+            if self.other is None
+            else np.maximum(own_deg, self.other.elevation_deg(azimuth_deg))
+        )
 
 
 @dataclass(frozen=True)
@@ -90,10 +100,16 @@ class Site:
         check_range("height", self.height_m, -1000, 30_000)
         check_range("course", self.course_deg or 0.0, 0, 360)
         if len(self.pseudolites) > MAX_PSEUDOLITES:
-            raise SiteError(f"{len(self.pseudolites)} pseudolites are more than the limit of {MAX_PSEUDOLITES}")
+            raise SiteError(
+                f"{len(self.pseudolites)} pseudolites are more than the limit of {MAX_PSEUDOLITES}"
+            )
         for pseudolite in self.pseudolites:
             distance_m = float(np.linalg.norm(pseudolite.position_m - self.position_m))
-            check_range("a pseudolite's distance from the receiver in metres", distance_m, *_PSEUDOLITE_RANGE_M)
+            check_range(
+                "a pseudolite's distance from the receiver in metres",
+                distance_m,
+                *_PSEUDOLITE_RANGE_M,
+            )
 
     @property
     def position_m(self) -> Floats:
@@ -118,7 +134,9 @@ class Site:
 
     def pseudolite_directions(self) -> Floats:
         """East, north and up unit vectors, one row for each."""
-        positions_m = np.reshape([pseudolite.position_m for pseudolite in self.pseudolites], (-1, 3))
+        positions_m = np.reshape(
+            [pseudolite.position_m for pseudolite in self.pseudolites], (-1, 3)
+        )
         local_m = (positions_m - self.position_m) @ self.frame.T
         return np.asarray(local_m / np.linalg.norm(local_m, axis=1, keepdims=True))
 

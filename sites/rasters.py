@@ -50,7 +50,9 @@ def _check_companions(path: Path) -> None:
             with companion.open("rb") as file:
                 if file.read(2) not in (b"II", b"MM") or _is_mosaic(companion):
                     raise SiteError(f"{companion.name} is not a TIFF; {_NOT_LOCAL}")
-    if (notes := Path(f"{path}.aux.xml")).is_file() and b"OVERVIEW_FILE" in notes.read_bytes().upper():
+    if (
+        notes := Path(f"{path}.aux.xml")
+    ).is_file() and b"OVERVIEW_FILE" in notes.read_bytes().upper():
         raise SiteError(f"{notes.name} points to another file; {_NOT_LOCAL}")
 
 
@@ -65,10 +67,21 @@ def mosaic_parts(path: Path, depth: int = 0) -> list[Path]:
         root = ElementTree.parse(path).getroot()
     except (DefusedXmlException, ParseError):
         raise SiteError("this mosaic's XML is corrupt, or declares entities") from None
-    names = [element for element in root.iter() if element.tag.lower() in ("sourcefilename", "sourcedataset")]
-    plain = [element for part in root.iter() if part.tag in _MOSAIC_PARTS for element in part.findall("SourceFilename")]
+    names = [
+        element
+        for element in root.iter()
+        if element.tag.lower() in ("sourcefilename", "sourcedataset")
+    ]
+    plain = [
+        element
+        for part in root.iter()
+        if part.tag in _MOSAIC_PARTS
+        for element in part.findall("SourceFilename")
+    ]
     keys = {key.lower() for element in root.iter() for key in (element.tag, *element.attrib)}
-    has_attribute = any(key.lower().startswith("source") for element in root.iter() for key in element.attrib)
+    has_attribute = any(
+        key.lower().startswith("source") for element in root.iter() for key in element.attrib
+    )
     if (
         len(names) != len(plain)
         or has_attribute
@@ -76,7 +89,9 @@ def mosaic_parts(path: Path, depth: int = 0) -> list[Path]:
         or b"OVERVIEW_FILE" in path.read_bytes().upper()
         or depth > _DEEPEST
     ):
-        raise SiteError("only a plain mosaic, as gdalbuildvrt makes, is read; convert this one with gdal_translate")
+        raise SiteError(
+            "only a plain mosaic, as gdalbuildvrt makes, is read; convert this one with gdal_translate"
+        )
     parts = []
     for name, is_relative in dict.fromkeys(
         (element.text or "", element.get("relativeToVRT") == "1") for element in plain
@@ -106,8 +121,16 @@ def sources(spec: str) -> Iterator[tuple[Path, str, bool]]:
         )
     files = [path]
     if path.is_dir():
-        found = (file for file in path.rglob("*") if file.is_file() and file.suffix.lower() not in _COMPANIONS)
-        files = sorted(file for file in found if not any(part.startswith(".") for part in file.relative_to(path).parts))
+        found = (
+            file
+            for file in path.rglob("*")
+            if file.is_file() and file.suffix.lower() not in _COMPANIONS
+        )
+        files = sorted(
+            file
+            for file in found
+            if not any(part.startswith(".") for part in file.relative_to(path).parts)
+        )
     if len(files) > MAX_FILES:
         raise SiteError(f"it holds more than the limit of {MAX_FILES:,} files")
     for file in files:
@@ -115,8 +138,16 @@ def sources(spec: str) -> Iterator[tuple[Path, str, bool]]:
             raise SiteError("this is a device, not a file")
         if file.suffix.lower() == ".zip" and zipfile.is_zipfile(file):
             with zipfile.ZipFile(file) as archive:
-                members = [name for name in archive.namelist() if not name.lower().endswith(("/", *_COMPANIONS))]
-            yield from ((file, f"/vsizip/{{{file}}}/{name}", False) for name in members if "__MACOSX" not in name)
+                members = [
+                    name
+                    for name in archive.namelist()
+                    if not name.lower().endswith(("/", *_COMPANIONS))
+                ]
+            yield from (
+                (file, f"/vsizip/{{{file}}}/{name}", False)
+                for name in members
+                if "__MACOSX" not in name
+            )
         elif file.suffix.lower() == ".gz" and not file.name.lower().endswith(".hgt.gz"):
             yield file, f"/vsigzip/{file}", file == path
         else:
@@ -130,10 +161,14 @@ def opened(name: str) -> Iterator[Any]:
     from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
     drivers = ["VRT"] if os.path.isfile(name) and _is_mosaic(Path(name)) else _DRIVERS
-    warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)  # the caller says so in its own words
+    warnings.filterwarnings(
+        "ignore", category=NotGeoreferencedWarning
+    )  # the caller says so in its own words
     try:
         with rasterio.Env(**_CLOSED), rasterio.DatasetReader(name, driver=drivers) as raster:
             yield raster
     except RasterioError as error:
         cause = error.__cause__ or error
-        raise SiteError(f"it is not an elevation model in a local format, or it is damaged ({cause})") from None
+        raise SiteError(
+            f"it is not an elevation model in a local format, or it is damaged ({cause})"
+        ) from None

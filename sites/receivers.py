@@ -12,7 +12,9 @@ from sites.geodesy import NAUTICAL_MILE_M, Floats, azimuth_elevation_deg, earth_
 from sites.grids import Grid
 from sites.points import Horizon, Pseudolite, Site
 
-Column = tuple[tuple[str, ...], Any, dict[str, Any]]  # dimensions, values and attributes, as xarray takes them
+Column = tuple[
+    tuple[str, ...], Any, dict[str, Any]
+]  # dimensions, values and attributes, as xarray takes them
 
 _LAT = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
 _LON = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
@@ -143,14 +145,22 @@ class SiteList(Receivers):
             "site": (("site",), names, {"long_name": "site"}),
             "lat": (("site",), self._values("lat_deg"), _LAT),
             "lon": (("site",), self._values("lon_deg"), _LON),
-            "site_height": _column(("site",), self._values("height_m"), "height above the WGS 84 ellipsoid", "m"),
-            "course": _column(("site",), self._values("course_deg"), "true landing course", "degree"),
+            "site_height": _column(
+                ("site",), self._values("height_m"), "height above the WGS 84 ellipsoid", "m"
+            ),
+            "course": _column(
+                ("site",), self._values("course_deg"), "true landing course", "degree"
+            ),
         }
         if any(site.approach_m is not None for site in self.members):
             distances = self._values("approach_m") / NAUTICAL_MILE_M
-            coordinates["approach"] = _column(("site",), distances, "distance before the threshold", "nautical_mile")
+            coordinates["approach"] = _column(
+                ("site",), distances, "distance before the threshold", "nautical_mile"
+            )
         if any(site.horizon for site in self.members):
-            coordinates["bearing"] = _column(("bearing",), np.arange(360.0), "azimuth of the horizon", "degree")
+            coordinates["bearing"] = _column(
+                ("bearing",), np.arange(360.0), "azimuth of the horizon", "degree"
+            )
         if count := most_pseudolites(self):
             numbers = np.arange(1, count + 1, dtype="i4")
             coordinates["pseudolite"] = _column(("pseudolite",), numbers, "pseudolite", "1")
@@ -164,12 +174,16 @@ class SiteList(Receivers):
             for index, site in enumerate(self.members):
                 if site.horizon:
                     elevations[:, index] = site.horizon.elevation_deg(np.arange(360.0))
-            variables["horizon"] = _column(("bearing", "site"), elevations, "elevation of the horizon", "degree")
+            variables["horizon"] = _column(
+                ("bearing", "site"), elevations, "elevation of the horizon", "degree"
+            )
         if count := most_pseudolites(self):
             directions = np.full((3, count, len(self.members)), np.nan)
             for index, site in enumerate(self.members):
                 directions[:, : len(site.pseudolites), index] = site.pseudolite_directions().T
-            for name, angles in zip(("azimuth", "elevation"), azimuth_elevation_deg(*directions), strict=True):
+            for name, angles in zip(
+                ("azimuth", "elevation"), azimuth_elevation_deg(*directions), strict=True
+            ):
                 column = _column(("pseudolite", "site"), angles, f"pseudolite {name}", "degree")
                 variables[f"pseudolite_{name}"] = column
         return variables
@@ -201,7 +215,9 @@ class GridCells(Receivers):
         return Block(earth_fixed_m(*centres_deg, 0.0), local_frame(*centres_deg))
 
     def outline_deg(self) -> tuple[Floats, Floats]:
-        rows, columns = (np.linspace(0, size - 1, min(size, _SAMPLES_A_SIDE)).round() for size in self.grid.shape)
+        rows, columns = (
+            np.linspace(0, size - 1, min(size, _SAMPLES_A_SIDE)).round() for size in self.grid.shape
+        )
         return self.grid.centres_deg(np.repeat(rows, len(columns)), np.tile(columns, len(rows)))
 
     def coordinates(self) -> dict[str, Column]:
@@ -212,7 +228,14 @@ class GridCells(Receivers):
 
     def variables(self) -> dict[str, Column]:
         step = self.grid.step_deg
-        corner = self.grid.lon_deg[0] - step / 2, step, 0, self.grid.lat_deg[-1] + step / 2, 0, -step
+        corner = (
+            self.grid.lon_deg[0] - step / 2,
+            step,
+            0,
+            self.grid.lat_deg[-1] + step / 2,
+            0,
+            -step,
+        )
         return {"crs": ((), np.int32(0), _WGS84 | {"GeoTransform": " ".join(map(str, corner))})}
 
 

@@ -11,7 +11,9 @@ from sites.tables import parse_number, tidy
 Row = dict[str, str]
 _LONGEST_M = 12_000.0
 _FARTHEST_M = 50_000.0  # from its airport
-_NUMBER_TOLERANCE_DEG = 60.0  # a runway's number is magnetic; beyond this, variation is an unlikely cause
+_NUMBER_TOLERANCE_DEG = (
+    60.0  # a runway's number is magnetic; beyond this, variation is an unlikely cause
+)
 
 
 @dataclass(frozen=True)
@@ -27,18 +29,26 @@ class Threshold:
 
 def canonical_runway(ident: str) -> str:
     """09L from 9l, RWY09L or RW 9L, and 09 from a spreadsheet's 9.0."""
-    return re.sub(r"^(\d)(?!\d)", r"0\1", re.sub(r"^(RWY?|RUNWAY)\s*|[.,]0+$", "", tidy(ident).upper()))
+    return re.sub(
+        r"^(\d)(?!\d)", r"0\1", re.sub(r"^(RWY?|RUNWAY)\s*|[.,]0+$", "", tidy(ident).upper())
+    )
 
 
 def _value(row: Row, key: str) -> float | None:
     text = row.get(key, "")
-    return parse_number(text if key.endswith("_ft") else text.replace(",", "."), ".") if text else None
+    return (
+        parse_number(text if key.endswith("_ft") else text.replace(",", "."), ".") if text else None
+    )
 
 
 def _point(row: Row, prefix: str) -> tuple[float, float] | None:
     """Longitude and latitude, in pyproj's order."""
     lon_deg, lat_deg = _value(row, f"{prefix}longitude_deg"), _value(row, f"{prefix}latitude_deg")
-    return None if lon_deg is None or lat_deg is None or lon_deg == lat_deg == 0 else (lon_deg, lat_deg)
+    return (
+        None
+        if lon_deg is None or lat_deg is None or lon_deg == lat_deg == 0
+        else (lon_deg, lat_deg)
+    )
 
 
 def airport_site(airport: Row, name: str, course_deg: float | None = None) -> Site:
@@ -46,7 +56,9 @@ def airport_site(airport: Row, name: str, course_deg: float | None = None) -> Si
     point = _point(airport, "")
     if point is None:
         raise SiteError("neither the runway nor its airport has usable coordinates")
-    return Site(name, point[1], point[0], (_value(airport, "elevation_ft") or 0.0) * FOOT_M, course_deg)
+    return Site(
+        name, point[1], point[0], (_value(airport, "elevation_ft") or 0.0) * FOOT_M, course_deg
+    )
 
 
 def thresholds(runway: Row, airport: Row) -> list[Threshold]:
@@ -63,7 +75,9 @@ def thresholds(runway: Row, airport: Row) -> list[Threshold]:
             site, remark = _threshold(name, ident, runway, airport, end, other)
         except SiteError as error:
             site, remark = None, str(error)
-        found.append(Threshold(name, ident, runway["closed"].lower() in ("1", "true"), site, remark))
+        found.append(
+            Threshold(name, ident, runway["closed"].lower() in ("1", "true"), site, remark)
+        )
     return found
 
 
@@ -75,20 +89,28 @@ def _lost_a_sign(here: tuple[float, float], far: tuple[float, float]) -> bool:
     return any(ellipsoid().inv(*point, *far)[2] < _LONGEST_M for point in mended)
 
 
-def _threshold(name: str, ident: str, runway: Row, airport: Row, end: str, other: str) -> tuple[Site | None, str]:
+def _threshold(
+    name: str, ident: str, runway: Row, airport: Row, end: str, other: str
+) -> tuple[Site | None, str]:
     here, far, centre = _point(runway, end), _point(runway, other), _point(airport, "")
     course_deg = _value(runway, f"{end}heading_degT")
     if here is None or (centre and not ellipsoid().inv(*here, *centre)[2] < _FARTHEST_M):
         fault = "no coordinates" if here is None else "coordinates far from its airport"
-        return airport_site(airport, name, course_deg), f"it has {fault}, so the airport's point is used"
+        return airport_site(
+            airport, name, course_deg
+        ), f"it has {fault}, so the airport's point is used"
     if far and _lost_a_sign(here, far):
-        raise SiteError(f"its coordinates, {here[1]:g},{here[0]:g}, lack a minus sign that the other end's have")
+        raise SiteError(
+            f"its coordinates, {here[1]:g},{here[0]:g}, lack a minus sign that the other end's have"
+        )
     remarks = []
     azimuth_deg, _, length_m = ellipsoid().inv(*here, *(far or here))
     if 1.0 < length_m < _LONGEST_M:
         course_deg = azimuth_deg % 360
     else:
-        remarks.append("its far end is not located, so the course is the table's heading, if it has one")
+        remarks.append(
+            "its far end is not located, so the course is the table's heading, if it has one"
+        )
     if displaced_m := (_value(runway, f"{end}displaced_threshold_ft") or 0.0) * FOOT_M:
         if course_deg is None or not 0 < displaced_m < _LONGEST_M:
             remarks.append("its displacement could not be applied")
@@ -100,7 +122,11 @@ def _threshold(name: str, ident: str, runway: Row, airport: Row, end: str, other
         and course_deg is not None
         and abs((course_deg - 10 * int(number[0]) + 180) % 360 - 180) > _NUMBER_TOLERANCE_DEG
     ):
-        remarks.append(f"its course of {course_deg:.0f} degrees does not fit its number; check the ends")
+        remarks.append(
+            f"its course of {course_deg:.0f} degrees does not fit its number; check the ends"
+        )
     elevation_ft = _value(runway, f"{end}elevation_ft")
-    height_m = FOOT_M * ((_value(airport, "elevation_ft") or 0.0) if elevation_ft is None else elevation_ft)
+    height_m = FOOT_M * (
+        (_value(airport, "elevation_ft") or 0.0) if elevation_ft is None else elevation_ft
+    )
     return Site(name, here[1], here[0], height_m, course_deg), "; ".join(remarks)

@@ -11,27 +11,46 @@ from sites.tables import parse_number, read_table, tidy, words
 MAX_SAMPLES = 1_000_000
 _METRE, _HOUR = 1 / NAUTICAL_MILE_M, 3600
 _UNITS = {  # the first pattern that fits a heading's words gives the factor
-    "NM": {"nm|nmi|nautical": 1.0, "km": 1000 * _METRE, "m|metres?|meters?": _METRE, "ft|feet": FOOT_M * _METRE},
+    "NM": {
+        "nm|nmi|nautical": 1.0,
+        "km": 1000 * _METRE,
+        "m|metres?|meters?": _METRE,
+        "ft|feet": FOOT_M * _METRE,
+    },
     "kt": {"kts?|kn|knots?": 1.0, "km h|kmh|kph": 1000 * _METRE, "m s|mps|ms": _HOUR * _METRE},
 }
 _REFUSED_UNITS = r"\b(mi|miles?|mph|mach|cm|mm|yd|min|minutes?|deg|degrees?|fpm|ft s)\b"
 _NUMERIC = re.compile(r"[-+\d.,;|eE\s\"]+|[-+]?(nan|inf)", re.IGNORECASE)
 
 
-def read_samples(text: str, names: str, unit: str, column: str | None = None) -> tuple[Floats, list[str]]:
+def read_samples(
+    text: str, names: str, unit: str, column: str | None = None
+) -> tuple[Floats, list[str]]:
     """The column named `column`, else the one whose heading has a word of `names`, else the only one."""
 
     def fitting(cells: list[str]) -> list[int]:
         if column is not None:
             return [at for at, cell in enumerate(cells) if words(cell) == words(column)]
-        named = [at for at, cell in enumerate(cells) if re.search(rf"\b({names})\b", " ".join(words(cell)))]
-        is_only = len(cells) == 1 and not re.search(r"[,;|\t]", cells[0]) and not _NUMERIC.fullmatch(tidy(cells[0]))
+        named = [
+            at
+            for at, cell in enumerate(cells)
+            if re.search(rf"\b({names})\b", " ".join(words(cell)))
+        ]
+        is_only = (
+            len(cells) == 1
+            and not re.search(r"[,;|\t]", cells[0])
+            and not _NUMERIC.fullmatch(tidy(cells[0]))
+        )
         return named or [0] * is_only
 
     first, shift = text.strip().partition("\n")[0], 0
     if re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?", tidy(first)):
         text, shift = f"value\n{text}", 1
-    wanted = repr(column) if column else f"the data ({names.replace('s?', '').replace('|', ', ')}); see --column"
+    wanted = (
+        repr(column)
+        if column
+        else f"the data ({names.replace('s?', '').replace('|', ', ')}); see --column"
+    )
     table = read_table(text, lambda cells: bool(fitting(cells)), wanted, MAX_SAMPLES)
     at, *others = fitting(table.header)
     if others:
@@ -53,7 +72,9 @@ def _factor(heading: str, unit: str) -> tuple[float, list[str]]:
     spelled = " ".join(words(heading))
     if "nautical" not in spelled and (found := re.search(_REFUSED_UNITS, spelled)):
         raise SiteError(f"{heading!r} is in {found[1]}, which is not read; convert it to {unit}")
-    if unit == "NM" and re.search(rf"\b({'|'.join(_UNITS['kt'])})\b", spelled):  # km/h and m/s start like lengths
+    if unit == "NM" and re.search(
+        rf"\b({'|'.join(_UNITS['kt'])})\b", spelled
+    ):  # km/h and m/s start like lengths
         raise SiteError(f"{heading!r} holds speeds, but distances are needed; name their column")
     for pattern, factor in _UNITS[unit].items():
         if re.search(rf"\b({pattern})\b", spelled):

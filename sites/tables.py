@@ -14,7 +14,9 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")
 _HEADER_WITHIN = 30  # rows
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?", re.IGNORECASE | re.ASCII)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|mean|average|合計|総計|平均):?", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"((grand |sub)?totals?|sum|summe|mean|average|合計|総計|平均):?", re.IGNORECASE
+)
 
 Row = tuple[int, list[str]]  # line number, cells
 
@@ -29,7 +31,10 @@ class Table:
         """The mark that the cells of these columns prove; None if they prove none, or both."""
         cells = (tidy(row[column]) for _, row in self.rows for column in columns)
         marks = {
-            found[1] for cell in cells if not _THOUSANDS.fullmatch(cell) if (found := re.search(r"([.,])\d+\D*$", cell))
+            found[1]
+            for cell in cells
+            if not _THOUSANDS.fullmatch(cell)
+            if (found := re.search(r"([.,])\d+\D*$", cell))
         }
         if len(marks) == 1:
             return marks.pop()
@@ -39,7 +44,11 @@ class Table:
 def tidy(text: str) -> str:
     """Plain digits and signs for their full-width and typographic forms."""
     text = text.strip()
-    return text if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
+    return (
+        text
+        if text.isascii()
+        else unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
+    )
 
 
 def words(heading: str) -> list[str]:
@@ -66,14 +75,28 @@ def parse_number(text: str, decimal_mark: str | None = None) -> float:
 
 def number_groups(text: str, size: int, form: str) -> list[list[float]]:
     """Numbers in groups. Within a group that colons join, a comma is a decimal mark; elsewhere it separates."""
-    chunks = list(filter(None, (chunk.strip(",") for chunk in re.split(r"[\s;]+", re.sub(r"\s*:\s*", ":", text)))))
+    chunks = list(
+        filter(
+            None, (chunk.strip(",") for chunk in re.split(r"[\s;]+", re.sub(r"\s*:\s*", ":", text)))
+        )
+    )
     if ":" in text:
-        joined = (run for chunk in chunks for run in ([chunk] if chunk.count(":") == size - 1 else chunk.split(",")))
+        joined = (
+            run
+            for chunk in chunks
+            for run in ([chunk] if chunk.count(":") == size - 1 else chunk.split(","))
+        )
         runs = [run.split(":") for run in joined]
         is_clear = all(len(run) == size for run in runs)
     else:
-        runs = [chunk.split(",") for chunk in chunks] if any("," in chunk for chunk in chunks) else [chunks]
-        is_clear = all(len(run) % size == 0 for run in runs)  # 0 2,5 40 3,5 could be two pairs or three
+        runs = (
+            [chunk.split(",") for chunk in chunks]
+            if any("," in chunk for chunk in chunks)
+            else [chunks]
+        )
+        is_clear = all(
+            len(run) % size == 0 for run in runs
+        )  # 0 2,5 40 3,5 could be two pairs or three
     if not (chunks and is_clear):
         raise SiteError(form)
     numbers = [parse_number(field.replace(",", "."), ".") for run in runs for field in run]
@@ -87,10 +110,14 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
             if "".join(cells).strip():
                 yield reader.line_num, [cell.strip() for cell in cells]
     except csv.Error as error:
-        raise SiteError(f"line {reader.line_num}: {error}; is a quotation mark left open?") from None
+        raise SiteError(
+            f"line {reader.line_num}: {error}; is a quotation mark left open?"
+        ) from None
 
 
-def read_table(text: str, is_header: Callable[[list[str]], bool], wanted: str, most_rows: int) -> Table:
+def read_table(
+    text: str, is_header: Callable[[list[str]], bool], wanted: str, most_rows: int
+) -> Table:
     """Find the header, under any title, with whichever delimiter gives one."""
     if not text.strip():
         raise SiteError("the file is empty")
@@ -100,7 +127,9 @@ def read_table(text: str, is_header: Callable[[list[str]], bool], wanted: str, m
         for at, (_, cells) in enumerate(start):
             below = start[at + 1][1] if at + 1 < len(start) else []
             if is_header(cells) and not is_header(below):
-                found.append((delimiter != " ", len(cells), -_DELIMITERS.index(delimiter), at, delimiter))
+                found.append(
+                    (delimiter != " ", len(cells), -_DELIMITERS.index(delimiter), at, delimiter)
+                )
                 if any(_PLAIN.fullmatch(tidy(cell).replace(",", ".")) for cell in below):
                     break  # the data has begun, so a later row that looks like a header must not hide it
     if not found:
@@ -109,7 +138,11 @@ def read_table(text: str, is_header: Callable[[list[str]], bool], wanted: str, m
     (_, header), *body = islice(_rows(text, delimiter), at, at + most_rows + 2)
     if len(body) > most_rows:
         raise SiteError(f"there are more than {most_rows} rows, the limit; split the file")
-    body = [row for row in body if row[1] != header and not (row[1][0].startswith("#") and not any(row[1][1:]))]
+    body = [
+        row
+        for row in body
+        if row[1] != header and not (row[1][0].startswith("#") and not any(row[1][1:]))
+    ]
     for line, cells in body:
         if any(cells[len(header) :]) or any(
             "\n" in cell and cell.count(delimiter) >= len(header) - 1 > 0 for cell in cells
@@ -119,7 +152,9 @@ def read_table(text: str, is_header: Callable[[list[str]], bool], wanted: str, m
                 "look for an open quotation mark, or a comma inside an unquoted cell"
             )
         if _SUMMARY.fullmatch(cells[0]):
-            raise SiteError(f"line {line}: {cells[0]!r} looks like a summary of the other rows; delete that row")
+            raise SiteError(
+                f"line {line}: {cells[0]!r} looks like a summary of the other rows; delete that row"
+            )
         cells += [""] * (len(header) - len(cells))
     if not body:
         raise SiteError("there are no rows under the header")

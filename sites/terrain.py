@@ -70,8 +70,12 @@ class Terrain:
                 rasters.mosaic_parts(file)
                 with rasters.opened(name) as raster:
                     if raster.crs is None or raster.transform.is_identity or not raster.count:
-                        raise SiteError("it has no coordinate system or position; assign them with gdal_translate")
-                    self._tiles.append(_Tile(file, name, raster.crs.to_wkt(), ~raster.transform, raster.shape))
+                        raise SiteError(
+                            "it has no coordinate system or position; assign them with gdal_translate"
+                        )
+                    self._tiles.append(
+                        _Tile(file, name, raster.crs.to_wkt(), ~raster.transform, raster.shape)
+                    )
             except SiteError:
                 if is_required:
                     raise
@@ -91,7 +95,9 @@ class Terrain:
                 f"{lat_deg:.5f},{lon_deg:.5f} lies outside the elevation model; give the tile that holds it"
             )
         if np.isnan(heights.values_m).any():
-            raise SiteError(f"the elevation model has a void at {lat_deg:.5f},{lon_deg:.5f}; use one without")
+            raise SiteError(
+                f"the elevation model has a void at {lat_deg:.5f},{lon_deg:.5f}; use one without"
+            )
         return float(heights.values_m.item())
 
     def skyline(self, lat_deg: float, lon_deg: float, eye_m: float, range_m: float) -> Skyline:
@@ -111,16 +117,25 @@ class Terrain:
             )
         has_void = np.asarray((np.isnan(heights.values_m) & heights.is_covered).any(1))
         if has_void.any():
-            findings.append(f"voids at azimuths {_spans(has_void)} block nothing, so the skyline there may be too low")
-        return Skyline(Horizon(tuple(zip(AZIMUTHS_DEG.tolist(), angles_deg.tolist(), strict=True))), findings)
+            findings.append(
+                f"voids at azimuths {_spans(has_void)} block nothing, so the skyline there may be too low"
+            )
+        return Skyline(
+            Horizon(tuple(zip(AZIMUTHS_DEG.tolist(), angles_deg.tolist(), strict=True))), findings
+        )
 
-    def _cells(self, tile: _Tile, lat_deg: Floats, lon_deg: Floats, projected: dict[str, Any]) -> tuple[Floats, Floats]:
+    def _cells(
+        self, tile: _Tile, lat_deg: Floats, lon_deg: Floats, projected: dict[str, Any]
+    ) -> tuple[Floats, Floats]:
         """Columns and rows of points on rays, with 0 at the first post. `projected` spares tiles repeating the work."""
         from pyproj import CRS, Transformer
 
         if tile.crs not in self._projections:
             crs = CRS(tile.crs).to_2d()
-            self._projections[tile.crs] = crs.is_geographic, Transformer.from_crs("EPSG:4326", crs, always_xy=True)
+            self._projections[tile.crs] = (
+                crs.is_geographic,
+                Transformer.from_crs("EPSG:4326", crs, always_xy=True),
+            )
         is_geographic, transformer = self._projections[tile.crs]
         if tile.crs not in projected:
             x, y = np.nan_to_num(transformer.transform(lon_deg, lat_deg), posinf=1e30, neginf=-1e30)
@@ -137,7 +152,9 @@ class Terrain:
         self, lat_deg: float, lon_deg: float, azimuths_deg: Floats, range_m: float
     ) -> list[tuple[_Tile, Floats, Floats]]:
         """The tiles that the rays may touch, with the columns and rows of their knots."""
-        azimuths, distances = np.meshgrid(azimuths_deg, np.linspace(0, range_m, _KNOTS + 1), indexing="ij")
+        azimuths, distances = np.meshgrid(
+            azimuths_deg, np.linspace(0, range_m, _KNOTS + 1), indexing="ij"
+        )
         lons, lats, _ = ellipsoid().fwd(
             np.full(azimuths.shape, lon_deg), np.full(azimuths.shape, lat_deg), azimuths, distances
         )
@@ -156,11 +173,19 @@ class Terrain:
     def _spacing_m(self, lat_deg: float, lon_deg: float, range_m: float) -> float:
         """The least distance between posts on the ground."""
         near = self._near(lat_deg, lon_deg, AZIMUTHS_DEG[::15], range_m)
-        cells = (np.hypot(columns[:, 1] - columns[:, 0], rows[:, 1] - rows[:, 0]).max() for _, columns, rows in near)
+        cells = (
+            np.hypot(columns[:, 1] - columns[:, 0], rows[:, 1] - rows[:, 0]).max()
+            for _, columns, rows in near
+        )
         return float(range_m / _KNOTS / max(cells, default=1.0))
 
     def _along(
-        self, lat_deg: float, lon_deg: float, azimuths_deg: Floats, range_m: float, distances_m: Floats
+        self,
+        lat_deg: float,
+        lon_deg: float,
+        azimuths_deg: Floats,
+        range_m: float,
+        distances_m: Floats,
     ) -> _Heights:
         shape = len(azimuths_deg), len(distances_m)
         heights = _Heights(np.full(shape, np.nan), np.zeros(shape, bool))
@@ -169,11 +194,16 @@ class Terrain:
         for tile, *knots in self._near(lat_deg, lon_deg, azimuths_deg, range_m):
             columns, rows = (cells[:, knot] + np.diff(cells)[:, knot] * share for cells in knots)
             is_inside = (
-                (columns >= -0.5) & (rows >= -0.5) & (columns <= tile.shape[1] - 0.5) & (rows <= tile.shape[0] - 0.5)
+                (columns >= -0.5)
+                & (rows >= -0.5)
+                & (columns <= tile.shape[1] - 0.5)
+                & (rows <= tile.shape[0] - 0.5)
             )
             if (is_needed := is_inside & np.isnan(heights.values_m)).any():
                 try:
-                    heights.values_m[is_needed] = _sample(tile, columns[is_needed], rows[is_needed], heights.findings)
+                    heights.values_m[is_needed] = _sample(
+                        tile, columns[is_needed], rows[is_needed], heights.findings
+                    )
                 except SiteError as error:
                     raise SiteError(f"{tile.file.name}: {error}") from None
                 self.used[tile.file] = None
@@ -201,8 +231,13 @@ def _sample(tile: _Tile, columns: Floats, rows: Floats, findings: dict[str, None
     with rasters.opened(tile.name) as raster:
         for start in range(int(top.min()), int(top.max()) + 1, height):
             own = (top >= start) & (top < start + height)
-            window = (start, min(start + height + 1, int(top.max()) + 2, tile.shape[0])), (first, stop)
-            posts = np.pad(_posts_m(raster, window, tile.file.name, findings), ((0, 1), (0, 1)), "edge")
+            window = (
+                (start, min(start + height + 1, int(top.max()) + 2, tile.shape[0])),
+                (first, stop),
+            )
+            posts = np.pad(
+                _posts_m(raster, window, tile.file.name, findings), ((0, 1), (0, 1)), "edge"
+            )
             row, column, south, east = (
                 top[own] - start,
                 left[own] - first,
@@ -235,7 +270,9 @@ def _posts_m(raster: Any, window: Any, name: str, findings: dict[str, None]) -> 
     if ((posts < _POSSIBLE_M[0]) | (posts > _POSSIBLE_M[1])).any():
         doubts.append("has heights that no land has in metres; are they feet?")
     if ((posts[:, :-1] * posts[:, 1:] == 0) & (posts[:, :-1] + posts[:, 1:] > _CLIFF_M)).sum() > 10:
-        doubts.append("drops to exactly 0 from high ground; if 0 stands for no data, the skyline may be too low")
+        doubts.append(
+            "drops to exactly 0 from high ground; if 0 stands for no data, the skyline may be too low"
+        )
     findings.update(dict.fromkeys(f"{name} {doubt}" for doubt in doubts))
     return np.asarray(posts)
 

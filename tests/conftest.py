@@ -7,7 +7,12 @@ from hypothesis import HealthCheck, settings
 from gnss.cli import main
 
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=60,
+    database=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 
@@ -34,7 +39,9 @@ class Outcome:
     def refused(self, *words):
         """Exit 2, nothing on standard output, and one message with these words."""
         errors = [line for line in self.err.splitlines() if line.startswith("error: ")]
-        return (self.code, self.out, len(errors)) == (2, "", 1) and all(word in errors[0] for word in words)
+        return (self.code, self.out, len(errors)) == (2, "", 1) and all(
+            word in errors[0] for word in words
+        )
 
 
 @pytest.fixture
@@ -51,6 +58,10 @@ def cli(capsys):
 def cluster():
     from distributed import LocalCluster
 
-    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
     with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as started:
         yield started

@@ -18,7 +18,9 @@ def random_sky(rng, count, epochs, clocks=1, flicker=0.1):
     azimuth = rng.uniform(0, 2 * np.pi, count) + rng.normal(0, 0.05, (epochs, count))
     elevation = np.arcsin(rng.uniform(0.05, 0.98, count)) + rng.normal(0, 0.02, (epochs, count))
     sources = Sources(
-        rng.integers(0, clocks, count), 10 ** rng.uniform(-4, -0.5, count), 10 ** rng.uniform(-7, -2, count)
+        rng.integers(0, clocks, count),
+        10 ** rng.uniform(-4, -0.5, count),
+        10 ** rng.uniform(-7, -2, count),
     )
     sky = packed(unit_vectors(azimuth, elevation), rng.random((epochs, count)) >= flicker)
     return sky, rng.uniform(0.5, 3, count)[sky.source] ** -2, sources
@@ -27,13 +29,19 @@ def random_sky(rng, count, epochs, clocks=1, flicker=0.1):
 def packed(directions, seen=None):
     seen = np.ones(directions.shape[:2], bool) if seen is None else seen
     columns = (np.ascontiguousarray(column) for column in directions[seen].T)
-    return Sky(np.r_[0, np.cumsum(seen.sum(1))], np.ascontiguousarray(np.nonzero(seen)[1]), *columns)
+    return Sky(
+        np.r_[0, np.cumsum(seen.sum(1))], np.ascontiguousarray(np.nonzero(seen)[1]), *columns
+    )
 
 
 def at_epoch(sky, weight, sources, epoch):
     entries = slice(sky.start[epoch], sky.start[epoch + 1])
     directions = np.column_stack([sky.east[entries], sky.north[entries], sky.up[entries]])
-    return directions, weight[entries], Sources(*(values[sky.source[entries]] for values in sources))
+    return (
+        directions,
+        weight[entries],
+        Sources(*(values[sky.source[entries]] for values in sources)),
+    )
 
 
 def solution(directions, weight, clock):
@@ -63,7 +71,9 @@ def double_sum(passes, sources):
     lost = 0.0
     for state, chance in zip(now[passes], odds[passes], strict=True):
         later = now[~passes]
-        moves = np.where(state, np.where(later, 1 - sources.loss, sources.loss), np.where(later, 0.0, 1.0))
+        moves = np.where(
+            state, np.where(later, 1 - sources.loss, sources.loss), np.where(later, 0.0, 1.0)
+        )
         lost += chance * moves.prod(1).sum()
     return odds[~passes].sum(), lost / odds[passes].sum() if passes.any() else np.nan
 
@@ -79,8 +89,10 @@ def gbas_levels(directions, variance, b_variance, clock, bounds):
         [
             [
                 bounds.k_ffmd * np.sqrt(s**2 @ variance),
-                bounds.k_b * np.sqrt(s**2 @ b_variance) + bounds.k_md * np.sqrt(s**2 @ (variance + b_variance)),
-                np.abs(s).max() * bounds.ephemeris_m + bounds.k_ephemeris * np.sqrt(s**2 @ variance),
+                bounds.k_b * np.sqrt(s**2 @ b_variance)
+                + bounds.k_md * np.sqrt(s**2 @ (variance + b_variance)),
+                np.abs(s).max() * bounds.ephemeris_m
+                + bounds.k_ephemeris * np.sqrt(s**2 @ variance),
             ]
             for s in (up + along * bounds.tan_glide, across)
         ]
@@ -104,7 +116,9 @@ def obliquity(elevation_deg):
 
 def airborne_m2(elevation_deg, designator="B"):
     floor, rise, scale = {"A": (0.15, 0.43, 6.9), "B": (0.11, 0.13, 4)}[designator]
-    return (floor + rise * np.exp(-elevation_deg / scale)) ** 2 + (0.13 + 0.53 * np.exp(-elevation_deg / 10)) ** 2
+    return (floor + rise * np.exp(-elevation_deg / scale)) ** 2 + (
+        0.13 + 0.53 * np.exp(-elevation_deg / 10)
+    ) ** 2
 
 
 def troposphere_m2(elevation_deg):
@@ -113,9 +127,15 @@ def troposphere_m2(elevation_deg):
 
 def ground_m2(elevation_deg, designator, receivers):
     """Annex 10, Table B-74."""
-    table = {"A": (0.5, 1.65, 14.3, 0.08), "B": (0.16, 1.07, 15.5, 0.08), "C": (0.15, 0.84, 15.5, 0.04)}
+    table = {
+        "A": (0.5, 1.65, 14.3, 0.08),
+        "B": (0.16, 1.07, 15.5, 0.08),
+        "C": (0.15, 0.84, 15.5, 0.04),
+    }
     a0, a1, theta0, a2 = table[designator]
-    each_m = np.where((designator == "C") & (elevation_deg <= 35), 0.24, a0 + a1 * np.exp(-elevation_deg / theta0))
+    each_m = np.where(
+        (designator == "C") & (elevation_deg <= 35), 0.24, a0 + a1 * np.exp(-elevation_deg / theta0)
+    )
     return each_m**2 / receivers + a2**2
 
 

@@ -20,7 +20,9 @@ SHORT_FLAGS = ("--duration", "2h", "--interval", "5min")
 def shared(name):
     path = SHARED / name
     if not path.exists():
-        (pytest.fail if os.environ.get("GNSS_REQUIRE_SHARED") else pytest.skip)(f"../shared/{name} is missing")
+        (pytest.fail if os.environ.get("GNSS_REQUIRE_SHARED") else pytest.skip)(
+            f"../shared/{name} is missing"
+        )
     return path
 
 

@@ -12,10 +12,14 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page):
-    return re.findall(r"^```(sh|python|toml|csv) ?(\S*)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return re.findall(
+        r"^```(sh|python|toml|csv) ?(\S*)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL
+    )
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+)
 def test_examples_run(page, cli, tmp_path, monkeypatch):
     (tmp_path / "main").mkdir()
     monkeypatch.chdir(tmp_path / "main")
@@ -39,11 +43,18 @@ def test_examples_run(page, cli, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for file, _, anchor in (link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", page.read_text())):
+    for file, _, anchor in (
+        link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", page.read_text())
+    ):
         file = file or page.name
         assert (page.parent / file).is_file()
-        assert not anchor or f"# {anchor}\n".replace("-", " ") in (page.parent / file).read_text().lower()
+        assert (
+            not anchor
+            or f"# {anchor}\n".replace("-", " ") in (page.parent / file).read_text().lower()
+        )
 
 
 def test_no_guide_needs_the_test_data():
-    assert [page.name for page in PAGES[1:] if "../shared" in page.read_text()] == ["architecture.md"]
+    assert [page.name for page in PAGES[1:] if "../shared" in page.read_text()] == [
+        "architecture.md"
+    ]

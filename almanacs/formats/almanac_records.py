@@ -9,7 +9,9 @@ from almanacs.kepler import Elements, almanac_satellite, check_elements
 from almanacs.satellites import Constellation, Satellite, check_count
 from almanacs.weeks import EraHints, nearest_era, resolve_era
 
-_QZSS_UNUSED_SIGNAL = 1  # QZSS sets this health bit for a signal that a usable satellite does not send
+_QZSS_UNUSED_SIGNAL = (
+    1  # QZSS sets this health bit for a signal that a usable satellite does not send
+)
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,9 @@ def is_healthy(name: str, health: int) -> bool:
     return (health & ~_QZSS_UNUSED_SIGNAL if name[0] == "J" else health) == 0
 
 
-def almanac(format_name: str, records: list[Record], hints: EraHints, warnings: Sequence[str] = ()) -> Constellation:
+def almanac(
+    format_name: str, records: list[Record], hints: EraHints, warnings: Sequence[str] = ()
+) -> Constellation:
     """The records checked, and with their weeks settled."""
     check_count(len(records))
     rolled_s = [record.elements.epoch_s for record in records if record.rolled_over]
@@ -35,11 +39,20 @@ def almanac(format_name: str, records: list[Record], hints: EraHints, warnings: 
     seen: dict[str, tuple[Elements, int]] = {}
     for record in records:
         check_elements(record.elements, record.where)
-        if seen.setdefault(record.name, (record.elements, record.health)) != (record.elements, record.health):
-            raise AlmanacError(f"{record.where}: a second, different record of {record.name}; keep one almanac")
+        if seen.setdefault(record.name, (record.elements, record.health)) != (
+            record.elements,
+            record.health,
+        ):
+            raise AlmanacError(
+                f"{record.where}: a second, different record of {record.name}; keep one almanac"
+            )
         elements = record.elements
         if record.rolled_over:
             elements = elements._replace(epoch_s=nearest_era(elements.epoch_s, anchor_s))
-        satellites[record.name] = almanac_satellite(record.name, elements, is_healthy(record.name, record.health))
-    epoch_s = median_high([float(satellite.epochs_s[0]) for satellite in satellites.values()] or [0.0])
+        satellites[record.name] = almanac_satellite(
+            record.name, elements, is_healthy(record.name, record.health)
+        )
+    epoch_s = median_high(
+        [float(satellite.epochs_s[0]) for satellite in satellites.values()] or [0.0]
+    )
     return Constellation(format_name, list(satellites.values()), epoch_s, list(warnings), rule)

@@ -18,7 +18,9 @@ def read(text: str) -> Constellation:
     if not issued:
         raise AlmanacError("there is no issueDate, which the two-bit week needs")
     entries = enumerate(root.iter("svAlmanac"), 1)
-    records = [_record(leaves(entry), parse_time(issued), f"svAlmanac {index}") for index, entry in entries]
+    records = [
+        _record(leaves(entry), parse_time(issued), f"svAlmanac {index}") for index, entry in entries
+    ]
     return almanac("Galileo XML almanac", records, EraHints())
 
 

@@ -21,8 +21,12 @@ def read(text: str) -> Constellation:
     """Either kind."""
     lines = numbered_lines(text)
     if len(lines) % 3:
-        raise AlmanacError(f"line {lines[-1][0]}: the last record is incomplete; the file is cut short")
-    is_gps = "." in "".join(lines[1][1].split()[7:8]) and "." not in "".join(lines[1][1].split()[6:7])
+        raise AlmanacError(
+            f"line {lines[-1][0]}: the last record is incomplete; the file is cut short"
+        )
+    is_gps = "." in "".join(lines[1][1].split()[7:8]) and "." not in "".join(
+        lines[1][1].split()[6:7]
+    )
     reader = _gps if is_gps else _glonass
     records = [reader(lines[at + 1], lines[at + 2]) for at in range(0, len(lines), 3)]
     return almanac("GPS .agp almanac" if is_gps else "GLONASS .agl almanac", records, EraHints())
@@ -42,8 +46,17 @@ def _gps(heading: Line, orbit: Line) -> Record:
     node, inclination, perigee, e, sqrt_a, m0 = (number(word, orbit_where) for word in values)
     if not (1 <= prn <= 63 and week < 9999):
         raise AlmanacError(f"{where}: PRN {prn} of week {week} is impossible; the file is corrupt")
-    angles = (pi * semicircles for semicircles in (inclination, node, number(words[10], where), perigee, m0))
-    return Record(f"G{prn:02d}", Elements(week * WEEK_S + toa_s, toa_s, sqrt_a, e, *angles), health, False, where)
+    angles = (
+        pi * semicircles
+        for semicircles in (inclination, node, number(words[10], where), perigee, m0)
+    )
+    return Record(
+        f"G{prn:02d}",
+        Elements(week * WEEK_S + toa_s, toa_s, sqrt_a, e, *angles),
+        health,
+        False,
+        where,
+    )
 
 
 def _glonass(heading: Line, orbit: Line) -> Record:
@@ -57,7 +70,9 @@ def _glonass(heading: Line, orbit: Line) -> Record:
     values, orbit_where = _fields(orbit, 6)
     node, offset, perigee, e, period_offset_s, _ = (number(word, orbit_where) for word in values)
     node_s = number(words[6], where)
-    if not (0 <= e < 0.1 and abs(period_offset_s) < 4000 and abs(offset) < 0.1 and 0 <= node_s < 86_400):
+    if not (
+        0 <= e < 0.1 and abs(period_offset_s) < 4000 and abs(offset) < 0.1 and 0 <= node_s < 86_400
+    ):
         raise AlmanacError(f"{orbit_where}: this is not a GLONASS orbit; the file is corrupt")
     inclination, omega = _INCLINATION_RAD + pi * offset, pi * perigee
     nodal_motion = 2 * pi / (_PERIOD_S + period_offset_s)

@@ -40,25 +40,33 @@ class _Fields:
 
     def _field(self, key: str) -> tuple[str, str]:
         if key not in self._values:
-            raise AlmanacError(f"line {self._last}: notice {self._number} ends without {key}; it is cut short")
+            raise AlmanacError(
+                f"line {self._last}: notice {self._number} ends without {key}; it is cut short"
+            )
         line, value = self._values[key]
         return value, f"line {line}, {key}"
 
     def notice(self) -> Notice:
         kind, where = self._field("NANU TYPE")
         if kind not in TYPES:
-            raise AlmanacError(f"{where}: {kind[:20]!r} is not a known type ({', '.join(sorted(TYPES))})")
+            raise AlmanacError(
+                f"{where}: {kind[:20]!r} is not a known type ({', '.join(sorted(TYPES))})"
+            )
         if kind in WITHOUT_EFFECT:
             return Notice(self._number, kind)
         if whole_number(*self._field("NANU NUMBER")) != self._number:
-            raise AlmanacError(f"{self._field('NANU NUMBER')[1]}: it differs from the heading's {self._number}")
+            raise AlmanacError(
+                f"{self._field('NANU NUMBER')[1]}: it differs from the heading's {self._number}"
+            )
         prn, svn = whole_number(*self._field("PRN"), 63), whole_number(*self._field("SVN"), 999)
         if prn == 0:
             raise AlmanacError(f"{self._field('PRN')[1]}: there is no PRN 0")
         has_reference = kind in REPLACING and self._field("REFERENCE NANU")[0] not in _NONE
         reference = whole_number(*self._field("REFERENCE NANU")) if has_reference else None
         if kind == "FCSTCANC" and reference is None:
-            raise AlmanacError(f"{self._field('REFERENCE NANU')[1]}: a cancellation must name the notice it cancels")
+            raise AlmanacError(
+                f"{self._field('REFERENCE NANU')[1]}: a cancellation must name the notice it cancels"
+            )
         return Notice(self._number, kind, f"G{prn:02d}", svn, *self._window(kind), reference)
 
     def _window(self, kind: str) -> tuple[float, float]:
@@ -72,7 +80,10 @@ class _Fields:
         return start_s, stop_s
 
     def _time(self, prefix: str) -> float:
-        (date, date_at), (time, time_at) = self._field(f"{prefix} CALENDAR DATE"), self._field(f"{prefix} TIME ZULU")
+        (date, date_at), (time, time_at) = (
+            self._field(f"{prefix} CALENDAR DATE"),
+            self._field(f"{prefix} TIME ZULU"),
+        )
         try:
             day, month, year = date.split()
             moment = datetime(int(year), _MONTHS.index(month[:3]) + 1, int(day))
@@ -81,7 +92,9 @@ class _Fields:
         if not 1980 <= moment.year < 2200:
             raise AlmanacError(f"{date_at}: expected a date like 22 NOV 2026, found {date[:30]!r}")
         if whole_number(*self._field(f"{prefix} JDAY")) != moment.timetuple().tm_yday:
-            raise AlmanacError(f"{self._field(f'{prefix} JDAY')[1]}: it is not the day of the year of {date}")
+            raise AlmanacError(
+                f"{self._field(f'{prefix} JDAY')[1]}: it is not the day of the year of {date}"
+            )
         if not re.fullmatch(r"([01]\d|2[0-3])[0-5]\d|2400", time):
             raise AlmanacError(f"{time_at}: expected a time like 0937, found {time[:30]!r}")
         return gps_from_utc(moment) + 3600 * int(time[:2]) + 60 * int(time[2:])

@@ -12,7 +12,9 @@ from almanacs.satellites import listing
 from almanacs.timescales import gps_from_utc
 
 _TIME = r"(\d{4}_\d{3}_\d{4}|-)"
-_LINE = re.compile(rf"\s*(\d{{7}})\s+([A-Z]+)\s+(\d\d?|-)\s+(\d{{7}}|-)\s+{_TIME}\s+{_TIME}(\s.*)?", re.ASCII)
+_LINE = re.compile(
+    rf"\s*(\d{{7}})\s+([A-Z]+)\s+(\d\d?|-)\s+(\d{{7}}|-)\s+{_TIME}\s+{_TIME}(\s.*)?", re.ASCII
+)
 
 
 def is_summary(text: str) -> bool:
@@ -34,7 +36,9 @@ def read(text: str) -> tuple[list[Notice], list[str]]:
     if not notices and (unread or not is_closed):
         raise AlmanacError("the summary holds no notice")
     findings = (
-        [f"left out, as they lack a type, PRN or time, or end before they start: {listing(unread)}"] if unread else []
+        [f"left out, as they lack a type, PRN or time, or end before they start: {listing(unread)}"]
+        if unread
+        else []
     )
     if not is_closed:
         findings.append("its table has no end, so it may be cut short")
@@ -43,9 +47,13 @@ def read(text: str) -> tuple[list[Notice], list[str]]:
 
 def _time_s(text: str) -> float:
     year, day, time = map(int, text.split("_"))
-    if not (1980 <= year < 2200 and 1 <= day <= 365 + isleap(year) and time <= 2400 and time % 100 < 60):
+    if not (
+        1980 <= year < 2200 and 1 <= day <= 365 + isleap(year) and time <= 2400 and time % 100 < 60
+    ):
         raise ValueError("not a time")
-    return gps_from_utc(datetime(year, 1, 1) + timedelta(day - 1, hours=time // 100, minutes=time % 100))
+    return gps_from_utc(
+        datetime(year, 1, 1) + timedelta(day - 1, hours=time // 100, minutes=time % 100)
+    )
 
 
 def _notice(line: str) -> Notice:

@@ -13,7 +13,12 @@ from almanacs.satellites import MAX_SATELLITES, Constellation
 from almanacs.timescales import DAY_S
 
 Fields = dict[str, str]
-_REQUIRED = {"CENTER_NAME": "EARTH", "REF_FRAME": "TEME", "TIME_SYSTEM": "UTC", "MEAN_ELEMENT_THEORY": "SGP4"}
+_REQUIRED = {
+    "CENTER_NAME": "EARTH",
+    "REF_FRAME": "TEME",
+    "TIME_SYSTEM": "UTC",
+    "MEAN_ELEMENT_THEORY": "SGP4",
+}
 _SGP4_ORIGIN = datetime(1949, 12, 31)
 
 
@@ -26,12 +31,16 @@ def read(text: str) -> Constellation:
         messages = [leaves(segment) for segment in parse_xml(text).iter("segment")]
     else:
         messages = (
-            _kvn(text) if re.search(r"^\s*MEAN_MOTION\s*=|OMM_VERS\s*=", text.upper(), re.MULTILINE) else _csv(text)
+            _kvn(text)
+            if re.search(r"^\s*MEAN_MOTION\s*=|OMM_VERS\s*=", text.upper(), re.MULTILINE)
+            else _csv(text)
         )
     sets, others = [], []
     for index, fields in enumerate(messages, 1):
         label = fields.get("OBJECT_NAME", "")
-        if len(messages) > MAX_SATELLITES and not may_navigate(label, fields.get("MEAN_MOTION", "")):
+        if len(messages) > MAX_SATELLITES and not may_navigate(
+            label, fields.get("MEAN_MOTION", "")
+        ):
             others.append(f"{label} {fields.get('NORAD_CAT_ID', '')}".strip())
         else:
             sets.append(_element_set(fields, f"OMM record {index}"))
@@ -46,7 +55,10 @@ def _json(text: str) -> list[Fields]:
     messages = content if isinstance(content, list) else [content]
     if not all(isinstance(message, dict) for message in messages):
         raise AlmanacError("OMM in JSON must be a list of objects")
-    return [{key.upper(): str(value) for key, value in message.items() if value is not None} for message in messages]
+    return [
+        {key.upper(): str(value) for key, value in message.items() if value is not None}
+        for message in messages
+    ]
 
 
 def _kvn(text: str) -> list[Fields]:
@@ -56,7 +68,9 @@ def _kvn(text: str) -> list[Fields]:
         if key.startswith(("COMMENT", "#")):
             continue
         if not equals:
-            raise AlmanacError(f"line {index}: expected KEY = value; the file is corrupt or cut short")
+            raise AlmanacError(
+                f"line {index}: expected KEY = value; the file is corrupt or cut short"
+            )
         if key.upper() in messages[-1]:
             messages.append({})
         messages[-1][key.upper()] = re.sub(r"\s*\[.*\]$", "", value)
@@ -65,10 +79,14 @@ def _kvn(text: str) -> list[Fields]:
 
 def _csv(text: str) -> list[Fields]:
     lines = numbered_lines(text)
-    first = next(at for at, (_, line) in enumerate(lines) if re.search("MEAN_MOTION|OMM_VERS", line.upper()))
+    first = next(
+        at for at, (_, line) in enumerate(lines) if re.search("MEAN_MOTION|OMM_VERS", line.upper())
+    )
     delimiter = max(",;\t|", key=lines[first][1].count)
     try:
-        header, *rows = csv.reader((line for _, line in lines[first:]), delimiter=delimiter, skipinitialspace=True)
+        header, *rows = csv.reader(
+            (line for _, line in lines[first:]), delimiter=delimiter, skipinitialspace=True
+        )
     except csv.Error as error:
         raise AlmanacError(f"the CSV is corrupt ({error})") from None
     keys, messages = [key.strip().upper() for key in header], []
@@ -76,7 +94,9 @@ def _csv(text: str) -> list[Fields]:
         if not "".join(row).strip():
             continue
         if any(keys[len(row) :]) or any(row[len(keys) :]):
-            raise AlmanacError(f"line {index}: {len(row)} fields under {len(keys)} headings; is it cut short?")
+            raise AlmanacError(
+                f"line {index}: {len(row)} fields under {len(keys)} headings; is it cut short?"
+            )
         cells = (re.sub(r"^(-?\d*),(\d)", r"\1.\2", cell.strip()) for cell in row)
         messages.append(dict(zip(keys, cells, strict=False)))
     return messages
@@ -102,12 +122,18 @@ def _element_set(fields: Fields, where: str) -> ElementSet:
 
     for key, required in _REQUIRED.items():
         if (fields.get(key) or required).upper().removeprefix("SGP/") != required:
-            raise AlmanacError(f"{where}: {key} is {fields[key]}, but only {required} can be propagated")
+            raise AlmanacError(
+                f"{where}: {key} is {fields[key]}, but only {required} can be propagated"
+            )
     catalog = whole_number(fields.get("NORAD_CAT_ID", ""), f"{where}, NORAD_CAT_ID")
     perigee, inclination, anomaly, node = (
-        radians(value(key)) for key in ("ARG_OF_PERICENTER", "INCLINATION", "MEAN_ANOMALY", "RA_OF_ASC_NODE")
+        radians(value(key))
+        for key in ("ARG_OF_PERICENTER", "INCLINATION", "MEAN_ANOMALY", "RA_OF_ASC_NODE")
     )
-    epoch, motion_rad_min = _epoch_days(fields.get("EPOCH", ""), where), value("MEAN_MOTION") * pi / 720
+    epoch, motion_rad_min = (
+        _epoch_days(fields.get("EPOCH", ""), where),
+        value("MEAN_MOTION") * pi / 720,
+    )
     model = Satrec()  # given number 0, since it cannot hold the longest catalog numbers
     shape = value("ECCENTRICITY"), perigee, inclination, anomaly, motion_rad_min, node
     model.sgp4init(WGS72, "i", 0, epoch, value("BSTAR"), 0.0, 0.0, *shape)

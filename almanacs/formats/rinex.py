@@ -20,9 +20,21 @@ from almanacs.systems import SYSTEMS, is_beidou_geostationary, is_geosynchronous
 from almanacs.timescales import DAY_S, GPS_MINUS_BEIDOU_S, WEEK_S, calendar_seconds, gps_from_utc
 from almanacs.weeks import nearest_era
 
-_SYSTEM_OF_TYPE = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J", "C": "C"}  # in version 2
+_SYSTEM_OF_TYPE = {
+    "N": "G",
+    "G": "R",
+    "H": "S",
+    "E": "E",
+    "L": "E",
+    "J": "J",
+    "C": "C",
+}  # in version 2
 _MESSAGES = {"", "LNAV", "INAV", "FNAV", "D1", "D2", "FDMA", "SBAS"}
-_BEIDOU_CNAV = {"CNV1": (10, 29), "CNV2": (10, 29), "CNV3": (9, 25)}  # its lines, and the field of its health
+_BEIDOU_CNAV = {
+    "CNV1": (10, 29),
+    "CNV2": (10, 29),
+    "CNV3": (9, 25),
+}  # its lines, and the field of its health
 _FIELD = 19
 _WHOLE_FIELD = re.compile(r"-?\d?\.\d{12}[DEde][-+]\d\d")
 _GALILEO_NO_ACCURACY = 255  # the index itself, which some writers leave in place of -1
@@ -48,44 +60,78 @@ class _Record:
             if line[: self.indent].strip() or (len(line) - self.indent) % _FIELD:
                 fields = line.split()  # some writers use wider columns
                 if len(fields) != 4 or not all(map(_WHOLE_FIELD.fullmatch, fields)):
-                    raise AlmanacError(f"line {index}: the fields are out of their columns or cut short")
+                    raise AlmanacError(
+                        f"line {index}: the fields are out of their columns or cut short"
+                    )
             else:
-                fields = [line[at : at + _FIELD] for at in range(self.indent, self.indent + 4 * _FIELD, _FIELD)]
-            values += [number(field, f"line {index}") if field.strip() else np.nan for field in fields]
+                fields = [
+                    line[at : at + _FIELD]
+                    for at in range(self.indent, self.indent + 4 * _FIELD, _FIELD)
+                ]
+            values += [
+                number(field, f"line {index}") if field.strip() else np.nan for field in fields
+            ]
         return values
 
     def moment(self) -> datetime:
         try:
             year, *rest = (
-                int(float(word)) for word in self.lines[0][1][self.indent - 1 : self.indent + _FIELD].split()
+                int(float(word))
+                for word in self.lines[0][1][self.indent - 1 : self.indent + _FIELD].split()
             )
             month, day, hour, minute, second = rest
-            return datetime(year + (0 if year > 99 else 1900 if year >= 80 else 2000), month, day, hour, minute, second)
+            return datetime(
+                year + (0 if year > 99 else 1900 if year >= 80 else 2000),
+                month,
+                day,
+                hour,
+                minute,
+                second,
+            )
         except (ValueError, OverflowError):
-            raise AlmanacError(f"{self.where}: its date is unreadable; the file is corrupt or cut short") from None
+            raise AlmanacError(
+                f"{self.where}: its date is unreadable; the file is corrupt or cut short"
+            ) from None
 
 
 def read(text: str) -> Constellation:
     """One file, or several joined end to end."""
     lines = numbered_lines(text)
-    starts = [at for at, (_, line) in enumerate(lines) if "RINEX VERSION" in line and "COMMENT" not in line] or [0]
-    records = [record for start, stop in pairwise([*starts, len(lines)]) for record in _one_file(lines[start:stop])]
+    starts = [
+        at
+        for at, (_, line) in enumerate(lines)
+        if "RINEX VERSION" in line and "COMMENT" not in line
+    ] or [0]
+    records = [
+        record
+        for start, stop in pairwise([*starts, len(lines)])
+        for record in _one_file(lines[start:stop])
+    ]
     has_legacy = {record.name for record in records if record.message in _MESSAGES}
     ephemerides, inaccurate = [], []
     skipped: dict[str, list[str]] = defaultdict(list)
     for record in records:
-        is_cnav = record.name[0] == "C" and record.message in _BEIDOU_CNAV and record.name not in has_legacy
+        is_cnav = (
+            record.name[0] == "C"
+            and record.message in _BEIDOU_CNAV
+            and record.name not in has_legacy
+        )
         if record.message not in _MESSAGES and not is_cnav:
             skipped[record.message].append(record.name)
             continue
-        ephemeris, is_accurate = _state_vector(record) if record.name[0] in "RS" else _ephemeris(record)
+        ephemeris, is_accurate = (
+            _state_vector(record) if record.name[0] in "RS" else _ephemeris(record)
+        )
         if ephemeris.healthy and not is_accurate:
             inaccurate.append(record.name)
             ephemeris = replace(ephemeris, healthy=False)
         ephemerides.append(ephemeris)
     screened = screen(ephemerides)
     warnings = _unread(skipped, screened.satellites)
-    warnings += [f"records left out ({reason}): {listing(names)}" for reason, names in screened.left_out.items()]
+    warnings += [
+        f"records left out ({reason}): {listing(names)}"
+        for reason, names in screened.left_out.items()
+    ]
     if inaccurate:
         warnings.append(
             f"taken as unhealthy while their broadcast accuracy is absent or worse than {WORST_ACCURACY_M:g} m, "
@@ -102,7 +148,9 @@ def _version(heading: Line) -> float:
 def _one_file(lines: list[Line]) -> Iterator[_Record]:
     version, heading = _version(lines[0]), lines[0][1]
     if heading[20:21] not in _SYSTEM_OF_TYPE or not 2 <= version < 5:
-        raise AlmanacError(f"this is RINEX {version:g} {heading[20:40].strip()}, not version 2 to 4 navigation data")
+        raise AlmanacError(
+            f"this is RINEX {version:g} {heading[20:40].strip()}, not version 2 to 4 navigation data"
+        )
     end = next((at for at, (_, line) in enumerate(lines) if "END OF HEADER" in line), None)
     if end is None:
         raise AlmanacError("there is no END OF HEADER; the file is cut short")
@@ -122,13 +170,21 @@ def _unread(skipped: dict[str, list[str]], satellites: list[Satellite]) -> list[
     ]
     known = {satellite.name for satellite in satellites}
     lost = [name for names in skipped.values() for name in names if name not in known]
-    outcome = f"left without an orbit: {listing(lost)}" if lost else "other records cover their satellites"
+    outcome = (
+        f"left without an orbit: {listing(lost)}"
+        if lost
+        else "other records cover their satellites"
+    )
     return [f"orbit records not read: {', '.join(kinds)}; {outcome}"]
 
 
 def _records(lines: list[Line], version: float, only_system: str) -> Iterator[_Record]:
     """In version 4, the clock, ionosphere and Earth-orientation records hold no orbit and are passed over."""
-    starts = [at for at, (_, line) in enumerate(lines) if (line[0] == ">" if version >= 4 else line[:2].strip())]
+    starts = [
+        at
+        for at, (_, line) in enumerate(lines)
+        if (line[0] == ">" if version >= 4 else line[:2].strip())
+    ]
     if lines and starts[:1] != [0]:
         raise AlmanacError(f"line {lines[0][0]}: expected the start of a record")
     for start, stop in zip(starts, [*starts[1:], len(lines)], strict=False):
@@ -158,7 +214,25 @@ def _ephemeris(record: _Record) -> tuple[Ephemeris, bool]:
     lines, health_at = _BEIDOU_CNAV.get(record.message, (8, 21))
     _require_lines(record, lines)
     values = record.values(lines - 2)
-    _, crs, delta_n, m0, cuc, e, cus, sqrt_a, toe_s, cic, omega0, cis, i0, crc, omega, omega_dot, i_dot = values[:17]
+    (
+        _,
+        crs,
+        delta_n,
+        m0,
+        cuc,
+        e,
+        cus,
+        sqrt_a,
+        toe_s,
+        cic,
+        omega0,
+        cis,
+        i0,
+        crc,
+        omega,
+        omega_dot,
+        i_dot,
+    ) = values[:17]
     if np.isnan([toe_s, values[health_at]]).any():
         raise AlmanacError(f"{record.where} lacks its time or health; the file is corrupt")
     # The date settles the week, since writers differ on whether the week field rolls over.
@@ -170,7 +244,9 @@ def _ephemeris(record: _Record) -> tuple[Ephemeris, bool]:
     corrections = delta_n, i_dot, cuc, cus, crc, crs, cic, cis
     elements = Elements(epoch_s, toe_s, sqrt_a, e, i0, omega0, omega_dot, omega, m0, *corrections)
     row = list(elements) if _is_possible(record.name, elements) else []
-    ephemeris = Ephemeris(record.name, epoch_s, row, is_healthy(record.name, int(values[health_at])), is_misdated)
+    ephemeris = Ephemeris(
+        record.name, epoch_s, row, is_healthy(record.name, int(values[health_at])), is_misdated
+    )
     if record.message in _BEIDOU_CNAV:  # its accuracy indices have no published scale
         return ephemeris, True
     if record.name[0] == "E" and values[20] == _GALILEO_NO_ACCURACY:

@@ -28,7 +28,9 @@ def read(text: str, hints: EraHints) -> Constellation:
     records = [_record(body[at : at + _LINES], week, toa_s) for at in range(0, len(body), _LINES)]
     warnings = []
     if len(records) != count:
-        warnings.append(f"the header announces {count} satellites, but the file holds {len(records)}")
+        warnings.append(
+            f"the header announces {count} satellites, but the file holds {len(records)}"
+        )
     return almanac("SEM almanac", records, hints, warnings)
 
 
@@ -43,12 +45,16 @@ def _record(lines: list[Line], week: int, toa_s: int) -> Record:
     prn, _, accuracy_index, health, _ = (
         whole_number(line, f"line {index}", 255) for index, line in lines[:3] + lines[6:]
     )
-    (e, offset, rate), (sqrt_a, node, perigee), (m0, _, _) = (_three_numbers(*line) for line in lines[3:6])
+    (e, offset, rate), (sqrt_a, node, perigee), (m0, _, _) = (
+        _three_numbers(*line) for line in lines[3:6]
+    )
     angles = (pi * semicircles for semicircles in (0.3 + offset, node, rate, perigee, m0))
     elements = Elements(week * WEEK_S + toa_s, toa_s, sqrt_a, e, *angles)
     check_elements(elements, where)
     if not 1 <= prn <= 63 or system_at_radius(sqrt_a**2, e) != "G":
-        raise AlmanacError(f"{where}: PRN {prn} with square root of A {sqrt_a:g} is not a GPS satellite")
+        raise AlmanacError(
+            f"{where}: PRN {prn} with square root of A {sqrt_a:g} is not a GPS satellite"
+        )
     if accuracy_index > _WORST_ACCURACY_INDEX:
         health = health or 1
     return Record(f"G{prn:02d}", elements, health, week < 1024, where)

@@ -43,7 +43,9 @@ class SampledOrbit:
             )
         positions_m = np.full((len(times_s), 3), np.nan)
         breaks = np.flatnonzero(np.diff(self.epochs_s) > 2.5 * self.interval_s) + 1
-        for epochs_s, samples_m in zip(np.split(self.epochs_s, breaks), np.split(self.samples_m, breaks), strict=True):
+        for epochs_s, samples_m in zip(
+            np.split(self.epochs_s, breaks), np.split(self.samples_m, breaks), strict=True
+        ):
             near = (times_s >= epochs_s[0] - REACH_S) & (times_s <= epochs_s[-1] + REACH_S)
             if len(epochs_s) >= _POINTS:
                 positions_m[near] = _lagrange(epochs_s, samples_m, times_s[near])
@@ -56,7 +58,9 @@ def _lagrange(epochs_s: Floats, samples_m: Floats, times_s: Floats) -> Floats:
     nodes_s, weights = epochs_s[window], np.ones(window.shape)
     for other in range(_POINTS):
         rest = np.arange(_POINTS) != other
-        weights[:, rest] *= (times_s - nodes_s[:, other])[:, None] / (nodes_s[:, rest] - nodes_s[:, [other]])
+        weights[:, rest] *= (times_s - nodes_s[:, other])[:, None] / (
+            nodes_s[:, rest] - nodes_s[:, [other]]
+        )
     return np.asarray(np.einsum("tp,tpx->tx", weights, samples_m[window]))
 
 
@@ -72,38 +76,60 @@ def read(text: str) -> Constellation:
         elif line.startswith("P") and epochs_s:
             name, position_m = _sample(line, f"line {index}")
             if samples[name] and samples[name][-1][0] == epochs_s[-1]:
-                raise AlmanacError(f"line {index}: {name} has two positions at one epoch; the file is corrupt")
+                raise AlmanacError(
+                    f"line {index}: {name} has two positions at one epoch; the file is corrupt"
+                )
             samples[name] += [[epochs_s[-1], *position_m]] if any(position_m) else []
         elif epochs_s and not line.startswith(("V", "EP", "EV", "EOF", "/*")):
-            raise AlmanacError(f"line {index}: {line[:20]!r} is not an SP3 record; the file is corrupt")
+            raise AlmanacError(
+                f"line {index}: {line[:20]!r} is not an SP3 record; the file is corrupt"
+            )
     check_count(len(samples))
     if len(epochs_s) < _POINTS or min(np.diff(epochs_s)) <= 0:
-        raise AlmanacError(f"interpolation needs at least {_POINTS} epochs, in order; the file has {len(epochs_s)}")
-    constellation = _constellation(samples, epochs_s, int(number(lines[0][1][32:39], "the SP3 header's epoch count")))
+        raise AlmanacError(
+            f"interpolation needs at least {_POINTS} epochs, in order; the file has {len(epochs_s)}"
+        )
+    constellation = _constellation(
+        samples, epochs_s, int(number(lines[0][1][32:39], "the SP3 header's epoch count"))
+    )
     if lines[-1][1].strip() != "EOF":
-        constellation.warnings.append(f"it has no EOF line, so it may be cut short; it ends {format_utc(epochs_s[-1])}")
+        constellation.warnings.append(
+            f"it has no EOF line, so it may be cut short; it ends {format_utc(epochs_s[-1])}"
+        )
     return constellation
 
 
-def _constellation(samples: dict[str, list[list[float]]], epochs_s: list[float], announced: int) -> Constellation:
+def _constellation(
+    samples: dict[str, list[list[float]]], epochs_s: list[float], announced: int
+) -> Constellation:
     span_s, interval_s = (epochs_s[0], epochs_s[-1]), float(np.median(np.diff(epochs_s)))
-    tables = {name: np.array(rows) for name, rows in samples.items() if name[0] in SYSTEMS and len(rows) >= _POINTS}
+    tables = {
+        name: np.array(rows)
+        for name, rows in samples.items()
+        if name[0] in SYSTEMS and len(rows) >= _POINTS
+    }
     satellites = [
         Satellite(name, SampledOrbit(table[:, 0], table[:, 1:], span_s, interval_s), table[:, 0])
         for name, table in tables.items()
     ]
     warnings = []
     if unread := [name for name in samples if name not in tables]:
-        warnings.append(f"not read, for too few positions or no navigation system: {listing(unread)}")
+        warnings.append(
+            f"not read, for too few positions or no navigation system: {listing(unread)}"
+        )
     if announced != len(epochs_s):
-        warnings.append(f"the header announces {announced} epochs, but the file holds {len(epochs_s)}")
+        warnings.append(
+            f"the header announces {announced} epochs, but the file holds {len(epochs_s)}"
+        )
     return Constellation("SP3 precise orbit", satellites, epochs_s[0], warnings)
 
 
 def _epoch_s(line: str, scale: str, where: str) -> float:
     try:
         year, month, day, hour, minute, second = line[1:].split()
-        moment = datetime(int(year), int(month), int(day), int(hour), int(minute)) + timedelta(seconds=float(second))
+        moment = datetime(int(year), int(month), int(day), int(hour), int(minute)) + timedelta(
+            seconds=float(second)
+        )
     except (ValueError, OverflowError):
         raise AlmanacError(f"{where}: the epoch is unreadable; the file is corrupt") from None
     if scale == "UTC":
@@ -118,6 +144,10 @@ def _sample(line: str, where: str) -> tuple[str, list[float]]:
     if not re.fullmatch(r"[A-Z]\d\d", name) or len(line) < 46:
         raise AlmanacError(f"{where}: the position record is corrupt or cut short")
     position_m = [1e3 * number(line[at : at + 14], where) for at in (4, 18, 32)]
-    if name[0] in SYSTEMS and any(position_m) and not 2e7 < sum(x * x for x in position_m) ** 0.5 < 5e7:
+    if (
+        name[0] in SYSTEMS
+        and any(position_m)
+        and not 2e7 < sum(x * x for x in position_m) ** 0.5 < 5e7
+    ):
         raise AlmanacError(f"{where}: the position is impossible for a navigation satellite")
     return name, position_m

@@ -29,7 +29,9 @@ def read(text: str, hints: EraHints) -> Constellation:
     """Each system that its numbers and orbits show."""
     lines = numbered_lines(text)
     if len(lines) % _ROWS:
-        raise AlmanacError(f"line {lines[-1][0]}: the last block is incomplete; the file is cut short")
+        raise AlmanacError(
+            f"line {lines[-1][0]}: the last block is incomplete; the file is cut short"
+        )
     records, unknown = [], []
     for at in range(0, len(lines), _ROWS):
         for column in _columns(lines[at : at + _ROWS]):
@@ -37,11 +39,15 @@ def read(text: str, hints: EraHints) -> Constellation:
                 records.append(record)
             else:
                 unknown.append(column[0].strip())
-    warnings = [f"not read, as these numbers fit no known system: {listing(unknown)}"] if unknown else []
+    warnings = (
+        [f"not read, as these numbers fit no known system: {listing(unknown)}"] if unknown else []
+    )
     constellation = almanac("Trimble almanac", records, hints, warnings)
     # These files give health 0 even to satellites that are out of service, so 0 says nothing.
     satellites = [
-        replace(satellite, health=None) if satellite.healthy_at(satellite.epochs_s).all() else satellite
+        replace(satellite, health=None)
+        if satellite.healthy_at(satellite.epochs_s).all()
+        else satellite
         for satellite in constellation.satellites
     ]
     return replace(constellation, satellites=satellites)
@@ -53,7 +59,9 @@ def _columns(block: list[Line]) -> list[tuple[str, ...]]:
         if len(line) == count * _WIDTH:
             rows.append([line[at : at + _WIDTH] for at in range(0, len(line), _WIDTH)])
         else:
-            raise AlmanacError(f"line {index}: expected {count} columns of {_WIDTH}; the file is respaced or cut short")
+            raise AlmanacError(
+                f"line {index}: expected {count} columns of {_WIDTH}; the file is respaced or cut short"
+            )
     return list(zip(*rows, strict=True))
 
 
@@ -62,11 +70,24 @@ def _record(column: tuple[str, ...], where: str) -> Record | None:
     values = [number(cell, where) for cell in column[2:10]]
     e, sqrt_a, node_deg, perigee_deg, m0_deg, toa_s, offset_deg, rate_mdeg_s = values
     if not 0 < sqrt_a < 1e4:
-        raise AlmanacError(f"{where}: square root of A {sqrt_a:g} is impossible; the file is corrupt")
+        raise AlmanacError(
+            f"{where}: square root of A {sqrt_a:g} is impossible; the file is corrupt"
+        )
     for letter, first, last, first_number in _SERIES:
-        is_its_orbit = system_at_radius(sqrt_a**2, e) == letter or (letter in "JSC" and is_geosynchronous(sqrt_a**2))
+        is_its_orbit = system_at_radius(sqrt_a**2, e) == letter or (
+            letter in "JSC" and is_geosynchronous(sqrt_a**2)
+        )
         if first <= identity <= last and is_its_orbit:
-            angles = map(radians, (_INCLINATION_DEG + offset_deg, node_deg, rate_mdeg_s / 1000, perigee_deg, m0_deg))
+            angles = map(
+                radians,
+                (_INCLINATION_DEG + offset_deg, node_deg, rate_mdeg_s / 1000, perigee_deg, m0_deg),
+            )
             elements = Elements(week * WEEK_S + toa_s, toa_s, sqrt_a, e, *angles)
-            return Record(f"{letter}{identity - first + first_number:02d}", elements, health, week < 1024, where)
+            return Record(
+                f"{letter}{identity - first + first_number:02d}",
+                elements,
+                health,
+                week < 1024,
+                where,
+            )
     return None

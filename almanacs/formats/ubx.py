@@ -11,7 +11,9 @@ from almanacs.sbas.frames import GEO_PRNS, PHASE_OF_PREAMBLE, Recording, is_inta
 from almanacs.timescales import WEEK_S
 
 _RAW, _SFRB, _SFRBX, _RAWX = 0x10, 0x11, 0x13, 0x15
-_WANTED = re.compile(rb"\xb5\x62\x02[\x10\x11\x13\x15].[\x00-\x1f]", re.DOTALL)  # with under 8 kB of payload
+_WANTED = re.compile(
+    rb"\xb5\x62\x02[\x10\x11\x13\x15].[\x00-\x1f]", re.DOTALL
+)  # with under 8 kB of payload
 _ANY = re.compile(rb"\xb5\x62[\x01-\x0d].[\x00-\xff][\x00-\x1f]", re.DOTALL)
 _SBAS = 1  # as a gnssId
 _MOST_BROKEN = 10_000
@@ -60,7 +62,11 @@ def read(content: bytes) -> tuple[Recording, list[str]]:
             measured_s = round(week * WEEK_S + milliseconds / 1000) if week > 0 else None
         elif kind == _RAWX and len(payload) >= 16:
             second, week = struct.unpack_from("<dH", payload)
-            measured_s = round(week * WEEK_S + second) if week > 0 and isfinite(second) and abs(second) < 1e6 else None
+            measured_s = (
+                round(week * WEEK_S + second)
+                if week > 0 and isfinite(second) and abs(second) < 1e6
+                else None
+            )
         elif found := _frame(kind, payload):
             prn, frame = found
             if measured_s is None:

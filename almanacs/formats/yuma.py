@@ -34,7 +34,11 @@ _LABELS = {  # matched against the label's letters and digits, in lower case
     "Af1": r"af1",
     "week": r"(gps)?week",
 }
-_MAAST_IDS = {"R": (38, 74), "E": (75, 119), "C": (174, 236)}  # MAAST numbers all systems in one series
+_MAAST_IDS = {
+    "R": (38, 74),
+    "E": (75, 119),
+    "C": (174, 236),
+}  # MAAST numbers all systems in one series
 _BEIDOU_FIRST_WEEK, _GALILEO_FIRST_WEEK, _GALILEO_FIRST_LAUNCH_WEEK = 1356, 1024, 1658
 _OFFSET_BELOW_RAD = 0.3
 
@@ -68,25 +72,35 @@ def _blocks(text: str) -> list[_Block]:
     for index, line in numbered_lines(text):
         label, colon, value = line.partition(":")
         letters = re.sub(r"[^a-z0-9]", "", label.lower())
-        key = next((key for key, pattern in _LABELS.items() if colon and re.match(pattern, letters)), None)
+        key = next(
+            (key for key, pattern in _LABELS.items() if colon and re.match(pattern, letters)), None
+        )
         if line.lstrip().startswith("*"):
-            if (week := re.search(r"week\s*(\d+)", line, re.IGNORECASE)) or (blocks and line.strip("* ")):
+            if (week := re.search(r"week\s*(\d+)", line, re.IGNORECASE)) or (
+                blocks and line.strip("* ")
+            ):
                 blocks.append(_Block(index, int(week[1]) if week else None))
         elif key is not None:
             if not blocks or key in blocks[-1].values:
                 blocks.append(_Block(index))
             whole = key in ("ID", "Health", "week")
             where = f"line {index}, {key}"
-            blocks[-1].values[key] = whole_number(value, where, 9999) if whole else number(value, where)
+            blocks[-1].values[key] = (
+                whole_number(value, where, 9999) if whole else number(value, where)
+            )
         elif blocks and not line.lstrip().startswith("#"):
-            raise AlmanacError(f"line {index}: {line.strip()[:40]!r} is not YUMA; the file is corrupt or cut short")
+            raise AlmanacError(
+                f"line {index}: {line.strip()[:40]!r} is not YUMA; the file is corrupt or cut short"
+            )
         check_count(len(blocks))
     return blocks
 
 
 def _check_complete(block: _Block) -> None:
     if missing := [key for key in _LABELS if key not in block.values]:
-        raise AlmanacError(f"{block.where} lacks {', '.join(missing)}; the file is corrupt or cut short")
+        raise AlmanacError(
+            f"{block.where} lacks {', '.join(missing)}; the file is corrupt or cut short"
+        )
     week = int(block.values["week"])
     if block.heading_week is not None and (block.heading_week - week) % 1024:
         raise AlmanacError(
@@ -114,7 +128,13 @@ def _name(block: _Block, has_beidou: bool) -> str:
 def _record(block: _Block, has_beidou: bool) -> Record:
     values = block.values
     week, toa_s = int(values["week"]), values["Time of Applicability"]
-    keys = ("SQRT(A)", "Eccentricity", "Orbital Inclination", "Right Ascen at Week", "Rate of Right Ascen")
+    keys = (
+        "SQRT(A)",
+        "Eccentricity",
+        "Orbital Inclination",
+        "Right Ascen at Week",
+        "Rate of Right Ascen",
+    )
     numbers = [values[key] for key in (*keys, "Argument of Perigee", "Mean Anom")]
     elements = Elements(week * WEEK_S + toa_s, toa_s, *numbers)
     check_elements(elements, block.where)

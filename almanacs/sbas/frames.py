@@ -79,7 +79,9 @@ class Recording:
     tags_s: dict[int, "array[int]"] = field(default_factory=lambda: defaultdict(lambda: array("q")))
     frames: dict[int, bytearray] = field(default_factory=lambda: defaultdict(bytearray))
     bad_checksums: Counter[int] = field(default_factory=Counter)  # by PRN
-    unverified: Counter[int] = field(default_factory=Counter)  # frames whose format keeps no whole checksum
+    unverified: Counter[int] = field(
+        default_factory=Counter
+    )  # frames whose format keeps no whole checksum
     other_signals: int = 0  # frames of L5, or of satellites that are not SBAS
 
     def add(self, prn: int, tag_s: int, frame: bytes) -> None:
@@ -110,12 +112,16 @@ class Recording:
         for prn, tags in other.tags_s.items():
             frames = np.frombuffer(other.frames[prn], np.uint8).reshape(-1, FRAME_BYTES)
             tags_s = np.array(tags, np.int64)
-            phases = np.select([frames[:, 0] == preamble for preamble in PHASE_OF_PREAMBLE], [1, 2, 0])
+            phases = np.select(
+                [frames[:, 0] == preamble for preamble in PHASE_OF_PREAMBLE], [1, 2, 0]
+            )
             shifts_s = (phases - tags_s + 1) % 3 - 1
             shift_s = int(np.bincount(shifts_s + 1).argmax()) - 1
             kept = shifts_s == shift_s
             if kept.mean() < 0.9:
-                findings.append(f"the preambles of PRN {prn} do not follow its times, which may be a second or two out")
+                findings.append(
+                    f"the preambles of PRN {prn} do not follow its times, which may be a second or two out"
+                )
                 shift_s, kept = 0, np.ones(len(kept), bool)
             elif not other.unverified[prn]:
                 kept[:] = True  # without a checksum, a frame out of step is most likely one of L5

@@ -21,7 +21,13 @@ def band_points(band: int) -> list[tuple[int, int]]:
     """The latitude and longitude in degrees of each bit of a band's mask."""
     if band >= 9:
         sign = 1 if band == 9 else -1
-        rows = [(60, -180, 5), (65, -180, 10), (70, -180, 10), (75, -180, 10), (85, -180 if band == 9 else -170, 30)]
+        rows = [
+            (60, -180, 5),
+            (65, -180, 10),
+            (70, -180, 10),
+            (75, -180, 10),
+            (85, -180 if band == 9 else -170, 30),
+        ]
         return [(sign * lat, lon) for lat, first, step in rows for lon in range(first, 180, step)]
     points = []
     for lon in range(-180 + 40 * band, -140 + 40 * band, 5):
@@ -51,9 +57,16 @@ def grid_at(stream: Stream, epochs: Epochs, degradation: dict[str, Floats]) -> G
     by_band = {}
     for band in range(BANDS):
         own = masks.only(masks.field(18, 4) == band)
-        by_band[band] = issues(own, own.field(22, 2), own.bits(24, len(band_points(band))), _MASK_TIMEOUT_S)
+        by_band[band] = issues(
+            own, own.field(22, 2), own.bits(24, len(band_points(band))), _MASK_TIMEOUT_S
+        )
     keys = sorted(
-        {(band, int(bit)) for band in by_band for issue in by_band[band] for bit in np.flatnonzero(issue.mask)}
+        {
+            (band, int(bit))
+            for band in by_band
+            for issue in by_band[band]
+            for bit in np.flatnonzero(issue.mask)
+        }
     )
     column_of = {key: column for column, key in enumerate(keys)}
     shape = len(epochs.times_s), len(keys)
@@ -62,12 +75,18 @@ def grid_at(stream: Stream, epochs: Epochs, degradation: dict[str, Floats]) -> G
     for iodi in np.unique(masks.field(22, 2)).tolist():
         own_givei, own_age_s = np.full(shape, NOT_IN_MASK, np.int8), np.zeros(shape, np.float32)
         bands = np.zeros(len(epochs.times_s))
-        own_issues = [(band, issue) for band in by_band for issue in by_band[band] if issue.number == iodi]
+        own_issues = [
+            (band, issue) for band in by_band for issue in by_band[band] if issue.number == iodi
+        ]
         for band, issue in own_issues:
             span = issue.span(epochs, _MASK_TIMEOUT_S)
             columns = [column_of[band, bit] for bit in np.flatnonzero(issue.mask).tolist()]
-            own_delays = delays.only((delays.field(14, 4) == band) & issue.holds(delays.tags_s, delays.field(217, 2)))
-            own_givei[span, columns], own_age_s[span, columns] = _band(issue, own_delays, epochs.only(span))
+            own_delays = delays.only(
+                (delays.field(14, 4) == band) & issue.holds(delays.tags_s, delays.field(217, 2))
+            )
+            own_givei[span, columns], own_age_s[span, columns] = _band(
+                issue, own_delays, epochs.only(span)
+            )
             bands[span] += epochs.only(span).latest(issue.tags_s, _MASK_TIMEOUT_S) >= 0
         own = masks.only(masks.field(22, 2) == iodi)
         last = epochs.latest(own.tags_s, _MASK_TIMEOUT_S)
@@ -81,23 +100,32 @@ def grid_at(stream: Stream, epochs: Epochs, degradation: dict[str, Floats]) -> G
             rank[is_better],
         )
     step_m, interval_s, ramp_m_s = (
-        degradation[name].astype(np.float32)[:, None] for name in ("c_iono_step", "i_iono", "c_iono_ramp")
+        degradation[name].astype(np.float32)[:, None]
+        for name in ("c_iono_step", "i_iono", "c_iono_ramp")
     )
     points_deg = np.array([band_points(band)[bit] for band, bit in keys], np.int64).reshape(-1, 2)
-    return Grid(points_deg, givei, np.nan_to_num(step_m * np.floor(age_s / interval_s) + ramp_m_s * age_s))
+    return Grid(
+        points_deg, givei, np.nan_to_num(step_m * np.floor(age_s / interval_s) + ramp_m_s * age_s)
+    )
 
 
-def _band(issue: Issue, delays: Stream, epochs: Epochs) -> tuple[NDArray[np.int8], NDArray[np.float32]]:
+def _band(
+    issue: Issue, delays: Stream, epochs: Epochs
+) -> tuple[NDArray[np.int8], NDArray[np.float32]]:
     """GIVEI and its age in seconds, by epoch and point of one band's mask."""
     shape = len(epochs.times_s), int(issue.mask.sum())
     givei, age_s = np.empty(shape, np.int8), np.empty(shape, np.float32)
     for first in range(0, shape[1], 15):
         block = delays.only(delays.field(18, 4) == first // 15)
         last = epochs.latest(block.tags_s, _DELAY_TIMEOUT_S)
-        age_s[:, first : first + 15] = np.where(last < 0, 0, epochs.age_s(pick(block.tags_s, last)))[:, None]
+        age_s[:, first : first + 15] = np.where(
+            last < 0, 0, epochs.age_s(pick(block.tags_s, last))
+        )[:, None]
         for place in range(min(15, shape[1] - first)):
             indices = block.field(31 + 13 * place, 4)
             is_barred = block.field(22 + 13 * place, 9) == _NO_DELAY
-            givei[:, first + place] = pick(np.where(is_barred, DO_NOT_USE, indices), last, NOT_HEARD)
+            givei[:, first + place] = pick(
+                np.where(is_barred, DO_NOT_USE, indices), last, NOT_HEARD
+            )
     givei[epochs.latest(issue.tags_s, _MASK_TIMEOUT_S) < 0] = NOT_IN_MASK
     return givei, age_s

@@ -11,7 +11,16 @@ from almanacs.timescales import Floats
 
 Table = dict[str, Ints]  # columns of one length, in order of their "tag_s"
 
-PROVIDERS = {0: "WAAS", 1: "EGNOS", 2: "MSAS", 3: "GAGAN", 4: "SDCM", 5: "BDSBAS", 6: "KASS", 8: "SouthPAN"}
+PROVIDERS = {
+    0: "WAAS",
+    1: "EGNOS",
+    2: "MSAS",
+    3: "GAGAN",
+    4: "SDCM",
+    5: "BDSBAS",
+    6: "KASS",
+    8: "SouthPAN",
+}
 SLOTS = 51
 _DEGRADATION = {  # of type 10: offset, width and unit
     "b_rrc": (14, 10, 0.002),
@@ -58,7 +67,9 @@ class FastCorrections:
         fast = stream.of_type(2, 3, 4, 5, 24)
         iodps = np.where(fast.types == 24, fast.field(110, 2), fast.field(16, 2))
         # Type 6 has no IODP, and takes that of the last fast correction.
-        self._integrity_iodps = pick(iodps, np.searchsorted(fast.tags_s, self._integrity.tags_s) - 1, -1)
+        self._integrity_iodps = pick(
+            iodps, np.searchsorted(fast.tags_s, self._integrity.tags_s) - 1, -1
+        )
 
     def corrections(self, slot: int) -> Table:
         """Columns iodp, iodf and udrei, for a slot counted from 0."""
@@ -114,7 +125,8 @@ def degradation(stream: Stream) -> tuple[Ints, dict[str, Floats]]:
     """Type 10: its tags, and its parameters in metres and seconds."""
     own = stream.of_type(10)
     values: dict[str, Floats] = {
-        name: own.field(offset, width).astype(np.float64) * unit for name, (offset, width, unit) in _DEGRADATION.items()
+        name: own.field(offset, width).astype(np.float64) * unit
+        for name, (offset, width, unit) in _DEGRADATION.items()
     }
     for name in ("i_ltc_v0", "i_iono"):
         values[name] = np.maximum(values[name], 1.0)
@@ -166,20 +178,39 @@ def regions(message: Stream) -> list[Region]:
     found = []
     for at in range(36, 36 + 35 * min(int(message.field(23, 3)[0]), 5), 35):
         lat1, lon1, lat2, lon2 = (
-            int(message.signed(at + offset, width)[0]) for offset, width in ((0, 8), (8, 9), (17, 8), (25, 9))
+            int(message.signed(at + offset, width)[0])
+            for offset, width in ((0, 8), (8, 9), (17, 8), (25, 9))
         )
-        found.append(Region(lat1, lon1, lat2, lon2, bool(message.field(at + 34, 1)[0]), priority, inside, outside))
+        found.append(
+            Region(
+                lat1,
+                lon1,
+                lat2,
+                lon2,
+                bool(message.field(at + 34, 1)[0]),
+                priority,
+                inside,
+                outside,
+            )
+        )
     return found or [Region(90, 0, 90, 0, True, 0, outside, outside)]
 
 
 def geo_positions(stream: Stream, prn: int) -> tuple[Ints, Floats]:
     """Tags and Earth-fixed metres, from type 9 or else from the satellite's own entries in type 17."""
     own = stream.of_type(9)
-    sources = [(own.tags_s, np.c_[own.signed(39, 30) * 0.08, own.signed(69, 30) * 0.08, own.signed(99, 25) * 0.4])]
+    sources = [
+        (
+            own.tags_s,
+            np.c_[own.signed(39, 30) * 0.08, own.signed(69, 30) * 0.08, own.signed(99, 25) * 0.4],
+        )
+    ]
     for at in (14, 81, 148):
         own = stream.of_type(17)
         own = own.only(own.field(at + 2, 8) == prn)
-        coarse = np.c_[own.signed(at + 18, 15), own.signed(at + 33, 15), own.signed(at + 48, 9) * 10]
+        coarse = np.c_[
+            own.signed(at + 18, 15), own.signed(at + 33, 15), own.signed(at + 48, 9) * 10
+        ]
         sources.append((own.tags_s, 2600.0 * coarse))
     for tags_s, positions_m in sources:
         if (is_possible := np.abs(np.linalg.norm(positions_m, axis=1) - 42_164e3) < 1000e3).any():

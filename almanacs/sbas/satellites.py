@@ -15,7 +15,9 @@ from almanacs.timescales import DAY_S, Floats
 GPS_PRNS = 37
 MASK_TIMEOUT_S, SLOW_TIMEOUT_S, UDREI_TIMEOUT_S = 600, 240, 12
 WORST_UDREI, _NOT_MONITORED, _ALARM_IODF = 11, 14, 3
-_DEGRADATION_M_S2 = 1e-3 * np.array([0, 0.05, 0.09, 0.12, 0.15, 0.2, 0.3, 0.45, 0.6, 0.9, 1.5, 2.1, 2.7, 3.3, 4.6, 5.8])
+_DEGRADATION_M_S2 = 1e-3 * np.array(
+    [0, 0.05, 0.09, 0.12, 0.15, 0.2, 0.3, 0.45, 0.6, 0.9, 1.5, 2.1, 2.7, 3.3, 4.6, 5.8]
+)
 _FAST_TIMEOUT_S = np.array([120, 120, 102, 90, 90, 78, 66, 54, 42, 30, 30, 18, 18, 18, 12, 12])
 
 
@@ -43,7 +45,9 @@ class Satellites:
     why: NDArray[np.int8]
     udrei: NDArray[np.int8]  # the last heard; -1 for none
     udrei_tag_s: Ints
-    degradation_m: NDArray[np.float32]  # the fast, range-rate and long-term terms, added as the broadcast says
+    degradation_m: NDArray[
+        np.float32
+    ]  # the fast, range-rate and long-term terms, added as the broadcast says
     covariance_row: NDArray[np.int32]  # among the factors of type 28; -1 without one
     covariance_floor: NDArray[np.float32]  # what quantising adds to deltaUDRE
 
@@ -62,7 +66,9 @@ class Satellites:
 
 def _why_udrei(udrei: NDArray[np.int8] | Ints) -> NDArray[np.int8]:
     tests = [udrei == 15, udrei == _NOT_MONITORED, udrei > WORST_UDREI]
-    return np.select(tests, [Why.DO_NOT_USE, Why.NOT_MONITORED, Why.UDREI_TOO_HIGH], Why.USED).astype(np.int8)
+    return np.select(
+        tests, [Why.DO_NOT_USE, Why.NOT_MONITORED, Why.UDREI_TOO_HIGH], Why.USED
+    ).astype(np.int8)
 
 
 class SatelliteDecoder:
@@ -75,7 +81,9 @@ class SatelliteDecoder:
         self._rates = stream.of_type(7)
         self._long_term = messages.long_term(stream)
         self._covariances, self.factors = messages.covariances(stream)
-        self._resumed_s = stream.tags_s[1:][np.diff(stream.tags_s) > 4]  # after four frames missed in a row
+        self._resumed_s = stream.tags_s[1:][
+            np.diff(stream.tags_s) > 4
+        ]  # after four frames missed in a row
 
     def at(self, epochs: Epochs, degradation: dict[str, Floats]) -> Satellites:
         """An older mask serves until a newer one has data for as many satellites."""
@@ -84,10 +92,21 @@ class SatelliteDecoder:
             span = issue.span(epochs, MASK_TIMEOUT_S)
             if span.start >= span.stop:
                 continue
-            newer = self._under(issue, epochs.only(span), {name: values[span] for name, values in degradation.items()})
+            newer = self._under(
+                issue,
+                epochs.only(span),
+                {name: values[span] for name, values in degradation.items()},
+            )
             older = Satellites(*(getattr(chosen, part.name)[span] for part in fields(chosen)))
-            for one, other in ((older, newer), (newer, older)):  # a later warning holds under either mask
-                is_warned = (other.udrei_tag_s > one.udrei_tag_s) & (other.udrei > WORST_UDREI) & (one.why == Why.USED)
+            for one, other in (
+                (older, newer),
+                (newer, older),
+            ):  # a later warning holds under either mask
+                is_warned = (
+                    (other.udrei_tag_s > one.udrei_tag_s)
+                    & (other.udrei > WORST_UDREI)
+                    & (one.why == Why.USED)
+                )
                 one.why[is_warned] = _why_udrei(other.udrei[is_warned])
             is_better = (newer.why == Why.USED).sum(1) >= (older.why == Why.USED).sum(1)
             is_better &= (newer.why != Why.NO_MASK_OR_DEGRADATION).any(1)
@@ -105,12 +124,20 @@ class SatelliteDecoder:
         latency_s = pick(rates.field(14, 4), rate)
         for slot, prn in enumerate(members[members < GPS_PRNS].tolist()):
             fast = _Fast(
-                self._own(issue, self._fast.corrections(slot)), self._own(issue, self._fast.integrity(slot)), epochs
+                self._own(issue, self._fast.corrections(slot)),
+                self._own(issue, self._fast.integrity(slot)),
+                epochs,
             )
             has_fast, fast_m, range_rate_m = fast.terms_m(
-                epochs.latest_tag_s(self._resumed_s) - 1, indices[slot], shortest_s, latency_s, degradation["b_rrc"]
+                epochs.latest_tag_s(self._resumed_s) - 1,
+                indices[slot],
+                shortest_s,
+                latency_s,
+                degradation["b_rrc"],
             )
-            has_long_term, long_term_m = _long_term_m(self._own(issue, self._long_term, slot), epochs, degradation)
+            has_long_term, long_term_m = _long_term_m(
+                self._own(issue, self._long_term, slot), epochs, degradation
+            )
             covariances = self._own(issue, self._covariances, slot)
             covariance = epochs.latest(covariances["tag_s"], SLOW_TIMEOUT_S)
             found.why[:, prn] = np.select(
@@ -130,7 +157,9 @@ class SatelliteDecoder:
                 ],
                 Why.USED,
             )
-            terms_m = np.where(found.why[:, prn] == Why.USED, [fast_m, range_rate_m, long_term_m], 0.0)
+            terms_m = np.where(
+                found.why[:, prn] == Why.USED, [fast_m, range_rate_m, long_term_m], 0.0
+            )
             found.degradation_m[:, prn] = np.where(
                 degradation["rss_udre"], np.linalg.norm(terms_m, axis=0), terms_m.sum(0)
             )
@@ -139,7 +168,11 @@ class SatelliteDecoder:
             found.covariance_floor[:, prn] = degradation["c_covariance"] * 2.0 ** pick(
                 covariances["exponent"], covariance
             )
-        is_lacking = (epochs.latest(issue.tags_s, MASK_TIMEOUT_S) < 0) | (rate < 0) | np.isnan(degradation["b_rrc"])
+        is_lacking = (
+            (epochs.latest(issue.tags_s, MASK_TIMEOUT_S) < 0)
+            | (rate < 0)
+            | np.isnan(degradation["b_rrc"])
+        )
         found.why[is_lacking] = Why.NO_MASK_OR_DEGRADATION
         return found
 
@@ -160,10 +193,15 @@ class _Fast:
         self._updates_s = np.sort(np.r_[self._tags_s, integrity["tag_s"][is_matched]])
         tags_s = np.r_[self._tags_s, integrity["tag_s"][is_matched | is_alarm]]
         order = np.argsort(tags_s)
-        tags_s, udreis = tags_s[order], np.r_[corrections["udrei"], integrity["udrei"][is_matched | is_alarm]][order]
+        tags_s, udreis = (
+            tags_s[order],
+            np.r_[corrections["udrei"], integrity["udrei"][is_matched | is_alarm]][order],
+        )
         last = epochs.latest(tags_s)
         self.udrei, self.udrei_tag_s = pick(udreis, last, -1), pick(tags_s, last, NEVER_S)
-        self._erased_s = np.maximum(epochs.latest_tag_s(tags_s[udreis >= _NOT_MONITORED]), epochs.forgotten_s)
+        self._erased_s = np.maximum(
+            epochs.latest_tag_s(tags_s[udreis >= _NOT_MONITORED]), epochs.forgotten_s
+        )
 
     def terms_m(
         self, dropped_s: Ints, index: Ints, shortest_s: Ints, latency_s: Ints, b_rrc_m: Floats
@@ -176,13 +214,19 @@ class _Fast:
         older = np.maximum(newer - 1, -1)
         has_two = older >= oldest
         newer_s = pick(tags_s, newer, NEVER_S)
-        is_alarm = (pick(self._iodfs, newer) == _ALARM_IODF) | (pick(self._iodfs, older) == _ALARM_IODF)
+        is_alarm = (pick(self._iodfs, newer) == _ALARM_IODF) | (
+            pick(self._iodfs, older) == _ALARM_IODF
+        )
         within_half = np.maximum(np.searchsorted(tags_s, newer_s - shortest_s / 2, "right"), oldest)
         older = np.where(is_alarm & (within_half < newer), within_half, older)
         spacing_s = np.maximum(newer_s - pick(tags_s, older, NEVER_S), 1)
         updated_s = epochs.latest_tag_s(self._updates_s)
         is_timely = (spacing_s <= shortest_s) & (epochs.times_s - newer_s <= 8 * spacing_s)
-        is_good = has_two & (epochs.times_s - updated_s <= _FAST_TIMEOUT_S[index]) & (is_timely | (rate_m_s2 == 0))
+        is_good = (
+            has_two
+            & (epochs.times_s - updated_s <= _FAST_TIMEOUT_S[index])
+            & (is_timely | (rate_m_s2 == 0))
+        )
         is_in_order = (pick(self._iodfs, newer) - pick(self._iodfs, older)) % 3 == 1
         off_half_s = np.abs(spacing_s - shortest_s / 2)
         drift_m_s = np.select(
@@ -190,15 +234,23 @@ class _Fast:
             [0.0, 0.0, rate_m_s2 * off_half_s / 2 + b_rrc_m / spacing_s, 0.0],
             rate_m_s2 * shortest_s / 4 + b_rrc_m / spacing_s,
         )
-        return is_good, rate_m_s2 * (epochs.age_s(updated_s) + latency_s) ** 2 / 2, drift_m_s * epochs.age_s(newer_s)
+        return (
+            is_good,
+            rate_m_s2 * (epochs.age_s(updated_s) + latency_s) ** 2 / 2,
+            drift_m_s * epochs.age_s(newer_s),
+        )
 
 
-def _long_term_m(table: Table, epochs: Epochs, degradation: dict[str, Floats]) -> tuple[Bools, Floats]:
+def _long_term_m(
+    table: Table, epochs: Epochs, degradation: dict[str, Floats]
+) -> tuple[Bools, Floats]:
     """Whether there is a current correction, and eps_ltc."""
     last = epochs.latest(table["tag_s"], SLOW_TIMEOUT_S)
     age_s = epochs.age_s(pick(table["tag_s"], last))
     stepped_m = degradation["c_ltc_v0"] * np.floor(age_s / degradation["i_ltc_v0"])
     since_s = (epochs.times_s - pick(table["t0_s"], last) + DAY_S / 2) % DAY_S - DAY_S / 2
     beyond_s = np.maximum(-since_s, since_s - degradation["i_ltc_v1"])
-    ramped_m = np.where(beyond_s < 0, 0.0, degradation["c_ltc_lsb"] + degradation["c_ltc_v1"] * beyond_s)
+    ramped_m = np.where(
+        beyond_s < 0, 0.0, degradation["c_ltc_lsb"] + degradation["c_ltc_v1"] * beyond_s
+    )
     return last >= 0, np.where(pick(table["velocity_code"], last) == 1, ramped_m, stepped_m)

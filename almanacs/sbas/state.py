@@ -61,7 +61,9 @@ def state_at(stream: Stream, prn: int, times_s: Floats) -> State:
         degradation["rss_iono"] == 1,
         regions,
         region_set,
-        geo_m[nearest(geo_tags_s.astype(float), times_s)] if len(geo_m) else np.full((len(times_s), 3), np.nan),
+        geo_m[nearest(geo_tags_s.astype(float), times_s)]
+        if len(geo_m)
+        else np.full((len(times_s), 3), np.nan),
     )
 
 

@@ -15,7 +15,9 @@ NEVER_S = -(10**12)
 def pick(values: Any, index: Ints, absent: Any = 0) -> Any:
     """The values at an index from `Epochs.latest`, with `absent` where that is -1."""
     values = np.asarray(values)
-    filler = np.full((1, *values.shape[1:]), absent, np.result_type(values, np.min_scalar_type(absent)))
+    filler = np.full(
+        (1, *values.shape[1:]), absent, np.result_type(values, np.min_scalar_type(absent))
+    )
     return np.concatenate([values, filler])[index]
 
 
@@ -57,7 +59,9 @@ class Issue:
     until_s: int
 
     def holds(self, tags_s: Ints, numbers: Ints) -> Bools:
-        return np.asarray((numbers == self.number) & (tags_s > self.after_s) & (tags_s <= self.until_s))
+        return np.asarray(
+            (numbers == self.number) & (tags_s > self.after_s) & (tags_s <= self.until_s)
+        )
 
     def span(self, epochs: Epochs, timeout_s: int) -> slice:
         """The epochs at which it may be current."""

@@ -74,19 +74,31 @@ class AdsStudy(CollisionStudy):
         (4.0,), "cases", "MIN,...", "Minutes before a controller can act."
     )
     mu: Sweep[Annotated[Number, Field(ge=0.01, le=1e6)]] | None = setting(
-        None, "traffic", "NM,...", "Scale of the spacings, in NM.", f"{_PAPER_MU_NM:g}, an assumption"
+        None,
+        "traffic",
+        "NM,...",
+        "Scale of the spacings, in NM.",
+        f"{_PAPER_MU_NM:g}, an assumption",
     )
     py0: Sweep[Probability] | None = setting(
-        None, "traffic", "P,...", "Lateral overlap probability.", f"the larger of {_MEASURED_PY0} and 3 span / (2 RNP)"
+        None,
+        "traffic",
+        "P,...",
+        "Lateral overlap probability.",
+        f"the larger of {_MEASURED_PY0} and 3 span / (2 RNP)",
     )
     rnp: Sweep[Annotated[Number, Field(ge=0.01, le=100)]] = setting(
         (10.0,), "cases", "NM,...", "Required navigation performance, in NM."
     )
-    navigation_scale: Positive | None = setting(None, "errors", "NM", "Lambda, in NM.", f"{LAMBDA_PER_RNP} RNP")
+    navigation_scale: Positive | None = setting(
+        None, "errors", "NM", "Lambda, in NM.", f"{LAMBDA_PER_RNP} RNP"
+    )
     spread: Annotated[Number, Field(ge=1, le=1e6)] = setting(
         280.0, "traffic", "NM", "L: the reach of the spacings beyond the separation, in NM."
     )
-    share: Probability | None = setting(None, "traffic", "P", "Of pairs within that reach.", f"{_PAPER['share']:g}")
+    share: Probability | None = setting(
+        None, "traffic", "P", "Of pairs within that reach.", f"{_PAPER['share']:g}"
+    )
     speed_scale: Positive | None = setting(
         None, "errors", "KT", "k, of the relative speed, in knots.", f"{_PAPER['speed_scale']:g}"
     )
@@ -94,7 +106,11 @@ class AdsStudy(CollisionStudy):
         None, "errors", "NM", "m, of the extrapolated position, in NM.", f"{_PAPER['error_bias']:g}"
     )
     error_scale: Positive | None = setting(
-        None, "errors", "NM", "Gamma, of the extrapolated position, in NM.", f"{_PAPER['error_scale']:g}"
+        None,
+        "errors",
+        "NM",
+        "Gamma, of the extrapolated position, in NM.",
+        f"{_PAPER['error_scale']:g}",
     )
     error_period: Annotated[Minutes, Field(ge=0.01, le=1440)] = setting(
         16.0, "errors", "MIN", "The report period in minutes at which m and gamma hold."
@@ -108,7 +124,9 @@ class AdsStudy(CollisionStudy):
     spacings_column: str | None = setting(None, "data", "NAME", "The heading of the spacings.")
     speeds_column: str | None = setting(None, "data", "NAME", "The heading of the speeds.")
     position_errors_column: str | None = setting(None, "data", "NAME", "The heading of the errors.")
-    longest_period: bool = setting(False, "cases", "", "Find the longest report period that meets the target.")
+    longest_period: bool = setting(
+        False, "cases", "", "Find the longest report period that meets the target."
+    )
     longest_delay: bool = setting(False, "cases", "", "Find the longest delay that does.")
     least_separation: bool = setting(False, "cases", "", "Find the least separation that does.")
 
@@ -121,10 +139,14 @@ class AdsStudy(CollisionStudy):
             ("position_errors", "error_scale"),
         ):
             self.refuse_together(*pair)
-        sharing = [key for key in _FILES if getattr(self, key) and not getattr(self, f"{key}_column")]
+        sharing = [
+            key for key in _FILES if getattr(self, key) and not getattr(self, f"{key}_column")
+        ]
         if self.column and len({getattr(self, key) for key in sharing}) < len(sharing):
             keys = " and ".join(f"{key}_column" for key in sharing)
-            raise ValueError(f"column would give one column of one file for different quantities; give {keys}")
+            raise ValueError(
+                f"column would give one column of one file for different quantities; give {keys}"
+            )
         return self
 
     def measurements(self, key: str, notes: Notes) -> Floats:
@@ -135,7 +157,11 @@ class AdsStudy(CollisionStudy):
 
 @documented(AdsStudy)
 def ads(
-    study: StudySource = None, *, output: Target = None, report: Target = None, **settings: Unpack[AdsKeywords]
+    study: StudySource = None,
+    *,
+    output: Target = None,
+    report: Target = None,
+    **settings: Unpack[AdsKeywords],
 ) -> xr.Dataset:
     """The collision risk, full and as published, for each separation, report period and delay."""
     with blaming():
@@ -144,35 +170,55 @@ def ads(
         values = _distributions(asked, notes)
         notes.check_outputs(output, report)
         lists = (asked.rnp, asked.py0, values["mu"], asked.separation, asked.period, asked.delay)
-        axes = {dim: np.array(ordered(listed)) for dim, listed in zip(_AXES, lists, strict=True) if listed}
+        axes = {
+            dim: np.array(ordered(listed))
+            for dim, listed in zip(_AXES, lists, strict=True)
+            if listed
+        }
         dims, shape = tuple(axes), tuple(len(axis) for axis in axes.values())
         most = MAX_SEARCHES if any(getattr(asked, flag) for flag in _SEARCHES) else MAX_CASES
         if prod(shape) > most:
-            raise InputError(f"{prod(shape):,} cases are more than the limit of {most:,}; shorten the lists")
-        traffic = _traffic(asked, values, dict(zip(dims, np.ix_(*axes.values()), strict=True)), notes)
+            raise InputError(
+                f"{prod(shape):,} cases are more than the limit of {most:,}; shorten the lists"
+            )
+        traffic = _traffic(
+            asked, values, dict(zip(dims, np.ix_(*axes.values()), strict=True)), notes
+        )
         coordinates = {dim: variable(dim, axis, *_AXES[dim]) for dim, axis in axes.items()}
         coordinates.setdefault("py0", variable("rnp_nm", np.ravel(traffic.py0), *_AXES["py0"]))
         variables = _risks("risk", dims, traffic)
         variables |= asked.verdict(variables["risk"]) | _searches(asked, dims, traffic, notes)
         if prod(shape) // len(asked.period) <= _MOST_CURVES:
             periods = np.linspace(1, max(40.0, *asked.period), 157)
-            coordinates["curve_period_min"] = variable("curve_period_min", periods, *_AXES["period_min"])
+            coordinates["curve_period_min"] = variable(
+                "curve_period_min", periods, *_AXES["period_min"]
+            )
             curve_dims = tuple(dim.replace("period", "curve_period") for dim in dims)
-            variables |= _risks("risk_curve", curve_dims, replace(traffic, period_min=periods[:, None]))
+            variables |= _risks(
+                "risk_curve", curve_dims, replace(traffic, period_min=periods[:, None])
+            )
         attributes = notes.attributes("ADS longitudinal collision risk", asked)
-        return deliver(assemble(variables, coordinates, dims, attributes | {"target": asked.target}), output, report)
+        return deliver(
+            assemble(variables, coordinates, dims, attributes | {"target": asked.target}),
+            output,
+            report,
+        )
 
 
 def _warn_of_idle(study: AdsStudy, notes: Notes) -> None:
     files = [key for key in _FILES if getattr(study, key)]
     sharing = [key for key in files if not getattr(study, f"{key}_column")]
-    notes.idle(study, [f"{key}_column" for key in _FILES if key not in files], "its file is not given")
+    notes.idle(
+        study, [f"{key}_column" for key in _FILES if key not in files], "its file is not given"
+    )
     if not files:
         notes.idle(study, ["encoding"], "no file is given")
     if not sharing:
         notes.idle(study, ["column"], "no file needs it")
     elif study.column and len(sharing) > 1:
-        notes.warn(f"column {study.column!r} is read from each of {' and '.join(sharing)}; they can have their own")
+        notes.warn(
+            f"column {study.column!r} is read from each of {' and '.join(sharing)}; they can have their own"
+        )
     if study.py0 and study.navigation_scale:
         notes.idle(study, ["rnp"], "py0 and navigation_scale are both given")
 
@@ -206,12 +252,16 @@ def _distributions(study: AdsStudy, notes: Notes) -> dict[str, Any]:
     return values | {key: getattr(study, key) for key in _PAPER if getattr(study, key) is not None}
 
 
-def _traffic(study: AdsStudy, values: dict[str, Any], axes: dict[str, Any], notes: Notes) -> Traffic:
+def _traffic(
+    study: AdsStudy, values: dict[str, Any], axes: dict[str, Any], notes: Notes
+) -> Traffic:
     rnp_nm = axes.pop("rnp_nm")
     if "py0" not in axes:
         axes["py0"] = np.maximum(lateral_overlap(rnp_nm, study.span), _MEASURED_PY0)
         notes.assume("Py(0) is the larger of 0.02, measured on route R220, and 3 span / (2 RNP).")
-    navigation = f"{study.navigation_scale:g} NM" if study.navigation_scale else f"{LAMBDA_PER_RNP} RNP"
+    navigation = (
+        f"{study.navigation_scale:g} NM" if study.navigation_scale else f"{LAMBDA_PER_RNP} RNP"
+    )
     notes.assume(
         "The full form divides by the distance closed in one report period, where the published form puts the "
         "separation. Verdicts use the full form."
@@ -231,7 +281,9 @@ def _traffic(study: AdsStudy, values: dict[str, Any], axes: dict[str, Any], note
         **axes,
         spread_nm=study.spread,
         share=values["share"],
-        lambda_nm=study.navigation_scale + 0 * rnp_nm if study.navigation_scale else LAMBDA_PER_RNP * rnp_nm,
+        lambda_nm=study.navigation_scale + 0 * rnp_nm
+        if study.navigation_scale
+        else LAMBDA_PER_RNP * rnp_nm,
         bias_nm_per_min=values["error_bias"] / study.error_period,
         gamma_nm_per_min=values["error_scale"] / study.error_period,
         speed_scale_kt=values["speed_scale"],
@@ -244,11 +296,15 @@ def _risks(name: str, dims: tuple[str, ...], traffic: Traffic) -> dict[str, xr.V
     full, published = traffic.risks()
     return {
         name: variable(dims, full, "fatal accidents per flight hour", RISK_UNITS),
-        f"{name}_published": variable(dims, published, "fatal accidents per flight hour, published form", RISK_UNITS),
+        f"{name}_published": variable(
+            dims, published, "fatal accidents per flight hour, published form", RISK_UNITS
+        ),
     }
 
 
-def _searches(study: AdsStudy, dims: tuple[str, ...], traffic: Traffic, notes: Notes) -> dict[str, xr.Variable]:
+def _searches(
+    study: AdsStudy, dims: tuple[str, ...], traffic: Traffic, notes: Notes
+) -> dict[str, xr.Variable]:
     variables = {}
     for flag, (field, candidates) in _SEARCHES.items():
         for published in (False, True) if getattr(study, flag) else ():
@@ -265,7 +321,9 @@ def _searches(study: AdsStudy, dims: tuple[str, ...], traffic: Traffic, notes: N
                 tag, form = ("_published", ", published form") if published else ("", "")
                 long_name = f"{name.replace('_', ' ')} that meets the target{form}"
                 others = [dim for dim in dims if dim != field]
-                answer = variable(others, values.squeeze(dims.index(field)), long_name, _AXES[field][1])
+                answer = variable(
+                    others, values.squeeze(dims.index(field)), long_name, _AXES[field][1]
+                )
                 answer.attrs["searched"] = candidates[[0, -1]]
                 variables[f"{name}{tag}_{field.rpartition('_')[2]}"] = answer
     return variables

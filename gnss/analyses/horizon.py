@@ -20,7 +20,9 @@ _KEYS = {
     "horizon", "runways", "encoding",
 }  # fmt: skip
 _PICTURES = (".png", ".svg", ".pdf")
-_OUTPUT = Setting("output", "output", "Save the rows as .csv, or draw them as .png, .svg or .pdf.", "", "FILE")
+_OUTPUT = Setting(
+    "output", "output", "Save the rows as .csv, or draw them as .png, .svg or .pdf.", "", "FILE"
+)
 
 
 @documented(Observation, without=tuple(Observation.model_fields.keys() - _KEYS), output=_OUTPUT)
@@ -31,15 +33,25 @@ def horizon(*, output: Target = None, **settings: Any) -> Rows:
             raise InputError(f"{foreign[0]} is no setting of a horizon", foreign[0])
         asked, notes = load(Observation, None, settings)
         if not (asked.has_place and asked.terrain):
-            raise InputError("a horizon needs --site and --terrain", "terrain" if asked.has_place else "site")
+            raise InputError(
+                "a horizon needs --site and --terrain", "terrain" if asked.has_place else "site"
+            )
         if output is not None and Path(output).suffix.lower() not in (".csv", *_PICTURES):
-            raise InputError(f"{output}: a horizon is saved as .csv, or drawn as {', '.join(_PICTURES)}", "output")
+            raise InputError(
+                f"{output}: a horizon is saved as .csv, or drawn as {', '.join(_PICTURES)}",
+                "output",
+            )
         if not asked.approach:
             notes.idle(asked, ["glide_angle"], "no approach is given")
         receivers = form_receivers(asked, notes)
-        skylines = {site.name: site.horizon.elevation_deg(AZIMUTHS_DEG) for site in receivers.sites if site.horizon}
+        skylines = {
+            site.name: site.horizon.elevation_deg(AZIMUTHS_DEG)
+            for site in receivers.sites
+            if site.horizon
+        }
         rows = [
-            ({"site": name} if len(skylines) > 1 else {}) | {"azimuth": azimuth, "elevation": round(elevation, 4)}
+            ({"site": name} if len(skylines) > 1 else {})
+            | {"azimuth": azimuth, "elevation": round(elevation, 4)}
             for name, elevations_deg in skylines.items()
             for azimuth, elevation in enumerate(elevations_deg.tolist())
         ]

@@ -29,13 +29,17 @@ class _Query(Settings):
 
 
 @documented(_Query)
-def outages(files: Any, *, since: Any = None, until: Any = None, longest_outage: Any = None) -> Rows:
+def outages(
+    files: Any, *, since: Any = None, until: Any = None, longest_outage: Any = None
+) -> Rows:
     """The outages that touch a period."""
     return _review(files=files, since=since, until=until, longest_outage=longest_outage)[0]
 
 
 @documented(_Query)
-def outage_rates(files: Any, *, since: Any = None, until: Any = None, longest_outage: Any = None) -> Rows:
+def outage_rates(
+    files: Any, *, since: Any = None, until: Any = None, longest_outage: Any = None
+) -> Rows:
     """MTBF and MTTR for the fleet and then each satellite: of all outages, the scheduled and the unscheduled."""
     return _review(files=files, since=since, until=until, longest_outage=longest_outage)[1]
 
@@ -79,8 +83,12 @@ def _listed(outage: Notice, longest_s: float) -> Row:
 
 
 def _rates(tallies: dict[tuple[str, int], Tally]) -> list[Row]:
-    subjects: list[tuple[str, int | None, Tally]] = [("fleet", None, pooled(list(tallies.values())))]
-    subjects += [(name, svn if svn > 0 else None, tallies[name, svn]) for name, svn in sorted(tallies)]
+    subjects: list[tuple[str, int | None, Tally]] = [
+        ("fleet", None, pooled(list(tallies.values())))
+    ]
+    subjects += [
+        (name, svn if svn > 0 else None, tallies[name, svn]) for name, svn in sorted(tallies)
+    ]
     return [
         {
             "satellite": name,

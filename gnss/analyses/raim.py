@@ -32,8 +32,12 @@ _CASE = ("requirement", "mode", "mask")
 _MODES = ("fd", "fde")
 _VARIABLES = {
     "availability": Variable(_CASE, "share of epochs with RAIM"),
-    "available": Variable((*_CASE, "time"), "the protection level is within the alert limit", dtype="?"),
-    "hpl": Variable((*_CASE, "time"), "horizontal protection level; NaN without enough satellites", "m"),
+    "available": Variable(
+        (*_CASE, "time"), "the protection level is within the alert limit", dtype="?"
+    ),
+    "hpl": Variable(
+        (*_CASE, "time"), "horizontal protection level; NaN without enough satellites", "m"
+    ),
     "visible": Variable(("mask", "time"), "satellites in view", dtype="i2"),
 }
 _Lower = BeforeValidator(lambda name: str(name).lower().replace("-", "").replace(" ", ""))
@@ -57,7 +61,10 @@ class RaimStudy(Observation):
         None, "service", "M", "Horizontal alert limit in metres.", _by_phase(ALERT_LIMITS_M)
     )
     sigma: Sigma = setting(
-        8.0, "service", "M", "Range error in metres; 33.3 for a receiver that assumes selective availability."
+        8.0,
+        "service",
+        "M",
+        "Range error in metres; 33.3 for a receiver that assumes selective availability.",
     )
     false_alarm: _Small = setting(3.33e-7, "service", "P", "Its probability for each sample.")
     missed_detection: _Small = setting(1e-3, "service", "P", "Its probability.")
@@ -66,7 +73,10 @@ class RaimStudy(Observation):
         None, "service", "M", "Use baro aiding with this error in metres.", _by_phase(BARO_SIGMAS_M)
     )
     least_outage: Annotated[Seconds, Field(ge=0)] = setting(
-        0.0, "output", "LENGTH", "List only windows at least this long, like 5min, and those that the period cuts."
+        0.0,
+        "output",
+        "LENGTH",
+        "List only windows at least this long, like 5min, and those that the period cuts.",
     )
 
     def monitor(self, requirement: str) -> Monitor:
@@ -88,12 +98,16 @@ class RaimJudge(Judge):
     def axes(self) -> dict[str, xr.Variable]:
         return {
             "requirement": labels("requirement", self.monitors, "phase of flight"),
-            "mode": labels("mode", self.modes, "fault detection (fd), or detection and exclusion (fde)"),
+            "mode": labels(
+                "mode", self.modes, "fault detection (fd), or detection and exclusion (fde)"
+            ),
         }
 
     def judge(self, sight: Sight, block: Block, wanted: Container[str]) -> Iterator[Piece]:
         yield Piece("visible", {}, np.diff(sight.sky.start))
-        by_monitor = {monitor: self._levels_m(monitor, sight) for monitor in set(self.monitors.values())}
+        by_monitor = {
+            monitor: self._levels_m(monitor, sight) for monitor in set(self.monitors.values())
+        }
         for index, (name, monitor) in enumerate(self.monitors.items()):
             levels_m, case = by_monitor[monitor], {"requirement": index}
             available = levels_m <= self.limits_m[name]
@@ -124,7 +138,9 @@ def raim(
     with blaming():
         asked, notes = load(RaimStudy, study, settings)
         if not asked.has_place:
-            raise InputError("a RAIM prediction needs a place; give --site, such as RJTT or 35.55,139.78", "site")
+            raise InputError(
+                "a RAIM prediction needs a place; give --site, such as RJTT or 35.55,139.78", "site"
+            )
         judge = RaimJudge(
             monitors={name: asked.monitor(name) for name in asked.requirement},
             limits_m={name: asked.hal or ALERT_LIMITS_M[name] for name in asked.requirement},
@@ -140,7 +156,9 @@ def raim(
         describe_epochs([fleet], asked.interval, notes)
         notes.check_outputs(output, report)
         (result,) = survey(plans, Running(workers, scheduler, progress))
-        limits_m = variable("requirement", list(judge.limits_m.values()), "horizontal alert limit", "m")
+        limits_m = variable(
+            "requirement", list(judge.limits_m.values()), "horizontal alert limit", "m"
+        )
         result["hal"] = limits_m if "requirement" in result.dims else limits_m[0]
         result.attrs = notes.attributes("RAIM prediction", asked.changed(orbits=fleet.specs))
         result.attrs |= {"interval_s": asked.interval, "least_outage_s": asked.least_outage}
@@ -150,7 +168,9 @@ def raim(
 
 def _warn(study: RaimStudy, times_s: Floats, has_series: bool, notes: Notes) -> None:
     if not study.outages:
-        notes.warn("no outage notices were given, so announced outages are not in this prediction; see --outages")
+        notes.warn(
+            "no outage notices were given, so announced outages are not in this prediction; see --outages"
+        )
     if times_s[-1] + study.interval < gps_from_utc(datetime.now(UTC)):
         notes.warn(
             f"the period is already over (it ended {format_utc(times_s[-1])}); for a flight, give --start and "
@@ -168,7 +188,9 @@ def _warn(study: RaimStudy, times_s: Floats, has_series: bool, notes: Notes) -> 
 
 
 def _describe(study: RaimStudy, judge: RaimJudge, notes: Notes) -> None:
-    notes.assume("This is a planning aid, not an approved RAIM prediction service.", is_weighty=True)
+    notes.assume(
+        "This is a planning aid, not an approved RAIM prediction service.", is_weighty=True
+    )
     notes.assume(
         f"Slope method for one faulty measurement, with sigma {study.sigma:g} m at every elevation, false alarm "
         f"{study.false_alarm:g} per sample and missed detection {study.missed_detection:g}. Unchecked: the default "
@@ -181,7 +203,11 @@ def _describe(study: RaimStudy, judge: RaimJudge, notes: Notes) -> None:
         "that would be 3 to 19% larger."
     )
     notes.assume(f"Horizontal alert limits in metres: {_by_phase(judge.limits_m)}.")
-    sigmas_m = {name: monitor.baro_sigma_m for name, monitor in judge.monitors.items() if monitor.baro_sigma_m}
+    sigmas_m = {
+        name: monitor.baro_sigma_m
+        for name, monitor in judge.monitors.items()
+        if monitor.baro_sigma_m
+    }
     if sigmas_m:
         notes.assume(
             f"Baro aiding with sigma in metres of {_by_phase(sigmas_m)} (unchecked, low confidence); the altimeter "

@@ -18,13 +18,20 @@ from gnss.errors import InputError, StudyWarning
 from gnss.version import __version__
 from outputs.tables import printable
 
-_STYLE: dict[str, Any] = {"no_args_is_help": True, "rich_markup_mode": None, "add_completion": False}
+_STYLE: dict[str, Any] = {
+    "no_args_is_help": True,
+    "rich_markup_mode": None,
+    "add_completion": False,
+}
 _COMMANDS: tuple[Callable[..., None], ...] = (
     service.run, service.compare, files.orbits, files.sites, files.fetch, files.export, files.report,
     collision.rnav, collision.ads, service.raim, files.outages, files.horizon,
 )  # fmt: skip
 _GROUPS: dict[str, tuple[str, tuple[Callable[..., None], ...]]] = {
-    "sbas": ("SBAS recordings: what they hold, and profiles fitted to them.", (sbas.info, sbas.fit)),
+    "sbas": (
+        "SBAS recordings: what they hold, and profiles fitted to them.",
+        (sbas.info, sbas.fit),
+    ),
     "mc": (
         "Monte Carlo evaluation: confidence limits, trials needed, and a runner.",
         (montecarlo.interval, montecarlo.trials, montecarlo.run, montecarlo.replay),
@@ -35,7 +42,9 @@ _GROUPS: dict[str, tuple[str, tuple[Callable[..., None], ...]]] = {
 def build_app(arguments: Sequence[str]) -> typer.Typer:
     """All commands, with the flags of the one that these arguments name."""
     app = typer.Typer(
-        pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]}, **_STYLE
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+        **_STYLE,
     )
     app.callback()(_overview)
     words = [argument for argument in arguments if not argument.startswith("-")]
@@ -59,7 +68,9 @@ def _print_version(wanted: bool) -> None:
 
 
 def _overview(
-    version: bool = typer.Option(False, "--version", callback=_print_version, is_eager=True, help="Show the version."),
+    version: bool = typer.Option(
+        False, "--version", callback=_print_version, is_eager=True, help="Show the version."
+    ),
 ) -> None:
     """Can satellite navigation land aircraft on this runway, how often, and how safely? Start with: gnss run"""
 
@@ -102,7 +113,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
             _say("error", error)
             sys.exit(2)
         except MemoryError:
-            _say("error", "there is not enough memory for this study; use fewer places, cases or epochs")
+            _say(
+                "error",
+                "there is not enough memory for this study; use fewer places, cases or epochs",
+            )
             sys.exit(2)
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -11,7 +11,9 @@ from gnss.cli.printing import print_assumptions, print_rows, working
 
 @settings_of("orbits")
 def orbits(
-    source: Annotated[str, typer.Argument(metavar="SOURCE", help="A file, gps24, galileo24 or latest.")],
+    source: Annotated[
+        str, typer.Argument(metavar="SOURCE", help="A file, gps24, galileo24 or latest.")
+    ],
     as_json: Json = False,
     **settings: Any,
 ) -> None:
@@ -23,7 +25,9 @@ def orbits(
 
 @settings_of("find_sites")
 def sites(
-    query: Annotated[list[str], typer.Argument(metavar="QUERY", help="A code, or words of a name or town.")],
+    query: Annotated[
+        list[str], typer.Argument(metavar="QUERY", help="A code, or words of a name or town.")
+    ],
     as_json: Json = False,
     **settings: Any,
 ) -> None:
@@ -54,24 +58,34 @@ def fetch(
     base_url: Annotated[
         str | None, typer.Option(metavar="URL", help="A mirror. Default: GNSS_BASE_URL, if set.")
     ] = None,
-    timeout: Annotated[float, typer.Option(metavar="S", help="Give up after this long without an answer.")] = 30.0,
+    timeout: Annotated[
+        float, typer.Option(metavar="S", help="Give up after this long without an answer.")
+    ] = 30.0,
     as_json: Json = False,
 ) -> None:
     """Download current orbits or airport tables to the cache."""
     with working():
         rows = gnss.fetch(names or "gps", base_url=base_url, timeout_s=timeout)
-    print_rows("Cached files", rows, as_json, "A copy under two hours old is kept, as the services ask.")
+    print_rows(
+        "Cached files", rows, as_json, "A copy under two hours old is kept, as the services ask."
+    )
 
 
 def export(
     result: Annotated[str, typer.Argument(metavar="RESULT.nc")],
-    output: Annotated[str, typer.Option("--output", "-o", metavar="FILE", help=".tif, .geojson, .gpkg, .csv or .nc")],
+    output: Annotated[
+        str,
+        typer.Option("--output", "-o", metavar="FILE", help=".tif, .geojson, .gpkg, .csv or .nc"),
+    ],
     variable: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME,...", help="Default: availability for GeoTIFF, otherwise the table."),
+        typer.Option(
+            metavar="NAME,...", help="Default: availability for GeoTIFF, otherwise the table."
+        ),
     ] = None,
     area: Annotated[
-        bool, typer.Option("--area", help="Of a grid, the polygons in which the requirement is met.")
+        bool,
+        typer.Option("--area", help="Of a grid, the polygons in which the requirement is met."),
     ] = False,
 ) -> None:
     """Convert a result for GIS tools and spreadsheets."""
@@ -80,30 +94,55 @@ def export(
 
 
 def report(
-    results: Annotated[list[str], typer.Argument(metavar="RESULT.nc...", help="Each gets a section.")],
-    output: Annotated[str, typer.Option("--output", "-o", metavar="FILE", help=".html, or .png, .svg or .pdf")],
+    results: Annotated[
+        list[str], typer.Argument(metavar="RESULT.nc...", help="Each gets a section.")
+    ],
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="FILE", help=".html, or .png, .svg or .pdf")
+    ],
     figure: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The figure to save. Default: all in a PDF, otherwise the first.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The figure to save. Default: all in a PDF, otherwise the first."
+        ),
     ] = None,
     site: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Only this site. Default: all, with the least available in detail."),
+        typer.Option(
+            metavar="NAME", help="Only this site. Default: all, with the least available in detail."
+        ),
     ] = None,
-    title: Annotated[str | None, typer.Option(metavar="TEXT", help="Default: the kind of study and its place.")] = None,
-    author: Annotated[str | None, typer.Option(metavar="TEXT", help="Shown under the title.")] = None,
+    title: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Default: the kind of study and its place.")
+    ] = None,
+    author: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Shown under the title.")
+    ] = None,
     reference: Annotated[
         str | None, typer.Option(metavar="TEXT", help="Your document number, shown there too.")
     ] = None,
 ) -> None:
     """Write a self-contained page, or save its figures."""
     with working():
-        gnss.report(results, output, figure=figure, site=site, title=title, author=author, reference=reference)
+        gnss.report(
+            results,
+            output,
+            figure=figure,
+            site=site,
+            title=title,
+            author=author,
+            reference=reference,
+        )
 
 
 @settings_of("outages")
 def outages(
-    files: Annotated[list[str], typer.Argument(metavar="PATH...", help="NANU files, folders of them, or a SOF.")],
-    rates: Annotated[bool, typer.Option("--rates", help="Print only MTBF and MTTR, not the list.")] = False,
+    files: Annotated[
+        list[str], typer.Argument(metavar="PATH...", help="NANU files, folders of them, or a SOF.")
+    ],
+    rates: Annotated[
+        bool, typer.Option("--rates", help="Print only MTBF and MTTR, not the list.")
+    ] = False,
     as_json: Json = False,
     **settings: Any,
 ) -> None:

@@ -11,9 +11,14 @@ import gnss
 
 Command = TypeVar("Command", bound=Callable[..., None])
 StudyFile = Annotated[
-    str | None, typer.Argument(metavar="[STUDY]", help="A TOML study, or a result to rerun. Flags override it.")
+    str | None,
+    typer.Argument(
+        metavar="[STUDY]", help="A TOML study, or a result to rerun. Flags override it."
+    ),
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print the rows as JSON.", rich_help_panel="output")]
+Json = Annotated[
+    bool, typer.Option("--json", help="Print the rows as JSON.", rich_help_panel="output")
+]
 _OTHER_NAMES = {"output": "-o", "since": "--from", "until": "--to"}
 
 
@@ -67,7 +72,9 @@ def _parameter(setting: Any) -> inspect.Parameter:
         show_default=False,
         rich_help_panel=setting.group,
     )
-    return inspect.Parameter(setting.key, inspect.Parameter.KEYWORD_ONLY, default=option, annotation=kind | None)
+    return inspect.Parameter(
+        setting.key, inspect.Parameter.KEYWORD_ONLY, default=option, annotation=kind | None
+    )
 
 
 class GroupedCommand(TyperCommand):

@@ -12,13 +12,18 @@ from gnss.cli.flags import Json, settings_of
 from gnss.cli.printing import print_json, print_result, print_rows, print_text, working
 from outputs.rows import plain
 
-Study = Annotated[str, typer.Argument(metavar="STUDY", help="A TOML study, or a result. It names code, which is run.")]
+Study = Annotated[
+    str,
+    typer.Argument(metavar="STUDY", help="A TOML study, or a result. It names code, which is run."),
+]
 
 
 @settings_of("mc_interval")
 def interval(as_json: Json = False, **settings: Any) -> None:
     """Confidence limits on a failure probability."""
-    sides = "Together the limits are two-sided" if settings["two_sided"] else "Each limit is one-sided"
+    sides = (
+        "Together the limits are two-sided" if settings["two_sided"] else "Each limit is one-sided"
+    )
     note = f"{sides} at alpha, for a number of trials fixed in advance. Approx is the corrected normal approximation."
     print_rows("Limits on the failure probability", gnss.mc_interval(**settings), as_json, note)
 
@@ -26,7 +31,12 @@ def interval(as_json: Json = False, **settings: Any) -> None:
 @settings_of("mc_trials")
 def trials(as_json: Json = False, **settings: Any) -> None:
     """The trials needed to show a failure probability."""
-    print_rows("Trials needed", gnss.mc_trials(**settings), as_json, "Approx is the corrected normal approximation.")
+    print_rows(
+        "Trials needed",
+        gnss.mc_trials(**settings),
+        as_json,
+        "Approx is the corrected normal approximation.",
+    )
 
 
 @settings_of("mc_run")
@@ -35,7 +45,10 @@ def run(study: Study, as_json: Json = False, **settings: Any) -> None:
 
     An interrupted run keeps its trials; the same command resumes it.
     """
-    with working() as progress, redirect_stdout(sys.stderr):  # whatever the model prints is not the result
+    with (
+        working() as progress,
+        redirect_stdout(sys.stderr),
+    ):  # whatever the model prints is not the result
         result = gnss.mc_run(study, progress=progress, **settings)
     print_result(result, as_json)
 
@@ -57,7 +70,12 @@ def replay(
         traceback.print_exc()  # the user's own fault is what they came to see
         raise typer.Exit(1) from None
     rows = [
-        {"role": role, "name": name, "value": plain(value), "outside": role == "output" and name in found["outside"]}
+        {
+            "role": role,
+            "name": name,
+            "value": plain(value),
+            "outside": role == "output" and name in found["outside"],
+        }
         for role in ("input", "output")
         for name, value in found[f"{role}s"].items()
     ]

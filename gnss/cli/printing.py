@@ -97,18 +97,25 @@ class _Bar:
     def __init__(self, way_out: str) -> None:
         self._way_out = way_out  # said once, if the work will be long
         self.is_live, self.is_open = sys.stderr.isatty(), False
-        self._first: tuple[float, int] | None = None  # after any compiling, so that the time left is fair
+        self._first: tuple[float, int] | None = (
+            None  # after any compiling, so that the time left is fair
+        )
         self._due, self._is_shown = 0.0, False
 
     def __call__(self, done: int, total: int) -> None:
         now = monotonic()
         began, before = self._first = self._first or (now, done)
-        if done == before or (now < max(self._due, began + 0.5) and not (done == total and self._is_shown)):
+        if done == before or (
+            now < max(self._due, began + 0.5) and not (done == total and self._is_shown)
+        ):
             return
         left_s = (now - began) * (total - done) / (done - before)
         if not (self.is_live or self._is_shown) and left_s < _SHORT_S:
             return
-        self._due, self._is_shown = now + (0.1 if self.is_live else max(2.0, (now - began) / 5)), True
+        self._due, self._is_shown = (
+            now + (0.1 if self.is_live else max(2.0, (now - began) / 5)),
+            True,
+        )
         left = timedelta(seconds=round(left_s))
         if self._way_out and left_s > _LONG_S:
             line = f"this will take about {left}; {self._way_out}"
@@ -116,7 +123,12 @@ class _Bar:
             self._way_out = ""
         line = f"[{'#' * (_BAR_WIDTH * done // total):<{_BAR_WIDTH}}] {100 * done // total:3d}%  {left} left"
         self.is_open = self.is_live and done < total
-        print(f"\r{line}" if self.is_live else line, end="" if self.is_open else "\n", file=sys.stderr, flush=True)
+        print(
+            f"\r{line}" if self.is_live else line,
+            end="" if self.is_open else "\n",
+            file=sys.stderr,
+            flush=True,
+        )
 
 
 @contextmanager

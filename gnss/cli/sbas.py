@@ -9,7 +9,8 @@ from gnss.cli.flags import Json, settings_of
 from gnss.cli.printing import print_assumptions, print_rows, working
 
 Files = Annotated[
-    list[str], typer.Argument(metavar="FILE...", help="EMS, RTKLIB .sbs, cssrlib, RINEX-B or u-blox UBX.")
+    list[str],
+    typer.Argument(metavar="FILE...", help="EMS, RTKLIB .sbs, cssrlib, RINEX-B or u-blox UBX."),
 ]
 
 
@@ -24,7 +25,9 @@ def info(files: Files, as_json: Json = False) -> None:
         print_rows("Geostationary satellites", streams, as_json)
         types = sorted({name for row in rows for name in row["messages"]}, key=int)
         counts = [
-            {"type": int(name)} | {f"PRN {row['prn']}": row["messages"].get(name, 0) for row in rows} for name in types
+            {"type": int(name)}
+            | {f"PRN {row['prn']}": row["messages"].get(name, 0) for row in rows}
+            for name in types
         ]
         print_rows("Messages", counts, as_json)
     print_assumptions(rows.assumptions, as_json)

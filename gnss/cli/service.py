@@ -12,7 +12,10 @@ if TYPE_CHECKING:
     import xarray as xr
 
 Poor = Annotated[
-    bool, typer.Option("--poor-intervals", help="Print every interval of poor service instead of the table.")
+    bool,
+    typer.Option(
+        "--poor-intervals", help="Print every interval of poor service instead of the table."
+    ),
 ]
 
 _WAY_OUT = "a looser --tolerance, such as 0.1, or a longer --interval is quicker"
@@ -26,14 +29,21 @@ def _settings(settings: dict[str, Any], poor: bool) -> dict[str, Any]:
 
 def _print(result: "xr.Dataset", as_json: bool, poor: bool) -> None:
     if poor:
-        print_rows("Intervals of poor service, worst first", gnss.intervals(result), as_json, "Times are UTC.")
+        print_rows(
+            "Intervals of poor service, worst first",
+            gnss.intervals(result),
+            as_json,
+            "Times are UTC.",
+        )
         print_assumptions(result.attrs["assumptions"].splitlines(), as_json)
     else:
         print_result(result, as_json)
 
 
 @settings_of("run")
-def run(study: StudyFile = None, as_json: Json = False, poor: Poor = False, **settings: Any) -> None:
+def run(
+    study: StudyFile = None, as_json: Json = False, poor: Poor = False, **settings: Any
+) -> None:
     """Availability and continuity at sites or on a grid.
 
     With no place, it runs the 1999 paper's study of Sendai RWY27; with no orbits, the nominal GPS constellation.
@@ -44,9 +54,15 @@ def run(study: StudyFile = None, as_json: Json = False, poor: Poor = False, **se
 
 @settings_of("compare")
 def compare(
-    sources: Annotated[list[str], typer.Argument(metavar="SOURCE SOURCE...", help="Orbit files, as --orbits takes.")],
+    sources: Annotated[
+        list[str],
+        typer.Argument(metavar="SOURCE SOURCE...", help="Orbit files, as --orbits takes."),
+    ],
     study: Annotated[
-        str | None, typer.Option(metavar="FILE", help="A TOML study. Flags override it.", rich_help_panel="arguments")
+        str | None,
+        typer.Option(
+            metavar="FILE", help="A TOML study. Flags override it.", rich_help_panel="arguments"
+        ),
     ] = None,
     as_json: Json = False,
     poor: Poor = False,
@@ -57,7 +73,11 @@ def compare(
     Each source has its own day unless --start is given. Any --orbits are joined to every source.
     """
     with working(_WAY_OUT) as progress:
-        _print(gnss.compare(sources, study, progress=progress, **_settings(settings, poor)), as_json, poor)
+        _print(
+            gnss.compare(sources, study, progress=progress, **_settings(settings, poor)),
+            as_json,
+            poor,
+        )
 
 
 @settings_of("raim")

@@ -17,7 +17,11 @@ _BUNDLED_DATE = "2022-10-11"
 def open_directory(runways: str | None, notes: Notes) -> Directory:
     """From the `runways` file given, else the last download, else the tables that are installed."""
     airport_path, _ = _table("airports", notes)
-    runway_path, origin = (Path(runways), "a file given, which states no date") if runways else _table("runways", notes)
+    runway_path, origin = (
+        (Path(runways), "a file given, which states no date")
+        if runways
+        else _table("runways", notes)
+    )
     with blaming(airport_path):
         airports = notes.read_bytes(airport_path)
     with blaming(runway_path, "runways" if runways else None):
@@ -31,12 +35,16 @@ def open_directory(runways: str | None, notes: Notes) -> Directory:
         f"from airportsdata {airportsdata.__version__}."
     )
     if _BUNDLED_DATE in origin:
-        notes.assume(f"A runway built or moved since {_BUNDLED_DATE} is missing or wrong: {WAY_OUT}.")
+        notes.assume(
+            f"A runway built or moved since {_BUNDLED_DATE} is missing or wrong: {WAY_OUT}."
+        )
     return directory
 
 
 @lru_cache(maxsize=2)
-def _parsed(airport_path: Path, airports: bytes, runway_path: Path, runways: bytes) -> tuple[Directory, list[str]]:
+def _parsed(
+    airport_path: Path, airports: bytes, runway_path: Path, runways: bytes
+) -> tuple[Directory, list[str]]:
     """Kept by the files' content, since parsing them takes longer than most studies."""
     notes = Notes(is_quiet=True)
     with blaming(airport_path):

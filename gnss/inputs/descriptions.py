@@ -35,7 +35,13 @@ RUNNING = {  # the arguments beside a study, on which no result depends
         Setting("report", "output", "Write a self-contained report.", "", "FILE.html"),
         Setting("workers", "output", "Workers to use.", "all cores, but one for Monte Carlo", "N"),
         Setting("scheduler", "output", "Run on the Dask cluster at this address.", "", "ADDRESS"),
-        Setting("progress", "output", "A function, called with the work done and the work in all.", "", None),
+        Setting(
+            "progress",
+            "output",
+            "A function, called with the work done and the work in all.",
+            "",
+            None,
+        ),
     )
 }
 
@@ -46,7 +52,11 @@ def setting(default: Any, group: str, value: str | None, meaning: str, usual: st
         "description": meaning,
         "json_schema_extra": {"group": group, "value": value, "usual": usual},
     }
-    return Field(default_factory=default, **about) if isinstance(default, type) else Field(default, **about)
+    return (
+        Field(default_factory=default, **about)
+        if isinstance(default, type)
+        else Field(default, **about)
+    )
 
 
 def describe(study: type[BaseModel], prefix: str = "") -> list[Setting]:
@@ -56,7 +66,11 @@ def describe(study: type[BaseModel], prefix: str = "") -> list[Setting]:
         about: Any = field.json_schema_extra
         default = about["usual"] or _in_words(field.default)
         kind = _kind(field.annotation, about["value"])
-        entries.append(Setting(prefix + key, about["group"], field.description or "", default, about["value"], kind))
+        entries.append(
+            Setting(
+                prefix + key, about["group"], field.description or "", default, about["value"], kind
+            )
+        )
         if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
             entries += describe(field.annotation, f"{prefix}{key}.")
     return entries
@@ -80,7 +94,11 @@ def _kind(annotation: Any, value: str | None) -> str:
     leaves = {leaf for leaf in _leaves(annotation) if isinstance(leaf, type)}
     if value == "":
         return "bool"
-    if dict in leaves or any(issubclass(leaf, BaseModel) for leaf in leaves) or str(value).startswith("HORIZON"):
+    if (
+        dict in leaves
+        or any(issubclass(leaf, BaseModel) for leaf in leaves)
+        or str(value).startswith("HORIZON")
+    ):
         return "Any"
     if str(value).startswith(("TIME", "LENGTH")):
         return "Moment" if value == "TIME" else "Duration"
@@ -106,7 +124,10 @@ def help_text(entries: Iterable[Setting]) -> str:
         lines += ["", f"{group.capitalize()}:"]
         for entry in members:
             lines += textwrap.wrap(
-                f"{entry.key}: {entry.help}", _HELP_WIDTH, initial_indent="    ", subsequent_indent="        "
+                f"{entry.key}: {entry.help}",
+                _HELP_WIDTH,
+                initial_indent="    ",
+                subsequent_indent="        ",
             )
     return "\n".join(lines)
 
@@ -131,7 +152,9 @@ def documented(
         ]
         entries = [entry for entry in describe(study) if entry.key not in without]
         extra = keywords(entry for entry in entries if entry.key not in parameters)
-        entries += [entry for key, entry in (RUNNING | {"output": output}).items() if key in parameters]
+        entries += [
+            entry for key, entry in (RUNNING | {"output": output}).items() if key in parameters
+        ]
         target: Any = function
         target.__signature__ = inspect.Signature(own + extra)
         target.__doc__ = f"{inspect.getdoc(function)}\n{help_text(entries)}"
@@ -144,5 +167,7 @@ def documented(
 def settings(function: Callable[..., Any]) -> list[Setting]:
     """The settings of a function such as `gnss.run`, each with its key, group, meaning and default."""
     if not hasattr(function, "settings"):
-        raise InputError(f"{getattr(function, '__name__', function)!r} has no settings; give a function like gnss.run")
+        raise InputError(
+            f"{getattr(function, '__name__', function)!r} has no settings; give a function like gnss.run"
+        )
     return list(function.settings)

@@ -20,7 +20,9 @@ _NOT_TEXT = {
     b"\x89HDF": "this is a netCDF file, where a text file is needed",
 }
 _STRAY = re.compile(r"[\udc80-\udcff]")
-_JAPANESE = re.compile(r"[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]{2}|[\uff66-\uff9f]{3}|\d[\u00b0\u2032\u5ea6]")
+_JAPANESE = re.compile(
+    r"[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]{2}|[\uff66-\uff9f]{3}|\d[\u00b0\u2032\u5ea6]"
+)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -36,7 +38,9 @@ def read_bytes(path: Path) -> bytes:
 
 def _within_limit(content: bytes) -> bytes:
     if len(content) > MAX_BYTES:
-        raise InputError(f"it holds more than the limit of {MAX_BYTES // 10**6} MB; cut it to the part needed")
+        raise InputError(
+            f"it holds more than the limit of {MAX_BYTES // 10**6} MB; cut it to the part needed"
+        )
     return content
 
 
@@ -52,7 +56,9 @@ def to_text(content: bytes, encoding: str | None = None) -> tuple[str, str]:
         if content.startswith(start):
             raise InputError(reason)
     text, guess = _decode(content, encoding)
-    text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = (
+        text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    )
     text = text.replace("\xa0", " ").rstrip("\0\x1a")
     if "\0" in text:
         raise InputError("this is binary data or a damaged file, not text")
@@ -73,7 +79,9 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, str]:
             raise InputError(f"it is cut short, or is not {known or encoding} text") from None
     mixed = content.decode("utf-8", "surrogateescape")
     if len(_STRAY.findall(mixed)) * 2 <= len(re.findall(r"[^\x00-\x7f\udc80-\udcff]", mixed)) - 1:
-        repaired = _STRAY.sub(lambda found: bytes([ord(found[0]) - 0xDC00]).decode("cp1252", "replace"), mixed)
+        repaired = _STRAY.sub(
+            lambda found: bytes([ord(found[0]) - 0xDC00]).decode("cp1252", "replace"), mixed
+        )
         return repaired, "UTF-8 with a few Windows-1252 letters"
     try:
         if _JAPANESE.search(japanese := content.decode("cp932")):

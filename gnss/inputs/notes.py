@@ -39,7 +39,9 @@ class Notes:
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     study_file: Path | None = None
-    expected: dict[str, set[str]] = field(default_factory=dict)  # in a rerun: the stored hashes, by file name
+    expected: dict[str, set[str]] = field(
+        default_factory=dict
+    )  # in a rerun: the stored hashes, by file name
     is_plain_rerun: bool = False  # with no setting overridden
     weighty: int = 0  # how many assumptions lead the list
     idle_keys: set[str] = field(default_factory=set)
@@ -65,7 +67,9 @@ class Notes:
                 digest = hashlib.sha256(str(size).encode() + file.read(_END_BYTES))
                 file.seek(-_END_BYTES, os.SEEK_END)
                 digest.update(file.read())
-                self.assume(f"{path.name} is large, so its SHA-256 is of its length and its first and last megabyte.")
+                self.assume(
+                    f"{path.name} is large, so its SHA-256 is of its length and its first and last megabyte."
+                )
         self.note_input(path, digest.hexdigest())
 
     def decode(self, name: str, content: bytes, encoding: str | None = None) -> str:
@@ -76,9 +80,13 @@ class Notes:
 
     def note_input(self, path: Path, sha256: str) -> None:
         if sha256 not in self.expected.get(path.name, {sha256}):
-            raise InputError("it has changed since the result was made; restore it, or name it again to use it as is")
+            raise InputError(
+                "it has changed since the result was made; restore it, or name it again to use it as is"
+            )
         if self.is_plain_rerun and path.name not in self.expected:
-            self.warn(f"{path.name} was not an input of the stored result, so this rerun may differ from it")
+            self.warn(
+                f"{path.name} was not an input of the stored result, so this rerun may differ from it"
+            )
         self.inputs[path.absolute()] = sha256
 
     def assume(self, text: str, is_weighty: bool = False) -> None:
@@ -97,7 +105,9 @@ class Notes:
     def idle(self, settings: BaseModel, keys: Iterable[str], reason: str, table: str = "") -> None:
         """Warn of each of these keys that is not at its default. `table` is the prefix of a nested one."""
         for key in keys:
-            if getattr(settings, key) != type(settings).model_fields[key].get_default(call_default_factory=True):
+            if getattr(settings, key) != type(settings).model_fields[key].get_default(
+                call_default_factory=True
+            ):
                 self.idle_keys.add(table + key)
                 self.warn(f"{table}{key} has no effect, as {reason}")
 

@@ -46,7 +46,9 @@ def _files(path: Path) -> list[Path]:
         return [path]
     files = []
     for file in path.rglob("*"):
-        if file.is_file() and not any(part.startswith(".") for part in file.relative_to(path).parts):
+        if file.is_file() and not any(
+            part.startswith(".") for part in file.relative_to(path).parts
+        ):
             files.append(file)
             if len(files) > MAX_FILES:
                 raise InputError(f"{path}: it holds more than the limit of {MAX_FILES} files")

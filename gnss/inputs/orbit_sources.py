@@ -63,7 +63,9 @@ def open_source(spec: str, start_s: float | None, notes: Notes) -> OrbitSource:
 def warn_if_old(name: str, epoch_s: float, notes: Notes) -> None:
     """Of a download that is meant to be current."""
     if (days := (gps_from_utc(datetime.now(UTC)) - epoch_s) / DAY_S) > STALE_DAYS:
-        notes.warn(f"{name} is not current: its epoch, {format_utc(epoch_s)}, is {days:,.0f} days old")
+        notes.warn(
+            f"{name} is not current: its epoch, {format_utc(epoch_s)}, is {days:,.0f} days old"
+        )
 
 
 def _path(file: str) -> Path:

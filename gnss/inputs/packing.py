@@ -43,11 +43,15 @@ def _unix_compress(packed: io.BytesIO, most: int) -> bytes:
 
 def _zip(packed: io.BytesIO, most: int) -> bytes:
     with zipfile.ZipFile(packed) as archive:
-        names = [name for name in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", name)]
+        names = [
+            name for name in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", name)
+        ]
         if "[Content_Types].xml" in names or "mimetype" in names:
             raise InputError("this is a spreadsheet workbook or a document; save the sheet as CSV")
         if len(names) != 1:
-            raise InputError(f"this ZIP archive holds {len(names)} files; unpack it, and give the one that is meant")
+            raise InputError(
+                f"this ZIP archive holds {len(names)} files; unpack it, and give the one that is meant"
+            )
         with archive.open(names[0]) as member:
             return member.read(most)
 
@@ -59,13 +63,23 @@ _PACKINGS: dict[str, tuple[bytes, Callable[[io.BytesIO, int], bytes]]] = {
     "zip": (rb"PK\x03\x04", _zip),
     "Unix .Z": (rb"\x1f\x9d", _unix_compress),
 }
-_FAULTS = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_FAULTS = (
+    OSError,
+    EOFError,
+    ValueError,
+    RuntimeError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+)
 
 
 def unpacked(content: bytes, limit: int) -> bytes:
     """The content itself if it is not packed. It stops soon after `limit` bytes, for the caller to refuse."""
     for _ in range(_MOST_LAYERS):
-        name = next((name for name, (mark, _) in _PACKINGS.items() if re.match(mark, content)), None)
+        name = next(
+            (name for name, (mark, _) in _PACKINGS.items() if re.match(mark, content)), None
+        )
         if name is None or len(content) > limit:
             break
         try:
@@ -73,5 +87,7 @@ def unpacked(content: bytes, limit: int) -> bytes:
         except InputError:
             raise
         except _FAULTS:
-            raise InputError(f"the {name} data is corrupt, encrypted or cut short; get the file again") from None
+            raise InputError(
+                f"the {name} data is corrupt, encrypted or cut short; get the file again"
+            ) from None
     return content

@@ -82,14 +82,18 @@ def read_broadcasts(files: Iterable[str], notes: Notes) -> list[Broadcast]:
             for finding in findings + whole.extend(recording):
                 notes.warn(f"{Path(file).name}: {finding}")
             if sum(map(len, whole.tags_s.values())) > MAX_FRAMES:
-                raise InputError(f"the recordings hold more than the limit of {MAX_FRAMES:,} frames; give fewer files")
+                raise InputError(
+                    f"the recordings hold more than the limit of {MAX_FRAMES:,} frames; give fewer files"
+                )
     return [
         Broadcast(prn, stream, whole.bad_checksums[prn], whole.unverified[prn])
         for prn, stream in whole.streams().items()
     ]
 
 
-def open_broadcast(files: Iterable[str], geo: int | None, test_mode: bool, notes: Notes) -> Broadcast:
+def open_broadcast(
+    files: Iterable[str], geo: int | None, test_mode: bool, notes: Notes
+) -> Broadcast:
     """The one stream that is meant. Streams are never merged, since each has its own issues of data."""
     broadcasts = read_broadcasts(files, notes)
     held = listing(broadcast.title for broadcast in broadcasts)
@@ -97,7 +101,9 @@ def open_broadcast(files: Iterable[str], geo: int | None, test_mode: bool, notes
     if not chosen:
         raise InputError(f"the recording has no PRN {geo}; it holds {held}", "geo")
     if len(chosen) > 1:
-        raise InputError(f"the recording holds several satellites ({held}); choose one with --geo PRN", "geo")
+        raise InputError(
+            f"the recording holds several satellites ({held}); choose one with --geo PRN", "geo"
+        )
     (broadcast,) = chosen
     alarms = len(broadcast.stream.of_type(0))
     if broadcast.is_on_test and not test_mode:
@@ -107,7 +113,9 @@ def open_broadcast(files: Iterable[str], geo: int | None, test_mode: bool, notes
             "test_mode",
         )
     if test_mode and alarms:
-        notes.warn(f"{broadcast.title} is read in test mode: it says 'do not use', so this is not a certified service")
+        notes.warn(
+            f"{broadcast.title} is read in test mode: it says 'do not use', so this is not a certified service"
+        )
     elif test_mode:
         notes.warn(f"test_mode has no effect, as {broadcast.title} never says 'do not use'")
     elif alarms:
@@ -115,7 +123,9 @@ def open_broadcast(files: Iterable[str], geo: int | None, test_mode: bool, notes
             f"{broadcast.title} says 'do not use' in {alarms:,} frames; each ends the service and drops its data"
         )
     if broadcast.bad_checksums:
-        notes.warn(f"{broadcast.bad_checksums:,} frames of {broadcast.title} fail their checksum and are skipped")
+        notes.warn(
+            f"{broadcast.bad_checksums:,} frames of {broadcast.title} fail their checksum and are skipped"
+        )
     if broadcast.unverified:
         notes.assume(
             "The recording's format keeps no whole checksum, so its frames are taken as the logger checked them."

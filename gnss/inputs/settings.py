@@ -31,10 +31,14 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
-        given = cls.expand(given if isinstance(given, Mapping | cls) else cls.from_short_form(given))
+        given = cls.expand(
+            given if isinstance(given, Mapping | cls) else cls.from_short_form(given)
+        )
         if not isinstance(given, Mapping):
             return given
-        given = {str(key).replace("-", "_"): value for key, value in given.items() if value is not None}
+        given = {
+            str(key).replace("-", "_"): value for key, value in given.items() if value is not None
+        }
         for key in given:
             if key not in cls.model_fields:
                 raise unknown("key", key, cls.model_fields, field=key)
@@ -59,14 +63,22 @@ class Settings(Section):
     """A whole study."""
 
     KIND: ClassVar[str]
-    FILE_KEYS: ClassVar[tuple[str, ...]] = ()  # key.ext for one whose values are files only if they end so
-    RIVALS: ClassVar[dict[str, tuple[str, ...]]] = {}  # overriding a key sets these keys of the study aside
+    FILE_KEYS: ClassVar[
+        tuple[str, ...]
+    ] = ()  # key.ext for one whose values are files only if they end so
+    RIVALS: ClassVar[
+        dict[str, tuple[str, ...]]
+    ] = {}  # overriding a key sets these keys of the study aside
 
     def to_toml(self) -> str:
         """With absolute paths, so that it runs from any folder."""
         given = self.model_dump(mode="json", exclude_none=True)
-        nullable = {name for name, field in type(self).model_fields.items() if field.default is None}
-        given = {key: value for key, value in given.items() if value not in ([], {}) or key in nullable}
+        nullable = {
+            name for name, field in type(self).model_fields.items() if field.default is None
+        }
+        given = {
+            key: value for key, value in given.items() if value not in ([], {}) or key in nullable
+        }
         return tomli_w.dumps(_with_files(given, self.FILE_KEYS, lambda name: _locate(name, Path())))
 
     def in_brief(self, idle: Collection[str]) -> str:
@@ -75,7 +87,9 @@ class Settings(Section):
         for key in idle:
             brief = _without(brief, key.split("."))[0]
         lines = []
-        for key, value in _with_files(brief, self.FILE_KEYS, lambda name: re.split(r"[/\\]", name)[-1]).items():
+        for key, value in _with_files(
+            brief, self.FILE_KEYS, lambda name: re.split(r"[/\\]", name)[-1]
+        ).items():
             if value not in ([], {}):
                 text = json.dumps(value, ensure_ascii=False)
                 lines.append(f"{key} = {text if len(text) <= _BRIEF else text[:_BRIEF] + ' ...'}")
@@ -106,7 +120,11 @@ def load(kind: type[Kind], study: StudySource, overrides: Mapping[str, Any]) -> 
             given, was_set = _without(given, rival.split("."))
             if was_set and rival.partition(".")[0] not in overrides:
                 notes.warn(f"{key} overrides the study's {rival}")
-    _with_files(overrides, kind.FILE_KEYS, lambda name: notes.expected.pop(FileSpec.parse(name).path.name, None))
+    _with_files(
+        overrides,
+        kind.FILE_KEYS,
+        lambda name: notes.expected.pop(FileSpec.parse(name).path.name, None),
+    )
     for key, value in overrides.items():
         is_table = isinstance(value, Mapping) and isinstance(given.get(key), Mapping)
         given[key] = {**given[key], **value} if is_table else value
@@ -115,7 +133,11 @@ def load(kind: type[Kind], study: StudySource, overrides: Mapping[str, Any]) -> 
 
 
 def _is_set(value: Any) -> bool:
-    return value is not None and value is not False and not (isinstance(value, list | tuple) and not value)
+    return (
+        value is not None
+        and value is not False
+        and not (isinstance(value, list | tuple) and not value)
+    )
 
 
 def _without(given: Any, path: list[str]) -> tuple[Any, bool]:
@@ -157,7 +179,9 @@ def _explain(fault: Any) -> str:
     elif fault["type"] == "missing":
         reason = "a value is missing"
     else:
-        reason = f"{fault['msg'].replace('Input should', 'it must')}, not {str(fault['input'])[:60]!r}"
+        reason = (
+            f"{fault['msg'].replace('Input should', 'it must')}, not {str(fault['input'])[:60]!r}"
+        )
     return f"{where}: {reason}" if where else reason
 
 
@@ -165,7 +189,9 @@ def _read_study(kind: type[Settings], path: Path, notes: Notes) -> dict[str, Any
     if is_rerun := is_netcdf(path):
         attributes = read_attributes(path)
         if attributes["kind"] != kind.KIND:
-            raise InputError(f"this is a result of kind {attributes['kind']}, which this command does not rerun")
+            raise InputError(
+                f"this is a result of kind {attributes['kind']}, which this command does not rerun"
+            )
         text = attributes["study"]
         for entry in json.loads(attributes["inputs"]):
             notes.expected.setdefault(entry["name"], set()).add(entry["sha256"])
@@ -174,10 +200,16 @@ def _read_study(kind: type[Settings], path: Path, notes: Notes) -> dict[str, Any
     try:
         given = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"this is not a TOML study ({error}); orbit files go after --orbits") from None
+        raise InputError(
+            f"this is not a TOML study ({error}); orbit files go after --orbits"
+        ) from None
     if not given:
         raise InputError("the study is empty")
-    return dict(_with_files(given, kind.FILE_KEYS, lambda name: _locate(name, path.parent, by_name=is_rerun)))
+    return dict(
+        _with_files(
+            given, kind.FILE_KEYS, lambda name: _locate(name, path.parent, by_name=is_rerun)
+        )
+    )
 
 
 def _locate(name: str, folder: Path, by_name: bool = False) -> str:
@@ -192,7 +224,9 @@ def _locate(name: str, folder: Path, by_name: bool = False) -> str:
     return f"{found.parent.resolve() / found.name}{spec.suffix}"
 
 
-def _with_files(given: Any, keys: tuple[str, ...], change: Callable[[str], Any], ending: str | None = None) -> Any:
+def _with_files(
+    given: Any, keys: tuple[str, ...], change: Callable[[str], Any], ending: str | None = None
+) -> Any:
     """Change each file's name. `ending` is None outside the keys that name files."""
     if isinstance(given, Mapping):
         endings = {key.partition(".")[0]: key.partition(".")[2] for key in keys}
@@ -202,6 +236,10 @@ def _with_files(given: Any, keys: tuple[str, ...], change: Callable[[str], Any],
         }
     if isinstance(given, list | tuple):
         return [_with_files(value, keys, change, ending) for value in given]
-    if ending is not None and isinstance(given, str | os.PathLike) and os.fspath(given).lower().endswith(ending):
+    if (
+        ending is not None
+        and isinstance(given, str | os.PathLike)
+        and os.fspath(given).lower().endswith(ending)
+    ):
         return change(os.fspath(given))
     return given

@@ -29,7 +29,11 @@ def _not_boolean(value: Any) -> Any:
 
 def repeated(value: Any) -> Any:
     """One value, or several."""
-    is_many = isinstance(value, Iterable) and not isinstance(value, str | Mapping) and getattr(value, "ndim", 1) > 0
+    is_many = (
+        isinstance(value, Iterable)
+        and not isinstance(value, str | Mapping)
+        and getattr(value, "ndim", 1) > 0
+    )
     return list(value) if is_many else [value]
 
 
@@ -50,15 +54,23 @@ def _with_ranges(value: Any) -> Any:
         first, last, step = float(found[1]), float(found[2]), float(found[3] or 1)
         if not (step > 0 and 0 <= (last - first) / step < _MOST_VALUES):
             raise ValueError(f"{part!r} must rise, in at most {_MOST_VALUES} steps")
-        values += [round(first + step * index, 9) for index in range(int((last - first) / step + 1e-9) + 1)]
+        values += [
+            round(first + step * index, 9) for index in range(int((last - first) / step + 1e-9) + 1)
+        ]
         if values[-1] != round(last, 9):
-            raise ValueError(f"{part!r} does not end on a step; give one that does, like {first:g}..{last:g}:0.5")
+            raise ValueError(
+                f"{part!r} does not end on a step; give one that does, like {first:g}..{last:g}:0.5"
+            )
     return values
 
 
 def _length_m(value: Any) -> Any:
     value = _not_boolean(value)
-    found = re.fullmatch(rf"({_NUMBER})\s*(m|ft|km|nm)", value.strip().lower()) if isinstance(value, str) else None
+    found = (
+        re.fullmatch(rf"({_NUMBER})\s*(m|ft|km|nm)", value.strip().lower())
+        if isinstance(value, str)
+        else None
+    )
     return float(found[1]) * _UNITS_M[found[2]] if found else value
 
 
@@ -91,7 +103,9 @@ def _duration(unit_s: float) -> BeforeValidator:
 def _time_text(value: Any) -> Any:
     if isinstance(value, str) and value.strip().lower() == "now":
         value = datetime.now(UTC).replace(second=0, microsecond=0)
-    if isinstance(value, str) and (found := re.fullmatch(r"(today|tomorrow)(?:[ t]+(\d.*))?", value.strip().lower())):
+    if isinstance(value, str) and (
+        found := re.fullmatch(r"(today|tomorrow)(?:[ t]+(\d.*))?", value.strip().lower())
+    ):
         day = datetime.now(UTC).date() + timedelta(days=found[1] == "tomorrow")
         value = f"{day}T{re.sub(r'^(?=.:)', '0', found[2] or '00:00').upper()}"
     if isinstance(value, np.datetime64):
@@ -119,7 +133,9 @@ Minutes = Annotated[float, _duration(60)]
 Hours = Annotated[float, _duration(3600)]
 Time = Annotated[str, BeforeValidator(_time_text)]
 File = Annotated[str, BeforeValidator(_path_text), Field(min_length=1)]
-Name = Annotated[str, BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)]
+Name = Annotated[
+    str, BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+]
 Several = Annotated[tuple[Item, ...], BeforeValidator(repeated)]
 Listed = Annotated[tuple[Item, ...], BeforeValidator(separated)]
 Sweep = Annotated[tuple[Item, ...], BeforeValidator(_with_ranges), AfterValidator(_distinct)]

@@ -27,7 +27,9 @@ class Demands:
 
     def are_met(self, unavailability: Floats, continuity_risk: Floats) -> Bools:
         """By the period's mean unavailability and its worst continuity risk."""
-        return (unavailability <= 1.0 - self.availability) & (continuity_risk <= self.requirement.continuity_risk)
+        return (unavailability <= 1.0 - self.availability) & (
+            continuity_risk <= self.requirement.continuity_risk
+        )
 
 
 def form_demands(study: Study, notes: Notes) -> Demands:
@@ -37,7 +39,9 @@ def form_demands(study: Study, notes: Notes) -> Demands:
         standard,
         horizontal_m=study.horizontal or study.hal or standard.horizontal_m,
         window_s=study.window or standard.window_s,
-        continuity_risk=standard.continuity_risk if study.continuity_risk is None else study.continuity_risk,
+        continuity_risk=standard.continuity_risk
+        if study.continuity_risk is None
+        else study.continuity_risk,
     )
     vertical_m = ordered(study.vertical or study.val or (standard.vertical_m,))
     notes.assume(

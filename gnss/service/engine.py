@@ -54,11 +54,15 @@ def run(
         plans = plan_surveys(complete, receivers, judged, notes)
         notes.check_outputs(output, report)
         surveyed = survey(plans, Running(workers, scheduler, progress))
-        results = [_with_rates(result, *pair) for result, pair in zip(surveyed, judged, strict=True)]
+        results = [
+            _with_rates(result, *pair) for result, pair in zip(surveyed, judged, strict=True)
+        ]
         result = join_results(plans, results) if asked.compare else results[0]
         result = with_served(result, served)
         _describe_truncation(result, asked, notes)
-        result.attrs = _attributes(asked, demands, [plan.fleet for plan in plans], notes) | {"caveat": caveat}
+        result.attrs = _attributes(asked, demands, [plan.fleet for plan in plans], notes) | {
+            "caveat": caveat
+        }
         result.attrs |= heading(asked, receivers)
         return deliver(result, output, report)
 
@@ -82,19 +86,34 @@ def compare(
     settings["compare"] = repeated(sources)
     if len(repeated(settings["compare"])) < 2:
         raise InputError("a comparison needs at least two orbit sources", "compare")
-    return run(study, output=output, report=report, workers=workers, scheduler=scheduler, progress=progress, **settings)
+    return run(
+        study,
+        output=output,
+        report=report,
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+        **settings,
+    )
 
 
 def _with_rates(result: xr.Dataset, fleet: Fleet, judge: ServiceJudge) -> xr.Dataset:
     return result.assign_coords(satellite=labels("satellite", fleet.names, "satellite")).assign(
-        mtbf=variable("satellite", [rate.mtbf_h for rate in judge.rates], "mean time between failures", "h"),
-        mttr=variable("satellite", [rate.mttr_h for rate in judge.rates], "mean time to repair", "h"),
+        mtbf=variable(
+            "satellite", [rate.mtbf_h for rate in judge.rates], "mean time between failures", "h"
+        ),
+        mttr=variable(
+            "satellite", [rate.mttr_h for rate in judge.rates], "mean time to repair", "h"
+        ),
     )
 
 
 def _describe_truncation(result: xr.Dataset, study: Study, notes: Notes) -> None:
     tolerance = Tolerance.scaled(study.tolerance)
-    for name, bound in (("unavailability", "truncation_bound"), ("continuity_risk", "continuity_bound")):
+    for name, bound in (
+        ("unavailability", "truncation_bound"),
+        ("continuity_risk", "continuity_bound"),
+    ):
         bounds = result[bound].values
         if (bounds > np.fmax(tolerance.absolute, tolerance.relative * result[name].values)).any():
             notes.warn(
@@ -110,10 +129,14 @@ def _describe_truncation(result: xr.Dataset, study: Study, notes: Notes) -> None
         notes.idle(study, ["tolerance"], "every failure state was visited")
 
 
-def _attributes(study: Study, demands: Demands, fleets: list[Fleet], notes: Notes) -> dict[str, Any]:
+def _attributes(
+    study: Study, demands: Demands, fleets: list[Fleet], notes: Notes
+) -> dict[str, Any]:
     describe_epochs(fleets, study.interval, notes)
     if study.compare:
-        pinned = study.changed(compare=tuple(fleet.specs[0] for fleet in fleets), orbits=fleets[0].specs[1:])
+        pinned = study.changed(
+            compare=tuple(fleet.specs[0] for fleet in fleets), orbits=fleets[0].specs[1:]
+        )
     else:
         pinned = study.changed(orbits=fleets[0].specs)
     requirement = demands.requirement
@@ -124,5 +147,7 @@ def _attributes(study: Study, demands: Demands, fleets: list[Fleet], notes: Note
         "horizontal_limit_m": requirement.horizontal_m,
         "window_s": requirement.window_s,
         "interval_s": study.interval,
-        "unhealthy_satellites": " ".join(dict.fromkeys(name for fleet in fleets for name in fleet.unhealthy)),
+        "unhealthy_satellites": " ".join(
+            dict.fromkeys(name for fleet in fleets for name in fleet.unhealthy)
+        ),
     }

@@ -21,7 +21,15 @@ from gnss.inputs.recordings import open_broadcast
 from gnss.inputs.settings import Settings, load
 from gnss.inputs.values import File, Several
 from gnss.service.prediction import describe_score, predicted
-from gnss.service.profiles import COVERAGE_STEP_DEG, GridFit, Origin, Profile, RegionFit, SatelliteFit, Score
+from gnss.service.profiles import (
+    COVERAGE_STEP_DEG,
+    GridFit,
+    Origin,
+    Profile,
+    RegionFit,
+    SatelliteFit,
+    Score,
+)
 from gnss.service.providers import Giveis
 from gnss.service.replay import Replay, check_orbits, replayed, typical_givei, within_recording
 from gnss.service.study import GEO, TEST_MODE, Geo
@@ -46,11 +54,18 @@ from sites.receivers import Block, GridCells
 
 _FITTED_EPOCHS, _SCORED_EPOCHS = 360, 48
 _SILENT = (Why.ALARM, Why.FRAMES_LOST, Why.NO_MASK_OR_DEGRADATION)
-_ROUGH_USE = (Why.USED, Why.NOT_MONITORED, Why.DO_NOT_USE, Why.UDREI_TOO_HIGH)  # the others can be the logger's doing
+_ROUGH_USE = (
+    Why.USED,
+    Why.NOT_MONITORED,
+    Why.DO_NOT_USE,
+    Why.UDREI_TOO_HIGH,
+)  # the others can be the logger's doing
 
 
 class _Fit(Settings):
-    files: Annotated[Several[File], Field(min_length=1)] = setting(..., "service", None, "SBAS recordings.")
+    files: Annotated[Several[File], Field(min_length=1)] = setting(
+        ..., "service", None, "SBAS recordings."
+    )
     orbits: Several[File] = setting((), "sky", "SOURCE...", "GPS orbits of the recording's date.")
     geo: Geo | None = GEO
     test_mode: bool = TEST_MODE
@@ -61,7 +76,9 @@ class _Fit(Settings):
         "Score the profile on this other recording.",
         "fit the first half and score the second",
     )
-    check_orbits: Several[File] = setting((), "sky", "SOURCE...", "GPS orbits for that recording.", "the same")
+    check_orbits: Several[File] = setting(
+        (), "sky", "SOURCE...", "GPS orbits for that recording.", "the same"
+    )
 
 
 @dataclass(frozen=True)
@@ -74,10 +91,16 @@ class _Hours:
     to_s: int
 
     def fleet(self, epochs: int, notes: Notes) -> Fleet:
-        interval_s = max((self.to_s - self.from_s) // epochs, 1) | 1  # odd, so as to meet each phase of the messages
+        interval_s = (
+            max((self.to_s - self.from_s) // epochs, 1) | 1
+        )  # odd, so as to meet each phase of the messages
         start = f"{gps_calendar(self.from_s):%Y-%m-%dT%H:%M:%S} GPS"
-        study = Observation(orbits=self.orbits, start=start, duration=self.to_s - self.from_s, interval=interval_s)
-        fleet = form_fleet(within_recording(study, self.replay.broadcast, notes), {"SBAS": "G"}, notes)
+        study = Observation(
+            orbits=self.orbits, start=start, duration=self.to_s - self.from_s, interval=interval_s
+        )
+        fleet = form_fleet(
+            within_recording(study, self.replay.broadcast, notes), {"SBAS": "G"}, notes
+        )
         check_orbits(fleet, self.replay.broadcast)
         return fleet
 
@@ -94,17 +117,29 @@ def sbas_fit(
     check_orbits: Any = None,
 ) -> Rows:
     """Write a service profile, for `model`, to the TOML file `output`. Returns a row with its origin and score."""
-    given = {"orbits": orbits, "geo": geo, "test_mode": test_mode, "check": check, "check_orbits": check_orbits}
+    given = {
+        "orbits": orbits,
+        "geo": geo,
+        "test_mode": test_mode,
+        "check": check,
+        "check_orbits": check_orbits,
+    }
     with blaming():
         asked, notes = load(_Fit, None, {"files": files, **given})
         if output is None or Path(output).suffix.lower() != ".toml":
             raise InputError("a profile needs a file to go in, like -o PROFILE.toml", "output")
         whole = _open(asked.files, asked.orbits, asked, notes)
         if asked.check:
-            fitted, checked = whole, _open(asked.check, asked.check_orbits or asked.orbits, asked, notes)
+            fitted, checked = (
+                whole,
+                _open(asked.check, asked.check_orbits or asked.orbits, asked, notes),
+            )
             against = f"{checked.replay.broadcast.title} from {gps_calendar(checked.from_s):%Y-%m-%d %H:%M}"
             if checked.from_s < whole.to_s and whole.from_s < checked.to_s:
-                raise InputError("the recording to check overlaps the one fitted, so its score would flatter", "check")
+                raise InputError(
+                    "the recording to check overlaps the one fitted, so its score would flatter",
+                    "check",
+                )
         else:
             notes.idle(asked, ["check_orbits"], "there is no recording to check")
             middle_s = (whole.from_s + whole.to_s + 1) // 2
@@ -113,12 +148,16 @@ def sbas_fit(
             against = "the recording's second half, when fitted to its first"
         profile = _fit(whole, notes)
         score = _score(profile if fitted is whole else _fit(fitted, notes), checked, against, notes)
-        profile = profile.model_copy(update={"score": score, "coverage": _coverage(profile, whole, notes)})
+        profile = profile.model_copy(
+            update={"score": score, "coverage": _coverage(profile, whole, notes)}
+        )
         check_target(Path(output), notes.inputs)
         with replacing(Path(output)) as draft:
             draft.write_text(profile.to_toml(), "utf-8")
     notes.assume(f"{describe_score(profile)} A profile is a typical day without storms.")
-    row = profile.recording.model_dump(mode="json", exclude={"geo"}) | profile.score.model_dump(exclude={"against"})
+    row = profile.recording.model_dump(mode="json", exclude={"geo"}) | profile.score.model_dump(
+        exclude={"against"}
+    )
     return Rows([row], notes)
 
 
@@ -132,22 +171,40 @@ def _fit(hours: _Hours, notes: Notes) -> Profile:
     state = hours.replay.state(fleet.times_s)
     giveis = typical_givei(state)
     model = replayed(state, fleet.names)
-    if min(giveis.values(), default=NOT_MONITORED) >= NOT_MONITORED or (model.why == Why.USED).sum() < 20:
-        raise InputError(f"{broadcast.title} corrects too few satellites or grid points to fit a profile", "files")
+    if (
+        min(giveis.values(), default=NOT_MONITORED) >= NOT_MONITORED
+        or (model.why == Why.USED).sum() < 20
+    ):
+        raise InputError(
+            f"{broadcast.title} corrects too few satellites or grid points to fit a profile",
+            "files",
+        )
     x, y, z = state.geo_m.mean(0)
-    geo = None if np.isnan(x) else tuple(np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]).round(1) + 0.0)
+    geo = (
+        None
+        if np.isnan(x)
+        else tuple(np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]).round(1) + 0.0)
+    )
     span_s = broadcast.end_s - broadcast.first_s
     origin = Origin(
         system=broadcast.system,
         prn=broadcast.prn,
         date=gps_calendar(broadcast.ready_s).date(),
-        hours=round((len(broadcast.stream) + broadcast.missed[broadcast.missed < 600].sum()) / 3600, 2),
+        hours=round(
+            (len(broadcast.stream) + broadcast.missed[broadcast.missed < 600].sum()) / 3600, 2
+        ),
         on_test=hours.replay.test_mode and len(broadcast.stream.of_type(0)) > 0,
         frames_lost=round(broadcast.missed[broadcast.missed < 600].sum() / span_s, 3),
         geo=geo,
     )
     regions = [
-        RegionFit(corners=region[:4], rectangle=region[4], priority=region[5], inside=region[6], outside=region[7])
+        RegionFit(
+            corners=region[:4],
+            rectangle=region[4],
+            priority=region[5],
+            inside=region[6],
+            outside=region[7],
+        )
         for region in model.regions[model.region_set[-1]]
     ]
     return Profile(
@@ -173,7 +230,8 @@ def _fit_satellites(model: CorrectedSbas, fleet: Fleet, giveis: Giveis) -> Satel
     served = np.flatnonzero(indices <= max(13, indices.min()))
     users = served[profiles.spread_out(points_m[served], 24)]
     samples = [
-        _samples(model, fleet, points_m[user], local_frame(*points_deg[user])[2], weight, factors) for user in users
+        _samples(model, fleet, points_m[user], local_frame(*points_deg[user])[2], weight, factors)
+        for user in users
     ]
     terms_m = profiles.fit_sigma(*np.concatenate(samples, axis=1))
     return SatelliteFit(
@@ -183,11 +241,17 @@ def _fit_satellites(model: CorrectedSbas, fleet: Fleet, giveis: Giveis) -> Satel
     )
 
 
-def _samples(model: CorrectedSbas, fleet: Fleet, user_m: Floats, up: Floats, weight: Floats, factors: Floats) -> Floats:
+def _samples(
+    model: CorrectedSbas, fleet: Fleet, user_m: Floats, up: Floats, weight: Floats, factors: Floats
+) -> Floats:
     """Rows of W, sqrt(u' P u) and the broadcast sigma_flt, without any region's factor, for one user."""
     lines = fleet.positions_m - user_m
     lines /= np.linalg.norm(lines, axis=-1, keepdims=True)
-    seen = (model.why == Why.USED) & (weight > 0) & (lines @ up >= np.sin(np.radians(LEAST_ELEVATION_DEG)))
+    seen = (
+        (model.why == Why.USED)
+        & (weight > 0)
+        & (lines @ up >= np.sin(np.radians(LEAST_ELEVATION_DEG)))
+    )
     u = np.c_[lines[seen], np.ones(seen.sum())][..., None]
     terms = model.clock_and_orbit
     broadcast = np.r_[terms.factors, np.zeros((1, 4, 4))][terms.factor_row[seen]]
@@ -218,12 +282,16 @@ def _levels(model: RangeModel, fleet: Fleet, profile: Profile) -> xr.Dataset:
     east = east - 360 if east > 360 else east
     judge = _AllInView(model)
     cells = GridCells(Grid(west, south, east, max(lats), COVERAGE_STEP_DEG))
-    return survey([Plan(fleet, cells, (LEAST_ELEVATION_DEG,), judge, judge.variables)], Running())[0]
+    return survey([Plan(fleet, cells, (LEAST_ELEVATION_DEG,), judge, judge.variables)], Running())[
+        0
+    ]
 
 
 def _meets(levels: xr.Dataset, name: str) -> Any:
     requirement = REQUIREMENTS[name]
-    return (levels["vpl"].values <= requirement.vertical_m) & (levels["hpl"].values <= requirement.horizontal_m)
+    return (levels["vpl"].values <= requirement.vertical_m) & (
+        levels["hpl"].values <= requirement.horizontal_m
+    )
 
 
 def _score(profile: Profile, hours: _Hours, against: str, notes: Notes) -> Score:
@@ -231,7 +299,9 @@ def _score(profile: Profile, hours: _Hours, against: str, notes: Notes) -> Score
     fleet = hours.fleet(_SCORED_EPOCHS, notes)
     model = replayed(hours.replay.state(fleet.times_s), fleet.names)
     heard = ~np.isin(model.why, _SILENT).any(1)
-    real, ours = (_levels(one, fleet, profile).isel(time=heard) for one in (model, predicted(profile, fleet)))
+    real, ours = (
+        _levels(one, fleet, profile).isel(time=heard) for one in (model, predicted(profile, fleet))
+    )
     either = ((_meets(real, "lpv200") | _meets(ours, "lpv200")) * area_weights(real)).sum()
     both = ((_meets(real, "lpv200") & _meets(ours, "lpv200")) * area_weights(real)).sum()
     ratios = (ours["vpl"].fillna(np.inf).values / real["vpl"].values)[_meets(real, "lpv")]
@@ -241,12 +311,18 @@ def _score(profile: Profile, hours: _Hours, against: str, notes: Notes) -> Score
     return Score(against=against, lpv200_overlap=round(both / either, 2), vpl_ratio=round(ratio, 2))
 
 
-def _coverage(profile: Profile, hours: _Hours, notes: Notes) -> dict[int, list[tuple[float, float]]]:
+def _coverage(
+    profile: Profile, hours: _Hours, notes: Notes
+) -> dict[int, list[tuple[float, float]]]:
     fleet = hours.fleet(_SCORED_EPOCHS, notes)
     levels = _levels(predicted(profile, fleet), fleet, profile)
     coverage: dict[int, list[tuple[float, float]]] = {}
-    for lat_deg, row in zip(levels["lat"].values[::-1], _meets(levels, "lpv").mean(0)[::-1] > 0.5, strict=True):
-        for is_covered, run in groupby(zip(row, levels["lon"].values.tolist(), strict=True), key=lambda cell: cell[0]):
+    for lat_deg, row in zip(
+        levels["lat"].values[::-1], _meets(levels, "lpv").mean(0)[::-1] > 0.5, strict=True
+    ):
+        for is_covered, run in groupby(
+            zip(row, levels["lon"].values.tolist(), strict=True), key=lambda cell: cell[0]
+        ):
             if is_covered:
                 lons_deg = [lon_deg for _, lon_deg in run]
                 coverage.setdefault(int(lat_deg), []).append((lons_deg[0], lons_deg[-1]))

@@ -45,7 +45,9 @@ class ServiceJudge(Judge):
             variables |= {name: LEVELS[name] for name in ("median_vpl", *levels)} | ALERT_LIMITS
         if reasons := max((model.reasons for model in self.models.values()), key=len):
             variables |= REAL_SERVICE
-            variables["satellite_use"] = variables["satellite_use"]._replace(flags=("not_in_view", *reasons))
+            variables["satellite_use"] = variables["satellite_use"]._replace(
+                flags=("not_in_view", *reasons)
+            )
         if self.least_mask_deg is not None:
             variables |= HIGHEST_MASK
         return variables
@@ -54,8 +56,12 @@ class ServiceJudge(Judge):
     def axes(self) -> dict[str, xr.Variable]:
         return {
             "model": labels("model", self.models, "range-error model"),
-            "vertical_limit": variable("vertical_limit", self.demands.vertical_m, "vertical limit", "m"),
-            "pseudolites": variable("pseudolites", np.arange(self.pseudolites + 1, dtype="i4"), "pseudolites in use"),
+            "vertical_limit": variable(
+                "vertical_limit", self.demands.vertical_m, "vertical limit", "m"
+            ),
+            "pseudolites": variable(
+                "pseudolites", np.arange(self.pseudolites + 1, dtype="i4"), "pseudolites in use"
+            ),
         }
 
     @property
@@ -73,11 +79,19 @@ class ServiceJudge(Judge):
         yield from _limits(limits, len(block.frames))
         sources = self._sources(sight, block)
         satellites, tolerance = len(sight.names), self.tolerance
-        if not tolerance.is_exact_if_few and "unavailability_series" not in wanted and self.least_mask_deg is None:
+        if (
+            not tolerance.is_exact_if_few
+            and "unavailability_series" not in wanted
+            and self.least_mask_deg is None
+        ):
             tolerance = tolerance._replace(pooled_epochs=len(sight.times_s))
         fixed_weights = np.array([pseudolite.sigma_m**-2 for pseudolite in block.pseudolites])
         for index, (name, model) in enumerate(self.models.items()):
-            seen = sight if self.used_by[name].all() else sight.only(self.used_by[name][sight.sky.source])
+            seen = (
+                sight
+                if self.used_by[name].all()
+                else sight.only(self.used_by[name][sight.sky.source])
+            )
             variance_m2 = model.variance_m2(seen)
             if "satellites_used" in wanted:
                 yield from _use(seen, model, variance_m2, {"model": index})
@@ -94,29 +108,45 @@ class ServiceJudge(Judge):
                     leaves_deg = np.full(len(weight), np.inf)
                     leaves_deg[sky.source < satellites] = model.highest_masks_deg(seen)
                     search = partial(self._summed_part, criterion, sources, weight)
-                    found = (sky, leaves_deg, sight.mask_deg, service, search, self.demands.are_met, len(block.frames))
+                    found = (
+                        sky,
+                        leaves_deg,
+                        sight.mask_deg,
+                        service,
+                        search,
+                        self.demands.are_met,
+                        len(block.frames),
+                    )
                     yield Piece("highest_mask", case, highest_mask_deg(*found))
                 if "critical_satellites" in wanted or "median_vpl" in wanted:
                     levels = criterion.levels(sky, weight, sources)
                     yield Piece("median_vpl", case, levels["vpl"])
                     yield from (Piece(key, case, values) for key, values in levels.items())
                 if "critical_satellites" in wanted:
-                    yield from _critical(criterion.critical(sky, weight, sources), sky, case, satellites)
+                    yield from _critical(
+                        criterion.critical(sky, weight, sources), sky, case, satellites
+                    )
 
     def _summed(
         self, criterion: Criterion, sources: Sources, tolerance: Tolerance, sky: Sky, weight: Floats
     ) -> Service:
         return in_series(
-            criterion.service(sky, weight, sources, tolerance), self.ground, self.demands.requirement.window_s
+            criterion.service(sky, weight, sources, tolerance),
+            self.ground,
+            self.demands.requirement.window_s,
         )
 
-    def _summed_part(self, criterion: Criterion, sources: Sources, weight: Floats, part: Sky, entries: Ints) -> Service:
+    def _summed_part(
+        self, criterion: Criterion, sources: Sources, weight: Floats, part: Sky, entries: Ints
+    ) -> Service:
         return self._summed(criterion, sources, self.tolerance, part, weight[entries])
 
     def _sources(self, sight: Sight, block: Block) -> Sources:
         rates = list(self.rates)
         for pseudolite in block.pseudolites:
-            rates.append(self.pseudolite_rate.overridden("pseudolite", pseudolite.mtbf_h, pseudolite.mttr_h))
+            rates.append(
+                self.pseudolite_rate.overridden("pseudolite", pseudolite.mtbf_h, pseudolite.mttr_h)
+            )
         mtbf_h, mttr_h, continuity_mtbf_h = np.array(rates).T
         return Sources(
             clock=np.r_[sight.clocks, np.zeros(len(block.pseudolites), np.int64)],
@@ -165,15 +195,21 @@ def _service(service: Service, case: dict[str, int]) -> Iterator[Piece]:
     yield Piece("continuity_risk_series", case, service.continuity_risk)
 
 
-def _use(sight: Sight, model: RangeModel, variance_m2: Floats, case: dict[str, int]) -> Iterator[Piece]:
+def _use(
+    sight: Sight, model: RangeModel, variance_m2: Floats, case: dict[str, int]
+) -> Iterator[Piece]:
     rows = len(sight.sky.start) - 1
-    yield Piece("satellites_used", case, np.bincount(sight.row[variance_m2 < np.inf], minlength=rows))
+    yield Piece(
+        "satellites_used", case, np.bincount(sight.row[variance_m2 < np.inf], minlength=rows)
+    )
     use = np.zeros((len(sight.names), rows), np.int8)
     use[sight.sky.source, sight.row] = 1 + model.explain(sight)
     yield Piece("satellite_use", case, use)
 
 
-def _critical(is_critical: Bools, sky: Sky, case: dict[str, int], satellites: int) -> Iterator[Piece]:
+def _critical(
+    is_critical: Bools, sky: Sky, case: dict[str, int], satellites: int
+) -> Iterator[Piece]:
     epochs = len(sky.start) - 1
     sources = max(satellites, int(sky.source.max(initial=0)) + 1)
     critical = np.zeros((len(is_critical), sources, epochs), np.int8)

@@ -24,7 +24,9 @@ from sites.receivers import Receivers
 MODELS: dict[str, Callable[[Study], RangeModel]] = {
     "sbas-1999": lambda study: WalterEnge(),
     "gbas-1999": lambda study: WalterEnge(0.52 / 1.08),
-    "sbas-l1": lambda study: SbasL1(study.udrei, study.givei, **study.sbas.model_dump(exclude={"dfrei"})),
+    "sbas-l1": lambda study: SbasL1(
+        study.udrei, study.givei, **study.sbas.model_dump(exclude={"dfrei"})
+    ),
     "sbas-l1l5": lambda study: SbasL1L5(study.udrei, **dict(study.sbas)),
     "gbas-l1": lambda study: GbasL1(**dict(study.gbas)),
 }
@@ -35,9 +37,13 @@ def form_models(
 ) -> dict[str, RangeModel | Provider]:
     """By name, in the study's order."""
     if clash := study.models.keys() & MODELS.keys():
-        raise InputError(f"models: {clash.pop()} is built in; give your own model another name", "models")
+        raise InputError(
+            f"models: {clash.pop()} is built in; give your own model another name", "models"
+        )
     defaults = (
-        ("broadcast",) if replay else tuple(study.models) or REQUIREMENTS[study.requirement].measure.default_models
+        ("broadcast",)
+        if replay
+        else tuple(study.models) or REQUIREMENTS[study.requirement].measure.default_models
     )
     models: dict[str, RangeModel | Provider] = {}
     for typed in study.model or defaults:
@@ -56,7 +62,9 @@ def form_models(
     return models
 
 
-def _named(typed: str, study: Study, replay: Replay | None, notes: Notes) -> tuple[str, RangeModel | Provider]:
+def _named(
+    typed: str, study: Study, replay: Replay | None, notes: Notes
+) -> tuple[str, RangeModel | Provider]:
     name = typed.lower()
     if typed in study.models or name in study.models:
         name = typed if typed in study.models else name
@@ -79,10 +87,14 @@ def _named(typed: str, study: Study, replay: Replay | None, notes: Notes) -> tup
 
 def _warn_of_gbas(study: Study, receivers: Receivers, notes: Notes) -> None:
     if sum(site.course_deg is not None for site in receivers.sites) < receivers.count:
-        notes.warn("GBAS protection levels depend on the landing course; where there is none, north is assumed")
+        notes.warn(
+            "GBAS protection levels depend on the landing course; where there is none, north is assumed"
+        )
     is_low = np.abs(geomagnetic_latitude_deg(*receivers.outline_deg())) < LOW_LATITUDE_DEG
     if is_low.any() and study.gbas.gradient_mm_km == GbasSettings().gradient_mm_km:
-        names = listing(site.name for site, low in zip(receivers.sites, is_low, strict=False) if low)
+        names = listing(
+            site.name for site, low in zip(receivers.sites, is_low, strict=False) if low
+        )
         notes.warn(
             f"the default ionospheric gradient of {study.gbas.gradient_mm_km:g} mm/km is a mid-latitude value, and "
             f"flatters places at low geomagnetic latitude ({names or 'part of the area'}); Rio de Janeiro needs 13 "

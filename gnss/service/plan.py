@@ -44,7 +44,9 @@ def with_paper_site(study: Study, notes: Notes) -> Study:
 def with_recording(study: Study, notes: Notes) -> tuple[Study, Replay | None]:
     """The study with the period of its recording, if it replays one."""
     if study.broadcast and "broadcast" not in map(str.lower, study.model or ("broadcast",)):
-        notes.warn("broadcast has no effect, as model does not name it; add broadcast to the models")
+        notes.warn(
+            "broadcast has no effect, as model does not name it; add broadcast to the models"
+        )
     elif study.broadcast:
         with blaming(field="broadcast"):
             broadcast = open_broadcast(study.broadcast, study.geo, study.test_mode, notes)
@@ -88,7 +90,10 @@ def form_judges(study: Study, replay: Replay | None, demands: Demands, notes: No
         served = {name: provider.serve(fleet, notes) for name, provider in providers.items()}
         warn_of_empty_slots(study, fleet, notes)
         first_served = first_served or served
-        ready = {name: model if isinstance(model, RangeModel) else served[name].model for name, model in models.items()}
+        ready = {
+            name: model if isinstance(model, RangeModel) else served[name].model
+            for name, model in models.items()
+        }
         judge = ServiceJudge(
             demands,
             ready,
@@ -103,7 +108,10 @@ def form_judges(study: Study, replay: Replay | None, demands: Demands, notes: No
         judged.append((fleet, judge))
         _describe_systems(fleet, notes)
     notes.subject = ""
-    elements = [f"{element.name} (MTBF {element.mtbf:g} h, MTTR {element.mttr:g} h)" for element in study.ground]
+    elements = [
+        f"{element.name} (MTBF {element.mtbf:g} h, MTTR {element.mttr:g} h)"
+        for element in study.ground
+    ]
     if elements:
         notes.assume(f"In series with the satellites: {'; '.join(elements)}.")
     else:
@@ -112,7 +120,9 @@ def form_judges(study: Study, replay: Replay | None, demands: Demands, notes: No
 
 
 def _describe_pseudolites(receivers: Receivers, demands: Demands, notes: Notes) -> None:
-    sigmas_m = sorted({pseudolite.sigma_m for site in receivers.sites for pseudolite in site.pseudolites})
+    sigmas_m = sorted(
+        {pseudolite.sigma_m for site in receivers.sites for pseudolite in site.pseudolites}
+    )
     if sigmas_m:
         notes.assume(
             f"Pseudolites have sigma {listing(f'{sigma_m:g}' for sigma_m in sigmas_m)} m, share the GPS clock, ignore "

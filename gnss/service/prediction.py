@@ -50,7 +50,12 @@ def predicted(profile: Profile, fleet: Fleet) -> CorrectedSbas:
         causes=CAUSES,
         clock_and_orbit=terms,
         grid=lay_out(np.array(list(giveis), np.int64).reshape(-1, 2), variance_m2),
-        regions=[[(*fit.corners, fit.rectangle, fit.priority, fit.inside, fit.outside) for fit in profile.regions]],
+        regions=[
+            [
+                (*fit.corners, fit.rectangle, fit.priority, fit.inside, fit.outside)
+                for fit in profile.regions
+            ]
+        ],
         region_set=np.zeros(epochs, np.int64),
         geo_m=np.tile(geo_m, (epochs, 1)),
     )
@@ -64,7 +69,11 @@ class Prediction(Provider):
     @property
     def _origin(self) -> str:
         recording = self.profile.recording
-        length = f"{recording.hours:.3g} h" if recording.hours >= 1 else f"{recording.hours * 60:.0f} min"
+        length = (
+            f"{recording.hours:.3g} h"
+            if recording.hours >= 1
+            else f"{recording.hours * 60:.0f} min"
+        )
         return f"{length} of {recording.system or 'an SBAS'} on {recording.date}"
 
     @property
@@ -77,7 +86,9 @@ class Prediction(Provider):
         years = (datetime.now(UTC).date() - recording.date).days / 365.25
         status = "on test" if recording.on_test else "in service, not on test"
         geo = (
-            "is taken to be in view" if recording.geo is None else f"is taken to stay at longitude {recording.geo[1]:g}"
+            "is taken to be in view"
+            if recording.geo is None
+            else f"is taken to stay at longitude {recording.geo[1]:g}"
         )
         notes.assume(
             f"Model {self.name}: a profile fitted to {self._origin}, now {years:.1f} years old, while the system was "
@@ -87,13 +98,21 @@ class Prediction(Provider):
             is_weighty=True,
         )
         if recording.on_test:
-            notes.warn(f"{self.name} was on test when it was recorded, so this is not a certified service")
+            notes.warn(
+                f"{self.name} was on test when it was recorded, so this is not a certified service"
+            )
         if years > _OLD_YEARS or recording.hours < _SHORT_HOURS:
-            notes.warn(f"{self.name} rests on only {self._origin}; fit a long, recent recording with gnss sbas fit")
+            notes.warn(
+                f"{self.name} rests on only {self._origin}; fit a long, recent recording with gnss sbas fit"
+            )
         if score.lpv200_overlap is None or score.lpv200_overlap < GOOD_OVERLAP:
-            notes.warn(f"{self.name} scores poorly at the edge of its area. {describe_score(self.profile)}")
+            notes.warn(
+                f"{self.name} scores poorly at the edge of its area. {describe_score(self.profile)}"
+            )
         if recording.frames_lost > 0.01:
-            notes.assume(f"The logger of {self.name} lost {recording.frames_lost:.0%} of its frames.")
+            notes.assume(
+                f"The logger of {self.name} lost {recording.frames_lost:.0%} of its frames."
+            )
         return Served(predicted(self.profile, fleet), self.profile.grid.points())
 
 
@@ -112,9 +131,9 @@ def warn_of_coverage(sites: Sequence[Site], notes: Notes) -> None:
     """For a uniform model: which real services there are at these sites."""
     by_services: dict[tuple[str, ...], list[str]] = defaultdict(list)
     for site in sites:
-        by_services[tuple(name for name in PROFILES if built_in(name).covers(site.lat_deg, site.lon_deg))].append(
-            site.name
-        )
+        by_services[
+            tuple(name for name in PROFILES if built_in(name).covers(site.lat_deg, site.lon_deg))
+        ].append(site.name)
     for names, places in by_services.items():
         if not names:
             notes.warn(

@@ -69,7 +69,10 @@ class GridFit(Section):
         lengths = {len(row.split()) for row in self.givei.values()}
         if len(lengths) != 1 or lengths.pop() > 72:
             raise ValueError("its rows must have one length, of at most 72 points")
-        if odd := {word for row in self.givei.values() for word in row.split()} - {*_CODES, _ABSENT}:
+        if odd := {word for row in self.givei.values() for word in row.split()} - {
+            *_CODES,
+            _ABSENT,
+        }:
             raise ValueError(f"{odd.pop()[:20]!r} is not a GIVEI from 0 to 15, x or {_ABSENT}")
         return self
 
@@ -79,7 +82,9 @@ class GridFit(Section):
         words = {code: word for word, code in _CODES.items()}
         rows = {}
         for lat in sorted({lat for lat, _ in giveis}, reverse=True):
-            codes = (giveis.get((lat, (lon + 180) % 360 - 180), -1) for lon in range(west, east + 5, 5))
+            codes = (
+                giveis.get((lat, (lon + 180) % 360 - 180), -1) for lon in range(west, east + 5, 5)
+            )
             rows[lat] = " ".join(f"{words.get(code, _ABSENT):>2}" for code in codes)
         return cls(west=west, givei=rows)
 

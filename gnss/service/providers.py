@@ -60,7 +60,9 @@ def _with_giveis(result: xr.Dataset, giveis: dict[str, Giveis]) -> xr.Dataset:
     values = np.full((len(models), len(lat_deg), len(lon_deg)), np.nan)
     for name, own in giveis.items():
         for (lat, lon), givei in own.items():
-            values[models.index(name), (lat - min(lats)) // 5, int(lon - west) % 360 // 5] = min(givei, NOT_MONITORED)
+            values[models.index(name), (lat - min(lats)) // 5, int(lon - west) % 360 // 5] = min(
+                givei, NOT_MONITORED
+            )
     meaning = "median GIVEI of the ionospheric grid point; 15 is not monitored or not to be used"
     grid = variable(("model", "igp_lat", "igp_lon"), values, meaning)
     return result.assign(givei=grid if "model" in result.dims else grid[0]).assign_coords(

@@ -37,7 +37,9 @@ class FailureRate(NamedTuple):
 BaseRates = tuple[FailureRate, dict[str, FailureRate]]  # the fleet's, and satellites' own
 
 
-def satellite_rates(study: Study, base: BaseRates, names: list[str], notes: Notes) -> list[FailureRate]:
+def satellite_rates(
+    study: Study, base: BaseRates, names: list[str], notes: Notes
+) -> list[FailureRate]:
     """For each named satellite: its own rates, else its system's, else the fleet's."""
     fleet, own = base
     named = NAMED_RATES[study.failure_rates or "gps-1997"]
@@ -49,7 +51,11 @@ def satellite_rates(study: Study, base: BaseRates, names: list[str], notes: Note
     )
     if absent := [key for key in study.rates if not any(key in (name, name[0]) for name in names)]:
         notes.warn(f"rates are set for satellites that the study does not use: {listing(absent)}")
-    others = [SYSTEMS[name[0]].name for name in names if name[0] != "G" and not study.rates.keys() & {name, name[0]}]
+    others = [
+        SYSTEMS[name[0]].name
+        for name in names
+        if name[0] != "G" and not study.rates.keys() & {name, name[0]}
+    ]
     if others and (study.mtbf is None or study.mttr is None):
         notes.assume(f"These failure rates are GPS figures, applied to {listing(others)} too.")
     rates = []
@@ -65,7 +71,9 @@ def satellite_rates(study: Study, base: BaseRates, names: list[str], notes: Note
     return rates
 
 
-def pseudolite_rate(study: Study, fleet: FailureRate, sites: Sequence[Site], notes: Notes) -> FailureRate:
+def pseudolite_rate(
+    study: Study, fleet: FailureRate, sites: Sequence[Site], notes: Notes
+) -> FailureRate:
     """What a pseudolite takes unless it has its own: that of GPS, whose clock and signal it shares."""
     rate = fleet
     pseudolites = [pseudolite for site in sites for pseudolite in site.pseudolites]
@@ -74,7 +82,9 @@ def pseudolite_rate(study: Study, fleet: FailureRate, sites: Sequence[Site], not
         if any(None in (pseudolite.mtbf_h, pseudolite.mttr_h) for pseudolite in pseudolites):
             notes.warn("pseudolites without their own mtbf and mttr take those of rates.G")
     for pseudolite in pseudolites:
-        rate.overridden("pseudolite", pseudolite.mtbf_h, pseudolite.mttr_h)  # refuses swapped values
+        rate.overridden(
+            "pseudolite", pseudolite.mtbf_h, pseudolite.mttr_h
+        )  # refuses swapped values
     return rate
 
 
@@ -94,9 +104,15 @@ def _named_rate(study: Study, notes: Notes) -> FailureRate:
         notes.idle(study, ["failure_rates"], "mtbf and mttr are both given")
     if study.unscheduled_continuity and named.unscheduled_mtbf_h and study.mtbf is None:
         continuity_mtbf_h = named.unscheduled_mtbf_h
-        notes.assume(f"Only unscheduled outages count against continuity: one in {continuity_mtbf_h:.6g} h.")
+        notes.assume(
+            f"Only unscheduled outages count against continuity: one in {continuity_mtbf_h:.6g} h."
+        )
     else:
-        notes.idle(study, ["unscheduled_continuity"], "these failure rates do not tell scheduled outages apart")
+        notes.idle(
+            study,
+            ["unscheduled_continuity"],
+            "these failure rates do not tell scheduled outages apart",
+        )
     return FailureRate(named.mtbf_h, named.mttr_h, continuity_mtbf_h).overridden(
         "mtbf and mttr", study.mtbf, study.mttr
     )
@@ -110,7 +126,10 @@ def base_rates(study: Study, notes: Notes) -> BaseRates:
     from_s, to_s = period_s(study.rates_since, study.rates_until, "--rates-since and --rates-until")
     history = read_outages(study.rates_from, notes)
     tallies = estimate_rates(history, from_s, to_s, study.longest_outage, notes)
-    kind, whole = "unscheduled" if study.unscheduled_continuity else "all", pooled(list(tallies.values()))
+    kind, whole = (
+        "unscheduled" if study.unscheduled_continuity else "all",
+        pooled(list(tallies.values())),
+    )
     if len(whole.repairs_h[kind]) < FEWEST_OUTAGES:
         raise InputError(
             f"rates_from: {len(whole.repairs_h[kind])} outages can be counted ({kind}), too few for a failure rate; "
@@ -119,12 +138,16 @@ def base_rates(study: Study, notes: Notes) -> BaseRates:
 
     def rate(tally: Tally) -> FailureRate:
         enough = len(tally.repairs_h[kind]) >= FEWEST_OUTAGES
-        return FailureRate(tally.mtbf_h("all"), tally.mttr_h("all"), (tally if enough else whole).mtbf_h(kind))
+        return FailureRate(
+            tally.mtbf_h("all"), tally.mttr_h("all"), (tally if enough else whole).mtbf_h(kind)
+        )
 
     fleet = rate(whole).overridden("mtbf and mttr", None, None)
     notes.assume(f"Failure rates come from {len(whole.repairs_h['all'])} past outages.")
     if study.unscheduled_continuity:
-        notes.assume(f"Only unscheduled outages count against continuity: one in {whole.mtbf_h(kind):.6g} h.")
+        notes.assume(
+            f"Only unscheduled outages count against continuity: one in {whole.mtbf_h(kind):.6g} h."
+        )
     if not study.rates_per_satellite:
         return fleet, {}
     notes.assume(
@@ -133,5 +156,7 @@ def base_rates(study: Study, notes: Notes) -> BaseRates:
     )
     latest = {name: watched for (name, _), watched in tallies.items() if watched.is_last_holder}
     return fleet, {
-        name: rate(watched) for name, watched in latest.items() if len(watched.repairs_h["all"]) >= FEWEST_OUTAGES
+        name: rate(watched)
+        for name, watched in latest.items()
+        if len(watched.repairs_h["all"]) >= FEWEST_OUTAGES
     }

@@ -24,7 +24,9 @@ def sbas_info(files: Any) -> Rows:
     with blaming(field="files"):
         query, notes = load(_Files, None, {"files": files})
         rows = [_row(broadcast) for broadcast in read_broadcasts(query.files, notes)]
-    notes.assume("A frame is lost if the log has none for its second, or that one fails its checksum. Times are UTC.")
+    notes.assume(
+        "A frame is lost if the log has none for its second, or that one fails its checksum. Times are UTC."
+    )
     return Rows(rows, notes)
 
 
@@ -34,7 +36,9 @@ def _row(broadcast: Broadcast) -> Row:
     return {
         "prn": broadcast.prn,
         "system": broadcast.system or None,
-        "longitude_deg": round(float(np.degrees(np.arctan2(*positions_m[-1, 1::-1]))), 1) if len(positions_m) else None,
+        "longitude_deg": round(float(np.degrees(np.arctan2(*positions_m[-1, 1::-1]))), 1)
+        if len(positions_m)
+        else None,
         "on_test": bool(broadcast.is_on_test),
         "start": plain(utc_from_gps(broadcast.first_s)),
         "end": plain(utc_from_gps(broadcast.end_s)),

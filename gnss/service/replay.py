@@ -32,9 +32,14 @@ def within_recording(study: Observed, broadcast: Broadcast, notes: Notes) -> Obs
     """The study with its period: by default the recording's, less the warm-up."""
     if not study.orbits:
         day = f"{gps_calendar(broadcast.first_s):%Y-%m-%d}"
-        raise InputError(f"a replay needs the real satellites; give --orbits, a GPS almanac of about {day}", "orbits")
+        raise InputError(
+            f"a replay needs the real satellites; give --orbits, a GPS almanac of about {day}",
+            "orbits",
+        )
     start_s = broadcast.ready_s if study.start is None else parse_time(study.start)
-    duration_s = study.duration if "duration" in study.model_fields_set else broadcast.end_s - start_s
+    duration_s = (
+        study.duration if "duration" in study.model_fields_set else broadcast.end_s - start_s
+    )
     last_s = start_s + study.interval * (np.ceil(round(duration_s / study.interval, 9)) - 1)
     if not (broadcast.first_s <= start_s < broadcast.end_s and last_s <= broadcast.end_s):
         raise InputError(
@@ -43,7 +48,9 @@ def within_recording(study: Observed, broadcast: Broadcast, notes: Notes) -> Obs
             "duration" if broadcast.first_s <= start_s < broadcast.end_s else "start",
         )
     if duration_s / study.interval > MAX_EPOCHS:
-        raise InputError(f"a replay has a limit of {MAX_EPOCHS:,} epochs; lengthen the interval", "interval")
+        raise InputError(
+            f"a replay has a limit of {MAX_EPOCHS:,} epochs; lengthen the interval", "interval"
+        )
     if start_s < broadcast.ready_s:
         notes.warn(
             f"the period starts before {format_utc(broadcast.ready_s)}, while the receiver is still hearing its first "
@@ -57,9 +64,13 @@ def grid_variance_m2(
     givei: NDArray[np.int8], degradation_m: NDArray[np.float32], in_squares: Bools
 ) -> NDArray[np.float32]:
     """By epoch and point, with the codes that the interpolation knows."""
-    sigmas_m = np.r_[np.sqrt(GIVE_VARIANCE_M2), np.inf, np.inf, np.inf, np.nan].astype(np.float32)  # -1 is the last
+    sigmas_m = np.r_[np.sqrt(GIVE_VARIANCE_M2), np.inf, np.inf, np.inf, np.nan].astype(
+        np.float32
+    )  # -1 is the last
     sigma_m = sigmas_m[givei]
-    variance_m2 = np.where(in_squares[:, None], sigma_m**2 + degradation_m**2, (sigma_m + degradation_m) ** 2)
+    variance_m2 = np.where(
+        in_squares[:, None], sigma_m**2 + degradation_m**2, (sigma_m + degradation_m) ** 2
+    )
     variance_m2[givei == grid.DO_NOT_USE] = DO_NOT_USE
     return np.asarray(variance_m2)
 
@@ -67,7 +78,9 @@ def grid_variance_m2(
 def typical_givei(state: State) -> dict[tuple[int, int], int]:
     """Each point's median, over the epochs at which it had been heard. The worse of two middle values stands."""
     typical = {}
-    for (lat_deg, lon_deg), history in zip(state.grid.points_deg.tolist(), state.grid.givei.T, strict=True):
+    for (lat_deg, lon_deg), history in zip(
+        state.grid.points_deg.tolist(), state.grid.givei.T, strict=True
+    ):
         heard = np.sort(history[(history != grid.NOT_IN_MASK) & (history != grid.NOT_HEARD)])
         if len(heard):
             typical[lat_deg, lon_deg] = int(heard[len(heard) // 2])
@@ -86,7 +99,9 @@ def replayed(state: State, names: list[str]) -> CorrectedSbas:
     has_both = (state.region_set > 0) & (len(state.factors) > 0)
     rows = np.where(has_both[:, None], np.int32(-1), held.covariance_row.take(columns, 1))
     terms = ClockAndOrbit(
-        scale_m=np.sqrt(UDRE_VARIANCE_M2).astype(np.float32).take(held.udrei.take(columns, 1), mode="clip"),
+        scale_m=np.sqrt(UDRE_VARIANCE_M2)
+        .astype(np.float32)
+        .take(held.udrei.take(columns, 1), mode="clip"),
         factor_row=rows,
         floor=np.where(rows < 0, np.float32(1), held.covariance_floor.take(columns, 1)),
         degradation_m=held.degradation_m.take(columns, 1),
@@ -99,7 +114,8 @@ def replayed(state: State, names: list[str]) -> CorrectedSbas:
         causes=CAUSES,
         clock_and_orbit=terms,
         grid=lay_out(
-            state.grid.points_deg, grid_variance_m2(state.grid.givei, state.grid.degradation_m, state.rss_iono)
+            state.grid.points_deg,
+            grid_variance_m2(state.grid.givei, state.grid.degradation_m, state.rss_iono),
         ),
         regions=state.regions,
         region_set=np.where(has_both, 0, state.region_set),
@@ -115,12 +131,18 @@ class Replay(Provider):
     @property
     def caveat(self) -> str:
         hours = (self.broadcast.end_s - self.broadcast.first_s) / 3600
-        on_test = ", which was on test" if self.test_mode and len(self.broadcast.stream.of_type(0)) else ""
+        on_test = (
+            ", which was on test"
+            if self.test_mode and len(self.broadcast.stream.of_type(0))
+            else ""
+        )
         day = f"{gps_calendar(self.broadcast.ready_s):%Y-%m-%d}"
         return f"Replayed from {hours:.3g} h of {self.broadcast.title} on {day}{on_test}; other days will differ."
 
     def state(self, times_s: Floats) -> State:
-        stream = messages.as_tested(self.broadcast.stream) if self.test_mode else self.broadcast.stream
+        stream = (
+            messages.as_tested(self.broadcast.stream) if self.test_mode else self.broadcast.stream
+        )
         return state_at(stream, self.broadcast.prn, times_s)
 
     def serve(self, fleet: Fleet, notes: Notes) -> Served:
@@ -132,14 +154,22 @@ class Replay(Provider):
             is_weighty=True,
         )
         if np.isnan(state.geo_m).any():
-            notes.warn(f"{self.broadcast.title} never gives its position, so it is taken to be in view everywhere")
+            notes.warn(
+                f"{self.broadcast.title} never gives its position, so it is taken to be in view everywhere"
+            )
         if len(state.factors) and state.region_set.any():
-            notes.warn("the broadcast has both covariances (type 28) and regions (type 27), so neither is applied")
+            notes.warn(
+                "the broadcast has both covariances (type 28) and regions (type 27), so neither is applied"
+            )
         corrected = (state.satellites.why == Why.USED).any(0)
         known = {*fleet.names, *fleet.unhealthy}
-        if absent := [name for prn in np.flatnonzero(corrected) if (name := f"G{prn + 1:02d}") not in known]:
+        if absent := [
+            name for prn in np.flatnonzero(corrected) if (name := f"G{prn + 1:02d}") not in known
+        ]:
             notes.warn(f"the broadcast corrects {', '.join(absent)}, which the study does not have")
-        return Served(replayed(state, fleet.names), typical_givei(state), self._lost(fleet.times_s, notes))
+        return Served(
+            replayed(state, fleet.names), typical_givei(state), self._lost(fleet.times_s, notes)
+        )
 
     def _lost(self, times_s: Floats, notes: Notes) -> Bools:
         """The epochs in or just after a gap in the log that ends the service."""
@@ -162,10 +192,13 @@ def check_orbits(fleet: Fleet, broadcast: Broadcast) -> None:
     """A broadcast names satellites by PRN, so the orbits must be the real ones of its time."""
     way_out = f"give a GPS almanac or ephemeris of about {gps_calendar(broadcast.first_s):%Y-%m-%d}"
     if fleet.age_s is None:
-        raise InputError(f"a nominal constellation does not have the broadcast's satellites; {way_out}", "orbits")
+        raise InputError(
+            f"a nominal constellation does not have the broadcast's satellites; {way_out}", "orbits"
+        )
     if fleet.age_s > _OLDEST_ORBITS_DAYS * DAY_S:
         raise InputError(
-            f"the orbits are of another date, {fleet.age_s / DAY_S:,.0f} days from the recording; {way_out}", "orbits"
+            f"the orbits are of another date, {fleet.age_s / DAY_S:,.0f} days from the recording; {way_out}",
+            "orbits",
         )
     if not any(name[0] == "G" and int(name[1:]) <= GPS_PRNS for name in fleet.names):
         raise InputError(f"the orbits name no GPS satellite by its PRN; {way_out}", "orbits")

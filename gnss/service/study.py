@@ -6,7 +6,14 @@ from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, Unpack, cast
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, field_serializer, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationError,
+    field_serializer,
+    model_validator,
+)
 
 from gnss.errors import InputError, unknown
 from gnss.inputs.descriptions import describe, help_text, keywords, setting
@@ -30,7 +37,15 @@ from gnss.inputs.values import (
 )
 from gnss.keywords import RunKeywords
 from gnss.sky.notices import LONGEST_OUTAGE, LongestOutage
-from gnss.sky.observation import Mtbf, Mttr, Observation, Pseudolites, Sigma, satellite_name, system_letter
+from gnss.sky.observation import (
+    Mtbf,
+    Mttr,
+    Observation,
+    Pseudolites,
+    Sigma,
+    satellite_name,
+    system_letter,
+)
 from reliability.failure_rates import NAMED_RATES
 from reliability.requirements import REQUIREMENTS
 
@@ -42,8 +57,15 @@ _REQUIREMENT_ALIASES = {
 Limit = Annotated[Metres, Field(ge=0.001, le=10_000)]
 Upper = BeforeValidator(lambda value: value.upper() if isinstance(value, str) else value)
 Geo = Annotated[Whole, Field(ge=120, le=158)]
-GEO = setting(None, "service", "PRN", "Whose stream to use, in a recording of several geostationary satellites.")
-TEST_MODE = setting(False, "service", "", "Accept a system that sends 'do not use' while it is on test.")
+GEO = setting(
+    None,
+    "service",
+    "PRN",
+    "Whose stream to use, in a recording of several geostationary satellites.",
+)
+TEST_MODE = setting(
+    False, "service", "", "Accept a system that sends 'do not use' while it is on test."
+)
 PROFILES = ("msas", "waas", "egnos", "gagan", "kass", "southpan", "bdsbas")
 
 
@@ -69,7 +91,9 @@ class GroundElement(Section):
 class OwnModel(Section):
     elevation: Listed[Annotated[Number, Field(ge=0, le=90)]] = ()
     sigma: Listed[Sigma] = ()
-    function: Callable[..., Any] | str | None = None  # a stored study keeps only the function's name
+    function: Callable[..., Any] | str | None = (
+        None  # a stored study keeps only the function's name
+    )
 
     @classmethod
     def from_short_form(cls, given: Any) -> Any:
@@ -83,7 +107,9 @@ class OwnModel(Section):
     def _is_usable(self) -> Self:
         self.refuse_together("function", "sigma")
         if isinstance(self.function, str):
-            raise ValueError(f"it was the Python function {self.function}; pass it to gnss.run again, in models")
+            raise ValueError(
+                f"it was the Python function {self.function}; pass it to gnss.run again, in models"
+            )
         if self.function is None and not 0 < len(self.elevation) == len(self.sigma):
             raise ValueError("give elevation and sigma as lists of the same length")
         if any(low >= high for low, high in pairwise(self.elevation)):
@@ -99,20 +125,36 @@ class SbasSettings(Section):
     dfrei: Annotated[Whole, Field(ge=0, le=14)] | None = _in_table(
         None, "For sbas-l1l5: an index of the default DFRE table, instead of udrei."
     )
-    airborne: Annotated[Literal["A", "B"], Upper] = _in_table("B", "Airborne accuracy designator, A or B.")
+    airborne: Annotated[Literal["A", "B"], Upper] = _in_table(
+        "B", "Airborne accuracy designator, A or B."
+    )
     degradation_m: NonNegative = _in_table(0.0, "Added to the clock and orbit sigma.")
-    rss_udre: bool = _in_table(False, "Add the degradation in squares, as when the broadcast's RSS flag is set.")
+    rss_udre: bool = _in_table(
+        False, "Add the degradation in squares, as when the broadcast's RSS flag is set."
+    )
 
 
 class GbasSettings(Section):
-    ground: Annotated[Literal["A", "B", "C"], Upper] = _in_table("C", "Ground accuracy designator, A, B or C.")
-    airborne: Annotated[Literal["A", "B"], Upper] = _in_table("B", "Airborne accuracy designator, A or B.")
+    ground: Annotated[Literal["A", "B", "C"], Upper] = _in_table(
+        "C", "Ground accuracy designator, A, B or C."
+    )
+    airborne: Annotated[Literal["A", "B"], Upper] = _in_table(
+        "B", "Airborne accuracy designator, A or B."
+    )
     receivers: Annotated[Whole, Field(ge=1, le=4)] = _in_table(4, "Reference receivers, 1 to 4.")
-    distance_m: NonNegative = _in_table(5000.0, "From the site to the reference point; an approach point adds its own.")
-    height_m: NonNegative = _in_table(60.0, "Above the reference point; an approach point has its own.")
+    distance_m: NonNegative = _in_table(
+        5000.0, "From the site to the reference point; an approach point adds its own."
+    )
+    height_m: NonNegative = _in_table(
+        60.0, "Above the reference point; an approach point has its own."
+    )
     refractivity_sigma: NonNegative = _in_table(33.0, "Sigma_N of the residual troposphere.")
-    scale_height_m: Annotated[Number, Field(ge=1, le=1e6)] = _in_table(15_730.0, "Of the troposphere.")
-    gradient_mm_km: NonNegative = _in_table(4.0, "Sigma_vig of the ionosphere; low latitudes need much more.")
+    scale_height_m: Annotated[Number, Field(ge=1, le=1e6)] = _in_table(
+        15_730.0, "Of the troposphere."
+    )
+    gradient_mm_km: NonNegative = _in_table(
+        4.0, "Sigma_vig of the ionosphere; low latitudes need much more."
+    )
     speed_m_s: NonNegative = _in_table(70.0, "Of the aircraft.")
     smoothing_s: NonNegative = _in_table(100.0, "Carrier smoothing time.")
     ephemeris_p: Probability = _in_table(1.8e-4, "Ephemeris decorrelation parameter P.")
@@ -138,8 +180,12 @@ def _satellite_or_system(text: str) -> str:
 
 
 def _names_a_provider(given: Mapping[str, Any]) -> bool:
-    names = {str(name).lower() for name in separated(given.get("model"))} - set(given.get("models") or ())
-    return bool(given.get("broadcast")) or any(name in PROFILES or name.endswith(".toml") for name in names)
+    names = {str(name).lower() for name in separated(given.get("model"))} - set(
+        given.get("models") or ()
+    )
+    return bool(given.get("broadcast")) or any(
+        name in PROFILES or name.endswith(".toml") for name in names
+    )
 
 
 class Study(Observation):
@@ -168,7 +214,11 @@ class Study(Observation):
         None, "places", "ALONG,RIGHT,UP...", "Metres from the site, along its landing course."
     )
     requirement: Annotated[Name, AfterValidator(_requirement)] = setting(
-        "cat1", "service", "NAME", f"One of {', '.join(REQUIREMENTS)}.", "cat1, or lpv200 for a real SBAS"
+        "cat1",
+        "service",
+        "NAME",
+        f"One of {', '.join(REQUIREMENTS)}.",
+        "cat1, or lpv200 for a real SBAS",
     )
     model: Sweep[File] | None = setting(
         None,
@@ -186,10 +236,18 @@ class Study(Observation):
     )
     geo: Geo | None = GEO
     test_mode: bool = TEST_MODE
-    vertical: Sweep[Limit] | None = setting(None, "service", "M,...", "Vertical limits in metres.", _BY_REQUIREMENT)
-    horizontal: Limit | None = setting(None, "service", "M", "Horizontal limit in metres.", _BY_REQUIREMENT)
-    val: Sweep[Limit] | None = setting(None, "service", "M,...", "The vertical limits, named as alert limits.")
-    hal: Limit | None = setting(None, "service", "M", "The horizontal or lateral limit, named as an alert limit.")
+    vertical: Sweep[Limit] | None = setting(
+        None, "service", "M,...", "Vertical limits in metres.", _BY_REQUIREMENT
+    )
+    horizontal: Limit | None = setting(
+        None, "service", "M", "Horizontal limit in metres.", _BY_REQUIREMENT
+    )
+    val: Sweep[Limit] | None = setting(
+        None, "service", "M,...", "The vertical limits, named as alert limits."
+    )
+    hal: Limit | None = setting(
+        None, "service", "M", "The horizontal or lateral limit, named as an alert limit."
+    )
     availability: Annotated[Share, Field(gt=0, le=1)] = setting(
         0.99, "service", "P", "Required availability, like 0.999 or 99.9%."
     )
@@ -200,13 +258,20 @@ class Study(Observation):
         None, "service", "LENGTH", "Continuity window, in seconds.", _BY_REQUIREMENT
     )
     highest_mask: bool = setting(
-        False, "service", "", "Find the highest mask that meets the requirement, from the least mask up."
+        False,
+        "service",
+        "",
+        "Find the highest mask that meets the requirement, from the least mask up.",
     )
     udrei: Annotated[Whole, Field(ge=0, le=11)] = setting(
         5, "service", "0-11", "Clock and orbit error index, for sbas-l1 and sbas-l1l5."
     )
-    givei: Annotated[Whole, Field(ge=0, le=14)] = setting(9, "service", "0-14", "Ionospheric error index, for sbas-l1.")
-    models: dict[str, OwnModel] = _in_table(dict, "Your own models by name: elevation and sigma lists, or a function.")
+    givei: Annotated[Whole, Field(ge=0, le=14)] = setting(
+        9, "service", "0-14", "Ionospheric error index, for sbas-l1."
+    )
+    models: dict[str, OwnModel] = _in_table(
+        dict, "Your own models by name: elevation and sigma lists, or a function."
+    )
     sbas: SbasSettings = _in_table(SbasSettings, "A table for sbas-l1 and sbas-l1l5.")
     gbas: GbasSettings = _in_table(GbasSettings, "A table for gbas-l1.")
     failure_rates: Annotated[Name, AfterValidator(_rates_name)] | None = setting(
@@ -219,15 +284,27 @@ class Study(Observation):
     mtbf: Mtbf | None = setting(
         None, "failures", "H", "Mean hours between a satellite's failures.", "that of failure_rates"
     )
-    mttr: Mttr | None = setting(None, "failures", "H", "Mean hours to repair one.", "that of failure_rates")
+    mttr: Mttr | None = setting(
+        None, "failures", "H", "Mean hours to repair one.", "that of failure_rates"
+    )
     rates: dict[Annotated[str, AfterValidator(_satellite_or_system)], Rates] = setting(
         dict, "failures", None, "A table of mtbf and mttr for single satellites or systems."
     )
-    rates_from: Several[File] = setting((), "failures", "PATH...", "Estimate MTBF and MTTR from these outages.")
-    rates_since: Time | None = setting(None, "failures", "TIME", "Use only the outages from then on.")
-    rates_until: Time | None = setting(None, "failures", "TIME", "Use only the outages before then.")
-    rates_per_satellite: bool = setting(False, "failures", "", "Estimate them for each satellite, not for the fleet.")
-    unscheduled_continuity: bool = setting(False, "failures", "", "Count only unscheduled outages against continuity.")
+    rates_from: Several[File] = setting(
+        (), "failures", "PATH...", "Estimate MTBF and MTTR from these outages."
+    )
+    rates_since: Time | None = setting(
+        None, "failures", "TIME", "Use only the outages from then on."
+    )
+    rates_until: Time | None = setting(
+        None, "failures", "TIME", "Use only the outages before then."
+    )
+    rates_per_satellite: bool = setting(
+        False, "failures", "", "Estimate them for each satellite, not for the fleet."
+    )
+    unscheduled_continuity: bool = setting(
+        False, "failures", "", "Count only unscheduled outages against continuity."
+    )
     tolerance: Annotated[Number, Field(ge=0, le=0.5)] = setting(
         1e-3,
         "failures",
@@ -236,7 +313,10 @@ class Study(Observation):
     )
     longest_outage: LongestOutage = LONGEST_OUTAGE
     ground: Several[GroundElement] = setting(
-        (), "failures", None, "Equipment in series with the satellites, each with name, mtbf and mttr."
+        (),
+        "failures",
+        None,
+        "Equipment in series with the satellites, each with name, mtbf and mttr.",
     )
 
     def __init__(self, /, **settings: Unpack[RunKeywords]) -> None:
@@ -263,12 +343,21 @@ class Study(Observation):
                 model = {name if name not in own else f"{name}-{len(own) + 1}": model}
             names += list(model) if isinstance(model, Mapping) else [model]
             own |= model if isinstance(model, Mapping) else {}
-        return {**given, "model": names, **({"models": {**(given.get("models") or {}), **own}} if own else {})}
+        return {
+            **given,
+            "model": names,
+            **({"models": {**(given.get("models") or {}), **own}} if own else {}),
+        }
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         self.refuse_together("grid", "pseudolite")
-        for pair in (("vertical", "val"), ("horizontal", "hal"), ("mtbf", "rates_from"), ("mttr", "rates_from")):
+        for pair in (
+            ("vertical", "val"),
+            ("horizontal", "hal"),
+            ("mtbf", "rates_from"),
+            ("mttr", "rates_from"),
+        ):
             self.refuse_together(*pair)
         if (self.val or self.hal) and not REQUIREMENTS[self.requirement].measure.levels:
             raise InputError(
@@ -279,7 +368,9 @@ class Study(Observation):
         self.refuse_together("failure_rates", "rates_from")
         for key in _HISTORY_KEYS[:3] if self.failure_rates else _HISTORY_KEYS:
             if getattr(self, key) and not self.rates_from:
-                raise InputError(f"{key} needs rates_from, the outages to take failure rates from", key)
+                raise InputError(
+                    f"{key} needs rates_from, the outages to take failure rates from", key
+                )
         return self
 
 

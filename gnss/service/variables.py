@@ -10,13 +10,19 @@ VARIABLES = {
     "availability": Variable(CASE, "availability, mean over the period"),
     "unavailability": Variable(CASE, "unavailability, mean over the period"),
     "continuity_risk": Variable(CASE, "continuity risk at the worst epoch", over=Over.MAX),
-    "meets_requirement": Variable(CASE, "availability and continuity both meet the requirement", dtype="?"),
-    "all_in_view_availability": Variable(CASE, "share of epochs that pass with no satellite failed"),
+    "meets_requirement": Variable(
+        CASE, "availability and continuity both meet the requirement", dtype="?"
+    ),
+    "all_in_view_availability": Variable(
+        CASE, "share of epochs that pass with no satellite failed"
+    ),
     "truncation_bound": Variable(CASE, "most that unvisited failure states add to unavailability"),
     "continuity_bound": Variable(CASE, "most that unvisited failure states add to continuity risk"),
     "least_continuity_risk": Variable(CASE, "", over=Over.MAX),
     "mean_visible": Variable(("mask",), "mean number of satellites in view"),
-    "mean_pdop": Variable(("mask",), "mean position dilution of precision, over epochs with a solution", over=Over.SUM),
+    "mean_pdop": Variable(
+        ("mask",), "mean position dilution of precision, over epochs with a solution", over=Over.SUM
+    ),
     "solved": Variable(("mask",), "", over=Over.SUM),
     "unavailability_series": Variable((*CASE, "time"), "unavailability"),
     "continuity_risk_series": Variable((*CASE, "time"), "continuity risk"),
@@ -29,11 +35,15 @@ VARIABLES = {
     "critical_satellites": Variable(
         (*CASE, "time"), "satellites and pseudolites whose loss alone ends the service", dtype="i2"
     ),
-    "critical": Variable((*CASE, "time", "satellite"), "loss of this satellite alone ends the service", dtype="i1"),
+    "critical": Variable(
+        (*CASE, "time", "satellite"), "loss of this satellite alone ends the service", dtype="i1"
+    ),
     **LOOK_ANGLES,
 }
 LEVELS = {
-    "median_vpl": Variable(_SOLUTION[:-1], "median vertical protection level with all in view", "m", over=Over.MEDIAN),
+    "median_vpl": Variable(
+        _SOLUTION[:-1], "median vertical protection level with all in view", "m", over=Over.MEDIAN
+    ),
     "vpl": Variable(_SOLUTION, "vertical protection level with all in view", "m"),
     "hpl": Variable(_SOLUTION, "horizontal protection level with all in view", "m"),
     "lpl": Variable(_SOLUTION, "lateral protection level with all in view", "m"),
@@ -43,8 +53,12 @@ ALERT_LIMITS = {
     "hal": Variable((), "horizontal or lateral alert limit at the site", "m", over=Over.MAX),
 }
 REAL_SERVICE = {
-    "satellites_used": Variable(("model", "mask", "time"), "satellites in view that the model can use", dtype="i2"),
-    "satellite_use": Variable(("model", "mask", "time", "satellite"), "whether it is used, or why not", dtype="i1"),
+    "satellites_used": Variable(
+        ("model", "mask", "time"), "satellites in view that the model can use", dtype="i2"
+    ),
+    "satellite_use": Variable(
+        ("model", "mask", "time", "satellite"), "whether it is used, or why not", dtype="i1"
+    ),
 }
 HIGHEST_MASK = {
     "highest_mask": Variable(

@@ -32,7 +32,9 @@ class Fleet:
     unhealthy: list[str]
     sources: list[FileSpec]  # which name the same orbits on any later day
     used_by: dict[str, Bools]  # for each user, its satellites
-    age_s: float | None  # the median time from a satellite's records to the period; None if any is a design
+    age_s: (
+        float | None
+    )  # the median time from a satellite's records to the period; None if any is a design
 
     @property
     def specs(self) -> tuple[str, ...]:
@@ -53,14 +55,20 @@ def form_fleet(study: Observation, users: Mapping[str, str], notes: Notes) -> Fl
         notes.warn("no orbits were given, so gps24, the nominal constellation, is used")
     sources = [open_source(spec, start_s, notes) for spec in study.orbits or ("gps24",)]
     times_s = _epochs(study, sources, start_s, notes)
-    satellites, findings = join([(source.name, source.constellation) for source in sources], times_s)
+    satellites, findings = join(
+        [(source.name, source.constellation) for source in sources], times_s
+    )
     for finding in findings:
         notes.warn(finding)
     _warn_of_designs(sources, start_s, notes)
     satellites = _chosen(satellites, study, notes)
-    systems = {user: _systems_for(user, own, satellites, study, notes) for user, own in users.items()}
+    systems = {
+        user: _systems_for(user, own, satellites, study, notes) for user, own in users.items()
+    }
     satellites = [
-        satellite for satellite in satellites if any(satellite.system in letters for letters in systems.values())
+        satellite
+        for satellite in satellites
+        if any(satellite.system in letters for letters in systems.values())
     ]
     usable = np.stack([satellite.healthy_at(times_s) for satellite in satellites], axis=1)
     _report_health(satellites, usable, notes)
@@ -70,7 +78,9 @@ def form_fleet(study: Observation, users: Mapping[str, str], notes: Notes) -> Fl
         usable[:, usable.any(0)],
     )
     if not satellites:
-        raise InputError("no satellites are left: every one is unhealthy; use other orbits", "orbits")
+        raise InputError(
+            "no satellites are left: every one is unhealthy; use other orbits", "orbits"
+        )
     warn_if_stale(satellites, times_s, notes)
     positions_m = _positions(satellites, times_s, usable, notes)
     for finding in remove_twins(satellites, positions_m):
@@ -85,8 +95,12 @@ def form_fleet(study: Observation, users: Mapping[str, str], notes: Notes) -> Fl
         for satellite in satellites
     ]
     age_s = None if any(satellite.nominal for satellite in satellites) else float(np.median(gaps_s))
-    used_by = {user: np.array([name[0] in letters for name in names]) for user, letters in systems.items()}
-    return Fleet(names, times_s, positions_m, unhealthy, [source.spec for source in sources], used_by, age_s)
+    used_by = {
+        user: np.array([name[0] in letters for name in names]) for user, letters in systems.items()
+    }
+    return Fleet(
+        names, times_s, positions_m, unhealthy, [source.spec for source in sources], used_by, age_s
+    )
 
 
 def describe_epochs(fleets: list[Fleet], interval_s: float, notes: Notes) -> None:
@@ -120,20 +134,28 @@ def _warn_of_designs(sources: list[OrbitSource], start_s: float | None, notes: N
         return
 
 
-def _systems_for(user: str, own: str, satellites: list[Satellite], study: Observation, notes: Notes) -> set[str]:
+def _systems_for(
+    user: str, own: str, satellites: list[Satellite], study: Observation, notes: Notes
+) -> set[str]:
     present = {satellite.system for satellite in satellites}
-    foreign = listing(system.name for letter, system in SYSTEMS.items() if letter in present - set(own))
+    foreign = listing(
+        system.name for letter, system in SYSTEMS.items() if letter in present - set(own)
+    )
     if not own or not foreign:
         return present
     served = " and ".join(SYSTEMS[letter].name for letter in own)
     if study.systems or not present & set(own):
-        notes.warn(f"{user} serves only {served}, but is applied to {foreign} here; no real receiver gets this result")
+        notes.warn(
+            f"{user} serves only {served}, but is applied to {foreign} here; no real receiver gets this result"
+        )
         return present
     notes.warn(f"{user} serves only {served}, so it leaves out {foreign}; --systems overrides that")
     return present & set(own)
 
 
-def _epochs(study: Observation, sources: list[OrbitSource], start_s: float | None, notes: Notes) -> Floats:
+def _epochs(
+    study: Observation, sources: list[OrbitSource], start_s: float | None, notes: Notes
+) -> Floats:
     count = max(ceil(round(study.duration / study.interval, 9)), 1)
     satellites = sum(len(source.constellation.satellites) for source in sources)
     if count * satellites > MAX_POSITIONS:
@@ -143,27 +165,45 @@ def _epochs(study: Observation, sources: list[OrbitSource], start_s: float | Non
             "duration",
         )
     if study.duration < study.interval:
-        notes.warn(f"the duration, {study.duration:g} s, is shorter than the interval, so there is one epoch")
+        notes.warn(
+            f"the duration, {study.duration:g} s, is shorter than the interval, so there is one epoch"
+        )
     if start_s is None:
-        start_s = min(sources, key=lambda source: source.constellation.nominal).constellation.epoch_s
+        start_s = min(
+            sources, key=lambda source: source.constellation.nominal
+        ).constellation.epoch_s
     times_s = np.asarray(start_s + study.interval * np.arange(count, dtype=float))
     if np.ptp(times_s[[0, -1]] - utc_calendar_seconds(times_s[[0, -1]])) > 0.5:
-        notes.assume("A leap second falls in the period; epochs are evenly spaced in GPS time, not in UTC.")
+        notes.assume(
+            "A leap second falls in the period; epochs are evenly spaced in GPS time, not in UTC."
+        )
     return times_s
 
 
 def _chosen(satellites: list[Satellite], study: Observation, notes: Notes) -> list[Satellite]:
-    if absent := [name for name in study.exclude if name not in {satellite.name for satellite in satellites}]:
+    if absent := [
+        name for name in study.exclude if name not in {satellite.name for satellite in satellites}
+    ]:
         notes.warn(f"not in the orbits, so excluding them changes nothing: {listing(absent)}")
     if absent := [
-        letter for letter in study.systems or () if letter not in {satellite.system for satellite in satellites}
+        letter
+        for letter in study.systems or ()
+        if letter not in {satellite.system for satellite in satellites}
     ]:
-        notes.warn(f"the orbits hold no satellite of {listing(SYSTEMS[letter].name for letter in absent)}")
-    if not study.systems and (ranging := [satellite.name for satellite in satellites if satellite.system == "S"]):
-        notes.warn(f"{len(ranging)} SBAS satellites are left out; they range only when --systems includes S")
+        notes.warn(
+            f"the orbits hold no satellite of {listing(SYSTEMS[letter].name for letter in absent)}"
+        )
+    if not study.systems and (
+        ranging := [satellite.name for satellite in satellites if satellite.system == "S"]
+    ):
+        notes.warn(
+            f"{len(ranging)} SBAS satellites are left out; they range only when --systems includes S"
+        )
     if "S" in (study.systems or ()):
         doubtful = [
-            satellite.name for satellite in satellites if satellite.system == "S" and not satellite.states_accuracy
+            satellite.name
+            for satellite in satellites
+            if satellite.system == "S" and not satellite.states_accuracy
         ]
         if doubtful:
             notes.warn(
@@ -174,7 +214,9 @@ def _chosen(satellites: list[Satellite], study: Observation, notes: Notes) -> li
         notes.assume(f"Excluded on request: {listing(study.exclude)}.")
     systems = study.systems or set(SYSTEMS) - {"S"}
     chosen = [
-        satellite for satellite in satellites if satellite.system in systems and satellite.name not in study.exclude
+        satellite
+        for satellite in satellites
+        if satellite.system in systems and satellite.name not in study.exclude
     ]
     if not chosen:
         raise InputError(
@@ -199,18 +241,25 @@ def _report_health(satellites: list[Satellite], healthy: Bools, notes: Notes) ->
     if unknown < len(satellites):
         notes.assume("Any health code but 0 makes a satellite unusable.")
     if any(satellite.system == "J" and satellite.health is not None for satellite in satellites):
-        notes.assume("For QZSS the lowest health bit is ignored, as marking a signal that is not sent.")
+        notes.assume(
+            "For QZSS the lowest health bit is ignored, as marking a signal that is not sent."
+        )
 
 
 def warn_if_stale(satellites: list[Satellite], times_s: Floats, notes: Notes) -> None:
     """If any of these GPS times is over a week from a satellite's nearest record."""
     ages = {
-        satellite.name: np.abs(satellite.epochs_s[nearest(satellite.epochs_s, times_s)] - times_s).max() / DAY_S
+        satellite.name: np.abs(
+            satellite.epochs_s[nearest(satellite.epochs_s, times_s)] - times_s
+        ).max()
+        / DAY_S
         for satellite in satellites
         if not satellite.nominal
     }
     if stale := [name for name, days in ages.items() if days > STALE_DAYS]:
-        whose = "the orbits' epoch" if len(stale) > len(ages) / 2 else f"the epoch of {listing(stale)}"
+        whose = (
+            "the orbits' epoch" if len(stale) > len(ages) / 2 else f"the epoch of {listing(stale)}"
+        )
         notes.warn(
             f"the study, from {format_utc(times_s[0])}, lies up to {max(ages.values()):,.0f} days from {whose}; "
             "positions drift and the constellation changes, so use nearer orbits"
@@ -231,10 +280,18 @@ def _positions(satellites: list[Satellite], times_s: Floats, usable: Bools, note
 
 def _warn_of_spares(satellites: list[Satellite], positions_m: Floats, notes: Notes) -> None:
     """Element sets list a retired or spare satellite beside the one that works in its slot."""
-    doubtful = [at for at, satellite in enumerate(satellites) if satellite.health is None and satellite.system in "GER"]
+    doubtful = [
+        at
+        for at, satellite in enumerate(satellites)
+        if satellite.health is None and satellite.system in "GER"
+    ]
     probes_m = positions_m[[0, len(positions_m) // 2, -1]][:, doubtful]
-    is_close = (np.linalg.norm(probes_m[:, :, None] - probes_m[:, None], axis=-1) < _SAME_SLOT_M).all(0)
-    pairs = [[satellites[doubtful[at]].name for at in pair] for pair in np.argwhere(np.triu(is_close, 1))]
+    is_close = (
+        np.linalg.norm(probes_m[:, :, None] - probes_m[:, None], axis=-1) < _SAME_SLOT_M
+    ).all(0)
+    pairs = [
+        [satellites[doubtful[at]].name for at in pair] for pair in np.argwhere(np.triu(is_close, 1))
+    ]
     if pairs:
         notes.warn(
             f"these fly together, so one may be a spare, but both are counted: {listing(map(' and '.join, pairs))}"

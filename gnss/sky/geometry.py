@@ -13,14 +13,25 @@ from sites.receivers import Block
 def look(positions_m: Floats, receivers_m: Floats, frames: Floats, mask_deg: float) -> Sky:
     """What each receiver in turn sees at each epoch. A satellite without a position is never seen."""
     epochs, most = len(receivers_m) * len(positions_m), len(receivers_m) * positions_m[..., 0].size
-    sky = Sky(np.empty(epochs + 1, np.int64), np.empty(most + 1, np.int64), *np.empty((3, most + 1)))
+    sky = Sky(
+        np.empty(epochs + 1, np.int64), np.empty(most + 1, np.int64), *np.empty((3, most + 1))
+    )
     by_axis = np.ascontiguousarray(positions_m.transpose(2, 0, 1))
-    seen = _look(by_axis, receivers_m, frames, sin(radians(mask_deg)), np.empty(by_axis[0].size), sky)
+    seen = _look(
+        by_axis, receivers_m, frames, sin(radians(mask_deg)), np.empty(by_axis[0].size), sky
+    )
     return Sky(sky.start, sky.source[:seen], sky.east[:seen], sky.north[:seen], sky.up[:seen])
 
 
 @compiled
-def _look(by_axis: Floats, receivers_m: Floats, frames: Floats, least_sine: float, margin: Floats, sky: Sky) -> int:
+def _look(
+    by_axis: Floats,
+    receivers_m: Floats,
+    frames: Floats,
+    least_sine: float,
+    margin: Floats,
+    sky: Sky,
+) -> int:
     _, epochs, satellites = by_axis.shape
     xs, ys, zs = by_axis[0].ravel(), by_axis[1].ravel(), by_axis[2].ravel()
     seen = 0
@@ -33,7 +44,9 @@ def _look(by_axis: Floats, receivers_m: Floats, frames: Floats, least_sine: floa
             margin[at] = up * abs(up) - least_sine * least_sine * (x * x + y * y + z * z)
         for epoch in range(epochs):
             sky.start[place * epochs + epoch] = first = seen
-            for satellite in range(satellites):  # without a branch: the entry is kept only if it is in view
+            for satellite in range(
+                satellites
+            ):  # without a branch: the entry is kept only if it is in view
                 sky.source[unsigned(seen)] = satellite
                 seen += margin[unsigned(epoch * satellites + satellite)] >= 0.0
             for entry in range(unsigned(first), unsigned(seen)):
@@ -61,7 +74,9 @@ def above_horizon(sky: Sky, block: Block) -> Sky:
     return sky.only(elevation_deg >= block.horizon.elevation_deg(azimuth_deg))
 
 
-def with_fixed_sources(sky: Sky, weight: Floats, directions: Floats, weights: Floats, first: int) -> tuple[Sky, Floats]:
+def with_fixed_sources(
+    sky: Sky, weight: Floats, directions: Floats, weights: Floats, first: int
+) -> tuple[Sky, Floats]:
     """Add sources, numbered from `first`, that every epoch sees in the same directions."""
     count, epochs = len(directions), len(sky.start) - 1
     if count == 0:
@@ -69,7 +84,9 @@ def with_fixed_sources(sky: Sky, weight: Floats, directions: Floats, weights: Fl
     ends = np.repeat(sky.start[1:], count)
     east, north, up, weight = (
         np.insert(old, ends, np.tile(new, epochs))
-        for old, new in zip((sky.east, sky.north, sky.up, weight), (*directions.T, weights), strict=True)
+        for old, new in zip(
+            (sky.east, sky.north, sky.up, weight), (*directions.T, weights), strict=True
+        )
     )
     source = np.insert(sky.source, ends, np.tile(first + np.arange(count), epochs))
     return Sky(sky.start + count * np.arange(epochs + 1), source, east, north, up), weight

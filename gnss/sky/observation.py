@@ -10,7 +10,19 @@ from almanacs.systems import SYSTEMS, canonical_name
 from gnss.errors import InputError
 from gnss.inputs.descriptions import setting
 from gnss.inputs.settings import Section, Settings
-from gnss.inputs.values import File, Hours, Listed, Metres, Number, Seconds, Several, Sweep, Time, repeated, separated
+from gnss.inputs.values import (
+    File,
+    Hours,
+    Listed,
+    Metres,
+    Number,
+    Seconds,
+    Several,
+    Sweep,
+    Time,
+    repeated,
+    separated,
+)
 from reliability.models.curves import SIGMA_RANGE_M
 from sites.points import PSEUDOLITE_SIGMA_M
 
@@ -31,25 +43,41 @@ def system_letter(text: str) -> str:
     for letter, system in SYSTEMS.items():
         if text.upper() in (letter, system.name.upper()):
             return letter
-    raise ValueError(f"{text!r} is not a system; use {', '.join(f'{k} ({v.name})' for k, v in SYSTEMS.items())}")
+    raise ValueError(
+        f"{text!r} is not a system; use {', '.join(f'{k} ({v.name})' for k, v in SYSTEMS.items())}"
+    )
 
 
 def _as_list(value: Any) -> Any:
     """A bare row of numbers is one item, not several."""
     if hasattr(value, "to_csv") and hasattr(value, "columns"):  # a pandas DataFrame
-        return [{"table": value.to_csv(index=any(value.index.names) or value.index.dtype.kind not in "iu")}]
-    if hasattr(value, "to_dict") and getattr(value, "ndim", 0) == 1 and "lat" in value:  # a row of one
+        return [
+            {
+                "table": value.to_csv(
+                    index=any(value.index.names) or value.index.dtype.kind not in "iu"
+                )
+            }
+        ]
+    if (
+        hasattr(value, "to_dict") and getattr(value, "ndim", 0) == 1 and "lat" in value
+    ):  # a row of one
         return [value.to_dict()]
     if getattr(value, "ndim", 0) > 0:
         value = value.tolist()
-    is_row = isinstance(value, list | tuple) and value and all(isinstance(entry, Real) for entry in value)
+    is_row = (
+        isinstance(value, list | tuple)
+        and value
+        and all(isinstance(entry, Real) for entry in value)
+    )
     return [value] if is_row else value
 
 
 def _horizon_text(value: Any) -> Any:
     try:
         return (
-            " ".join(f"{azimuth}:{elevation}" for azimuth, elevation in value) if not isinstance(value, str) else value
+            " ".join(f"{azimuth}:{elevation}" for azimuth, elevation in value)
+            if not isinstance(value, str)
+            else value
         )
     except (TypeError, ValueError):
         return value
@@ -77,7 +105,11 @@ class PseudoliteSettings(Section):
 
     @model_validator(mode="after")
     def _placed_once(self) -> Self:
-        given = {key for key in ("along", "right", "up", "lat", "lon", "height") if getattr(self, key) is not None}
+        given = {
+            key
+            for key in ("along", "right", "up", "lat", "lon", "height")
+            if getattr(self, key) is not None
+        }
         if given not in ({"along", "right", "up"}, {"lat", "lon", "height"}):
             raise ValueError("give either along, right and up, or lat, lon and height")
         return self
@@ -121,7 +153,9 @@ SatelliteName = Annotated[str, BeforeValidator(str), AfterValidator(satellite_na
 SystemLetter = Annotated[str, AfterValidator(system_letter)]
 Sites = Annotated[Several[SiteSettings], BeforeValidator(_as_list)]
 Corners = Annotated[Listed[Number], AfterValidator(_corners)]
-ENCODING = setting(None, "places", "NAME", "Of tables that are not UTF-8 or UTF-16, such as cp932.", "guessed")
+ENCODING = setting(
+    None, "places", "NAME", "Of tables that are not UTF-8 or UTF-16, such as cp932.", "guessed"
+)
 RUNWAYS = setting(None, "places", "FILE", "A newer OurAirports runways.csv.")
 
 
@@ -160,37 +194,62 @@ class Observation(Settings):
         "the orbits' epoch",
     )
     duration: Annotated[Seconds, Field(gt=0, le=1e9)] = setting(
-        86_164.0, "sky", "LENGTH", "In seconds, or like 90min, 24h or 3d. The default is a sidereal day."
+        86_164.0,
+        "sky",
+        "LENGTH",
+        "In seconds, or like 90min, 24h or 3d. The default is a sidereal day.",
     )
-    interval: Annotated[Seconds, Field(ge=0.01, le=1e9)] = setting(60.0, "sky", "LENGTH", "Between epochs, in seconds.")
+    interval: Annotated[Seconds, Field(ge=0.01, le=1e9)] = setting(
+        60.0, "sky", "LENGTH", "Between epochs, in seconds."
+    )
     mask: Sweep[Annotated[Number, Field(ge=0, lt=90)]] = setting(
         (7.5,), "sky", "DEG,...", "Elevation masks in degrees, as a list or a range like 5..15."
     )
     systems: Sweep[SystemLetter] | None = setting(
-        None, "sky", "G,E,...", "Systems to use, of G, E, R, C, J, I and S.", "those that the model serves, and never S"
+        None,
+        "sky",
+        "G,E,...",
+        "Systems to use, of G, E, R, C, J, I and S.",
+        "those that the model serves, and never S",
     )
     exclude: Listed[SatelliteName] = setting((), "sky", "G13,...", "Satellites to leave out.")
     outages: Several[File] = setting(
-        (), "sky", "PATH...", "Announced outages: NANU files, a folder of them, or a satellite outage file."
+        (),
+        "sky",
+        "PATH...",
+        "Announced outages: NANU files, a folder of them, or a satellite outage file.",
     )
     site: Sites = setting(
-        (), "places", "SPEC...", "LAT,LON[,HEIGHT[,COURSE]], an airport (RJSS) or a runway (RJSS/27)."
+        (),
+        "places",
+        "SPEC...",
+        "LAT,LON[,HEIGHT[,COURSE]], an airport (RJSS) or a runway (RJSS/27).",
     )
     sites: Several[File] = setting((), "places", "FILE...", "A list of sites, as CSV or GeoJSON.")
-    grid: Corners | None = setting(None, "places", "W,S,E,N", "Cell centres in degrees, ends included.")
+    grid: Corners | None = setting(
+        None, "places", "W,S,E,N", "Cell centres in degrees, ends included."
+    )
     step: Number | None = setting(None, "places", "DEG", "Between the grid's cells, in degrees.")
     approach: Sweep[Annotated[Number, Field(ge=0, le=30)]] | None = setting(
         None, "places", "NM,...", "Points on the glide path, in NM before the threshold."
     )
-    glide_angle: Annotated[Number, Field(ge=1, le=10)] = setting(3.0, "places", "DEG", "Of the glide path, in degrees.")
+    glide_angle: Annotated[Number, Field(ge=1, le=10)] = setting(
+        3.0, "places", "DEG", "Of the glide path, in degrees."
+    )
     crossing_height: Annotated[Metres, Field(ge=0, le=100)] = setting(
         15.0, "places", "M", "Of the glide path above the threshold, in metres or like 50ft."
     )
     horizon: HorizonSpec | None = setting(
-        None, "places", "HORIZON", "Obstructions: a table of azimuth and elevation, or pairs like '0:5 90:12 180:3'."
+        None,
+        "places",
+        "HORIZON",
+        "Obstructions: a table of azimuth and elevation, or pairs like '0:5 90:12 180:3'.",
     )
     terrain: Several[File] = setting(
-        (), "places", "FILE...", "An elevation model, or a folder of tiles, for each site's skyline."
+        (),
+        "places",
+        "FILE...",
+        "An elevation model, or a folder of tiles, for each site's skyline.",
     )
     terrain_range: Annotated[Number, Field(ge=0.1, le=300)] = setting(
         30.0, "places", "KM", "How far the skyline is sought, in km."
@@ -200,8 +259,12 @@ class Observation(Settings):
     )
     runways: File | None = RUNWAYS
     encoding: str | None = ENCODING
-    series: bool | None = setting(None, "output", "", "Keep the values by time.", "for sites, but not for grids")
-    title: str | None = setting(None, "output", "TEXT", "Of the report.", "the place and the requirement")
+    series: bool | None = setting(
+        None, "output", "", "Keep the values by time.", "for sites, but not for grids"
+    )
+    title: str | None = setting(
+        None, "output", "TEXT", "Of the report.", "the place and the requirement"
+    )
     author: str | None = setting(None, "output", "TEXT", "Of the report.")
     reference: str | None = setting(None, "output", "TEXT", "Your own reference for the report.")
 

@@ -24,7 +24,9 @@ from sites.receivers import GridCells, Receivers, SiteList
 from sites.tables import parse_number
 
 
-def form_receivers(study: Observation, notes: Notes, pseudolites: tuple[PseudoliteSettings, ...] = ()) -> Receivers:
+def form_receivers(
+    study: Observation, notes: Notes, pseudolites: tuple[PseudoliteSettings, ...] = ()
+) -> Receivers:
     """The study's grid, or its sites with any points on their approaches."""
     if not study.approach:
         notes.idle(study, ["crossing_height"], "no approach is given")
@@ -69,7 +71,10 @@ def _on_approaches(sites: list[Site], study: Observation, notes: Notes) -> list[
         check_count(len(sites) * len(distances_nm))
         for site in sites:
             with blaming(f"approach to {site.name}"):
-                points += [on_approach(site, nm, study.glide_angle, study.crossing_height) for nm in distances_nm]
+                points += [
+                    on_approach(site, nm, study.glide_angle, study.crossing_height)
+                    for nm in distances_nm
+                ]
     return points
 
 
@@ -79,7 +84,9 @@ class _SiteReader:
     def __init__(self, study: Observation, notes: Notes) -> None:
         self._study, self._notes = study, notes
         self._horizons: dict[str, Horizon] = {}
-        self._outranked: dict[str, list[str]] = defaultdict(list)  # sites that keep their own, by the study's key
+        self._outranked: dict[str, list[str]] = defaultdict(
+            list
+        )  # sites that keep their own, by the study's key
 
     @cached_property
     def _directory(self) -> Directory:
@@ -98,7 +105,9 @@ class _SiteReader:
                 sites += [self._equipped(site, entry, pseudolites) for site in self._located(entry)]
         for file in self._study.sites:
             with blaming(file, "sites"):
-                sites += self._listed(Path(file).name, self._notes.read(file, self._study.encoding), pseudolites)
+                sites += self._listed(
+                    Path(file).name, self._notes.read(file, self._study.encoding), pseudolites
+                )
         check_count(len(sites))
         if count := sum(site.horizon is not None for site in sites):
             self._notes.assume(
@@ -116,7 +125,9 @@ class _SiteReader:
         if not self._study.sites and not any(map(os.path.exists, self._horizons)):
             self._notes.idle(self._study, ["encoding"], "no table of sites or horizon is read")
 
-    def _listed(self, name: str, text: str, pseudolites: tuple[PseudoliteSettings, ...]) -> list[Site]:
+    def _listed(
+        self, name: str, text: str, pseudolites: tuple[PseudoliteSettings, ...]
+    ) -> list[Site]:
         listed, findings = read_sites(text)
         for finding in findings:
             self._notes.warn(f"{name}: {finding}")
@@ -132,7 +143,9 @@ class _SiteReader:
         elif "," in (spec := (entry.at or "").strip()) or split_position(spec):
             sites = [_from_coordinates(spec)]
         elif re.fullmatch(r"[-+\d.\s;]*[.\s;][-+\d.\s;]*|", spec):
-            raise InputError("write LAT,LON[,HEIGHT[,COURSE]], an airport like RJSS or a runway like RJSS/27")
+            raise InputError(
+                "write LAT,LON[,HEIGHT[,COURSE]], an airport like RJSS or a runway like RJSS/27"
+            )
         else:
             sites, findings = self._directory.sites(spec)
             for finding in findings:
@@ -140,14 +153,20 @@ class _SiteReader:
         return [
             replace(
                 site,
-                name=site.name if not entry.name else entry.name if len(sites) == 1 else f"{entry.name} {site.name}",
+                name=site.name
+                if not entry.name
+                else entry.name
+                if len(sites) == 1
+                else f"{entry.name} {site.name}",
                 height_m=site.height_m if entry.height is None else entry.height,
                 course_deg=site.course_deg if entry.course is None else entry.course,
             )
             for site in sites
         ]
 
-    def _equipped(self, site: Site, entry: SiteSettings | None, shared: tuple[PseudoliteSettings, ...]) -> Site:
+    def _equipped(
+        self, site: Site, entry: SiteSettings | None, shared: tuple[PseudoliteSettings, ...]
+    ) -> Site:
         if entry and entry.horizon:
             site = replace(site, horizon=self._horizon(entry.horizon))
         if self._study.horizon and site.horizon:
@@ -161,7 +180,10 @@ class _SiteReader:
             return site
         with blaming("pseudolite", "pseudolite"):
             return replace(
-                site, pseudolites=tuple(_pseudolite(site, settings) for settings in (shared if own is None else own))
+                site,
+                pseudolites=tuple(
+                    _pseudolite(site, settings) for settings in (shared if own is None else own)
+                ),
             )
 
     def _horizon(self, spec: str) -> Horizon:
@@ -188,7 +210,9 @@ def _from_coordinates(spec: str) -> Site:
     parts = [part.strip() for part in spec.split(",")]
     parts[:1] = split_position(parts[0]) or parts[:1]
     if re.search("[A-Za-z]{3}|/", parts[0]):
-        raise InputError("commas are for LAT,LON[,HEIGHT[,COURSE]]; give each airport or runway as its own site")
+        raise InputError(
+            "commas are for LAT,LON[,HEIGHT[,COURSE]]; give each airport or runway as its own site"
+        )
     if len(parts) > 4:
         raise InputError("write LAT,LON[,HEIGHT[,COURSE]], with decimal points")
     height_m = parse_height_m(parts[2], "", ".") if parts[2:] else 0.0
@@ -202,4 +226,6 @@ def _pseudolite(site: Site, entry: PseudoliteSettings) -> Pseudolite:
         position_m = Site("pseudolite", entry.lat, entry.lon, entry.height or 0.0).position_m
     else:
         position_m = site.offset_m(entry.along or 0.0, entry.right or 0.0, entry.up or 0.0)
-    return replace(Pseudolite.at(position_m), sigma_m=entry.sigma, mtbf_h=entry.mtbf, mttr_h=entry.mttr)
+    return replace(
+        Pseudolite.at(position_m), sigma_m=entry.sigma, mtbf_h=entry.mtbf, mttr_h=entry.mttr
+    )

@@ -9,7 +9,9 @@ from sites.geodesy import FOOT_M
 from sites.points import Site
 from sites.terrain import Terrain
 
-_AGREEMENT_M = 120.0  # between a site's height and the model's ground; the geoid alone accounts for up to 106
+_AGREEMENT_M = (
+    120.0  # between a site's height and the model's ground; the geoid alone accounts for up to 106
+)
 
 
 def with_skylines(sites: list[Site], study: Observation, notes: Notes) -> list[Site]:
@@ -40,7 +42,9 @@ def with_skylines(sites: list[Site], study: Observation, notes: Notes) -> list[S
 def _with_skyline(site: Site, terrain: Terrain, study: Observation, notes: Notes) -> Site:
     base = site.threshold or site
     ground_m = terrain.ground_m(base.lat_deg, base.lon_deg)
-    eye_m = ground_m + (study.antenna_height if site.above_threshold_m is None else site.above_threshold_m)
+    eye_m = ground_m + (
+        study.antenna_height if site.above_threshold_m is None else site.above_threshold_m
+    )
     skyline = terrain.skyline(site.lat_deg, site.lon_deg, eye_m, 1000 * study.terrain_range)
     findings = skyline.findings
     if site.threshold and (below_m := terrain.ground_m(site.lat_deg, site.lon_deg) - eye_m) > 0:

@@ -104,7 +104,9 @@ class Plan:
             receivers_m=block.positions_m,
             frames=block.frames,
             mask_deg=mask_deg,
-            approach=Approach(block.course_deg or 0.0, block.approach_m, block.above_threshold_m or 0.0),
+            approach=Approach(
+                block.course_deg or 0.0, block.approach_m, block.above_threshold_m or 0.0
+            ),
             horizon_deg=block.horizon.elevation_deg if block.horizon else None,
         )
 
@@ -124,7 +126,10 @@ def plan_surveys(
         variables = _without("time", variables)
     elif not study.series:
         smaller = _without("satellite", variables)
-        if copies * (result_bytes(variables, sizes) - result_bytes(smaller, sizes)) > BY_SATELLITE_BYTES:
+        if (
+            copies * (result_bytes(variables, sizes) - result_bytes(smaller, sizes))
+            > BY_SATELLITE_BYTES
+        ):
             variables = smaller
             notes.warn(
                 "azimuth, elevation and the names of critical satellites are left out for size; --series keeps them"
@@ -167,8 +172,12 @@ def _judge_block(plan: Plan, task: tuple[slice, slice]) -> list[Piece]:
         for piece in plan.judge.judge(plan.sight(block, epochs, mask_deg), block, plan.variables):
             pieces.append(piece._replace(case=piece.case | {"mask": index}))
     if "azimuth" in plan.variables:
-        for name, angles_deg in zip(LOOK_ANGLES, look_angles_deg(plan.fleet.positions_m[epochs], block), strict=True):
-            pieces.append(Piece(name, {}, np.moveaxis(angles_deg, -1, 0).reshape(len(plan.fleet.names), -1)))
+        for name, angles_deg in zip(
+            LOOK_ANGLES, look_angles_deg(plan.fleet.positions_m[epochs], block), strict=True
+        ):
+            pieces.append(
+                Piece(name, {}, np.moveaxis(angles_deg, -1, 0).reshape(len(plan.fleet.names), -1))
+            )
     wanted = (piece for piece in pieces if piece.name in plan.variables)
     return [reduced(piece, plan.variables[piece.name], len(block.frames)) for piece in wanted]
 
@@ -179,14 +188,21 @@ def _dataset(plan: Plan, arrays: Arrays) -> xr.Dataset:
     for name, declared in plan.variables.items():
         if declared.long_name:
             values = arrays[name].reshape(*arrays[name].shape[:-1], *shape.values())
-            variables[name] = variable((*declared.dims, *shape), values, declared.long_name, declared.units)
+            variables[name] = variable(
+                (*declared.dims, *shape), values, declared.long_name, declared.units
+            )
             variables[name].attrs |= plan.receivers.attributes
             if declared.flags:
                 codes = np.arange(len(declared.flags), dtype=declared.dtype)
-                variables[name].attrs |= {"flag_values": codes, "flag_meanings": " ".join(declared.flags)}
+                variables[name].attrs |= {
+                    "flag_values": codes,
+                    "flag_meanings": " ".join(declared.flags),
+                }
     variables |= {name: xr.Variable(*column) for name, column in plan.receivers.variables().items()}
     cases = plan.judge.axes | {"mask": variable("mask", plan.masks_deg, "elevation mask", "degree")}
-    coordinates = cases | {name: xr.Variable(*column) for name, column in plan.receivers.coordinates().items()}
+    coordinates = cases | {
+        name: xr.Variable(*column) for name, column in plan.receivers.coordinates().items()
+    }
     dims = {dim for declared in plan.variables.values() for dim in declared.dims}
     if "satellite" in dims:
         coordinates["satellite"] = labels("satellite", plan.fleet.names, "satellite")

@@ -39,7 +39,9 @@ class Piece(NamedTuple):
 
 def reduced(piece: Piece, variable: Variable, receivers: int) -> Piece:
     """With the last axis split into receiver and epoch, and the epochs gathered unless time is kept."""
-    values = piece.values.reshape(*piece.values.shape[:-1], receivers, piece.values.shape[-1] // receivers)
+    values = piece.values.reshape(
+        *piece.values.shape[:-1], receivers, piece.values.shape[-1] // receivers
+    )
     if "time" in variable.dims or variable.over is Over.MEDIAN:
         return piece._replace(values=values)
     if variable.over is Over.MAX:
@@ -62,13 +64,17 @@ class Totals:
     def __init__(self, variables: dict[str, Variable], sizes: dict[str, int]) -> None:
         self._variables, self._sizes = variables, sizes
         self._arrays: Arrays = {}
-        self._waiting: dict[Any, list[NDArray[Any]]] = defaultdict(list)  # for a median, until its places' last epoch
+        self._waiting: dict[Any, list[NDArray[Any]]] = defaultdict(
+            list
+        )  # for a median, until its places' last epoch
 
     def add(self, places: slice, epochs: slice, piece: Piece) -> None:
         variable = self._variables[piece.name]
         if piece.name not in self._arrays:
             shape = [self._sizes[dim] for dim in (*variable.dims, "place")]
-            self._arrays[piece.name] = np.full(shape, np.nan if variable.over is Over.MAX else 0, variable.dtype)
+            self._arrays[piece.name] = np.full(
+                shape, np.nan if variable.over is Over.MAX else 0, variable.dtype
+            )
         where: dict[str, Any] = {**piece.case, "time": epochs}
         index = [where.get(dim, slice(None)) for dim in variable.dims]
         target = self._arrays[piece.name][*index, places]

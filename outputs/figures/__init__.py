@@ -11,7 +11,14 @@ from outputs.summaries import title
 from outputs.tables import printable
 
 _DRAWERS = {
-    "service": (maps.draw, sweeps.ranking, day.draw, sweeps.curves, maps.draw_grid_points, locator.draw),
+    "service": (
+        maps.draw,
+        sweeps.ranking,
+        day.draw,
+        sweeps.curves,
+        maps.draw_grid_points,
+        locator.draw,
+    ),
     "rnav": (collision.lateral,),
     "ads": (collision.longitudinal,),
     "mc": (montecarlo.draw,),
@@ -21,7 +28,9 @@ _TITLE_WIDTH = 120
 
 
 def _drawings(result: xr.Dataset) -> dict[str, Callable[[], Picture]]:
-    return dict(drawing for drawer in _DRAWERS.get(result.attrs["kind"], ()) for drawing in drawer(result))
+    return dict(
+        drawing for drawer in _DRAWERS.get(result.attrs["kind"], ()) for drawing in drawer(result)
+    )
 
 
 def names(result: xr.Dataset) -> list[str]:
@@ -38,6 +47,8 @@ def draw(result: xr.Dataset, name: str, is_alone: bool = True) -> Picture:
             if name.endswith("map") and "caveat" in result.attrs:
                 lines.append(result.attrs["caveat"])
             text = "\n".join(textwrap.fill(printable(line), _TITLE_WIDTH) for line in lines)
-            picture.figure.set_figheight(picture.figure.get_figheight() + 0.17 * (text.count("\n") + 1))
+            picture.figure.set_figheight(
+                picture.figure.get_figheight() + 0.17 * (text.count("\n") + 1)
+            )
             picture.figure.suptitle(text, fontsize=9)
         return picture

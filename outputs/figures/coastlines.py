@@ -28,9 +28,15 @@ def coastline(west: float, south: float, east: float, north: float) -> NDArray[n
     resolution = "c" if size_deg > 100 else "l" if size_deg > 15 else "i"
     gap = np.full((1, 2), np.nan)
     points = np.concatenate(
-        [np.r_[shore, gap] for area_km2, shore in _shores(resolution) if area_km2 > size_deg**2 / 20]
+        [
+            np.r_[shore, gap]
+            for area_km2, shore in _shores(resolution)
+            if area_km2 > size_deg**2 / 20
+        ]
     )
-    is_seam = np.isin(np.abs(points[:, 0]), (0, 180, 360)) & (points[:, 0] == np.roll(points[:, 0], 1))
+    is_seam = np.isin(np.abs(points[:, 0]), (0, 180, 360)) & (
+        points[:, 0] == np.roll(points[:, 0], 1)
+    )
     points[is_seam | (points[:, 1] <= -90)] = np.nan  # the cuts that close polygons are not shore
     points = np.concatenate([points + np.array([shift, 0]) for shift in (-360, 0, 360, 720)])
     inside = (np.abs(points - [(west + east) / 2, (south + north) / 2]) < size_deg / 2 + 5).all(1)

@@ -26,12 +26,20 @@ _RISK = "fatal accidents per flight hour"
 
 def _both_forms(result: xr.Dataset, key: str, dim: str, label: str) -> Picture:
     full, published = result[key], result[f"{key}_published"]
-    lines, more = some_cases(full, [str(other) for other in full.dims if other != dim], len(COLOURS))
+    lines, more = some_cases(
+        full, [str(other) for other in full.dims if other != dim], len(COLOURS)
+    )
     figure, (ax,) = panels(1, height_in=4.0)
     x, target = result[dim].values, [result.attrs["target"]] if label == _RISK else []
     marker = "o" if x.size < 20 else None
     for colour, (at, case) in zip(COLOURS, lines, strict=False):
-        ax.plot(x, positive(full.isel(at).values), color=colour, marker=marker, label=f"{case} full".strip())
+        ax.plot(
+            x,
+            positive(full.isel(at).values),
+            color=colour,
+            marker=marker,
+            label=f"{case} full".strip(),
+        )
         style: dict[str, Any] = {
             "color": colour,
             "marker": marker,
@@ -50,7 +58,12 @@ def _both_forms(result: xr.Dataset, key: str, dim: str, label: str) -> Picture:
 
 def lateral(result: xr.Dataset) -> Iterator[Drawing]:
     """The figures of an RNAV result."""
-    yield "overlap", partial(_both_forms, result, "overlap_probability", "spacing_nm", "lateral overlap probability")
+    yield (
+        "overlap",
+        partial(
+            _both_forms, result, "overlap_probability", "spacing_nm", "lateral overlap probability"
+        ),
+    )
     if "risk" in result:
         yield "risk", partial(_both_forms, result, "risk", "spacing_nm", _RISK)
     if "observed_tail" in result:
@@ -66,7 +79,9 @@ def _tail(result: xr.Dataset) -> Picture:
     ax.set(xlabel="cross-track deviation (NM)", ylabel="share with a larger deviation")
     add_legend(figure, [ax])
     distance = result["fit_distance"].item()
-    return Picture(figure, f"The tail of the data and of the fit. Kolmogorov-Smirnov distance {distance:.4f}.")
+    return Picture(
+        figure, f"The tail of the data and of the fit. Kolmogorov-Smirnov distance {distance:.4f}."
+    )
 
 
 def longitudinal(result: xr.Dataset) -> Iterator[Drawing]:
@@ -74,4 +89,7 @@ def longitudinal(result: xr.Dataset) -> Iterator[Drawing]:
     if "risk_curve" in result:
         yield "period", partial(_both_forms, result, "risk_curve", "curve_period_min", _RISK)
     if sizes := result["risk"].sizes:
-        yield "risk", partial(_both_forms, result, "risk", str(max(sizes, key=sizes.__getitem__)), _RISK)
+        yield (
+            "risk",
+            partial(_both_forms, result, "risk", str(max(sizes, key=sizes.__getitem__)), _RISK),
+        )

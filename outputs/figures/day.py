@@ -39,7 +39,9 @@ def worst_site(result: xr.Dataset) -> tuple[xr.Dataset, str]:
     return site, f"{name}, the least available site" if result.sizes["site"] > 1 else name
 
 
-def telling_cases(result: xr.Dataset, most: int = 3) -> tuple[list[tuple[dict[str, int], str]], str]:
+def telling_cases(
+    result: xr.Dataset, most: int = 3
+) -> tuple[list[tuple[dict[str, int], str]], str]:
     """The indices and labels of every case or, of more than `most`, the best, the last to pass and the worst."""
     dims = [dim for dim in CASE if dim in result.dims]
     every = list(cases(result, dims))
@@ -57,7 +59,10 @@ def telling_cases(result: xr.Dataset, most: int = 3) -> tuple[list[tuple[dict[st
         for index in order
         if index in roles
     ]
-    return chosen, f" Of {len(every)} cases, the {', the '.join(roles[index] for index in order if index in roles)}."
+    return (
+        chosen,
+        f" Of {len(every)} cases, the {', the '.join(roles[index] for index in order if index in roles)}.",
+    )
 
 
 def draw(result: xr.Dataset) -> Iterator[Drawing]:
@@ -65,7 +70,9 @@ def draw(result: xr.Dataset) -> Iterator[Drawing]:
     if not {"site", "time"} <= set(result.dims):
         return
     site, name = worst_site(result)
-    for key, (variable, limit) in zip(("availability", "continuity"), required_limits(result).items(), strict=True):
+    for key, (variable, limit) in zip(
+        ("availability", "continuity"), required_limits(result).items(), strict=True
+    ):
         yield key, partial(_service, site, variable, limit, name)
     if "vpl" in site:
         yield "protection", partial(_protection, site, name)
@@ -92,7 +99,14 @@ def _service(site: xr.Dataset, variable: str, limit: float, name: str) -> Pictur
     figure, (ax,) = panels(1, height_in=3.0)
     span = decades(*(series.isel(at).values for at, _ in lines), limit)
     for colour, (at, label) in zip(_LINE_COLOURS, lines, strict=False):
-        _plot(ax, series, np.maximum(series.isel(at).values, span[0]), color=colour, label=label, linewidth=0.9)
+        _plot(
+            ax,
+            series,
+            np.maximum(series.isel(at).values, span[0]),
+            color=colour,
+            label=label,
+            linewidth=0.9,
+        )
     ax.axhline(max(limit, span[0]), label="required", **LIMIT)
     risk_axis(ax, span, is_availability)
     words = "availability" if is_availability else "continuity risk"
@@ -104,7 +118,14 @@ def _service(site: xr.Dataset, variable: str, limit: float, name: str) -> Pictur
 
 def _plot_cases(ax: Axes, series: xr.DataArray, lines: list[tuple[dict[str, int], str]]) -> None:
     for colour, (at, label) in zip(_LINE_COLOURS, lines, strict=False):
-        _plot(ax, series, series.isel(at, missing_dims="ignore").values, color=colour, label=label, linewidth=0.9)
+        _plot(
+            ax,
+            series,
+            series.isel(at, missing_dims="ignore").values,
+            color=colour,
+            label=label,
+            linewidth=0.9,
+        )
 
 
 def _protection(site: xr.Dataset, name: str) -> Picture:
@@ -116,14 +137,21 @@ def _protection(site: xr.Dataset, name: str) -> Picture:
         _plot_cases(ax, site[key], lines)
         for limit_m in np.ravel(limits):
             ax.axhline(limit_m, label="alert limit", **LIMIT)
-        ax.set(ylabel=f"{key.upper()} (m)", ylim=(0, min(ax.get_ylim()[1] * 1.05, 3 * float(limits.max()))))
+        ax.set(
+            ylabel=f"{key.upper()} (m)",
+            ylim=(0, min(ax.get_ylim()[1] * 1.05, 3 * float(limits.max()))),
+        )
     add_legend(figure, axes)
-    return Picture(figure, f"Protection levels with all in view, and their alert limits, at {name}.{more}")
+    return Picture(
+        figure, f"Protection levels with all in view, and their alert limits, at {name}.{more}"
+    )
 
 
 def _sky(site: xr.Dataset, name: str) -> Picture:
     almanacs, more = some_cases(site, ["almanac"], 6)
-    figure, axes = panels(len(almanacs), 3, 5.0 if len(almanacs) < 3 else 3.4, subplot_kw={"projection": "polar"})
+    figure, axes = panels(
+        len(almanacs), 3, 5.0 if len(almanacs) < 3 else 3.4, subplot_kw={"projection": "polar"}
+    )
     around = np.radians(np.arange(361.0))
     for ax, (at, title) in zip(axes, almanacs, strict=True):
         ax.set(theta_zero_location="N", theta_direction=-1, title=title)
@@ -132,7 +160,12 @@ def _sky(site: xr.Dataset, name: str) -> Picture:
             ax.plot(around, np.full(len(around), 90 - mask_deg), label="mask", **LIMIT)
         if "horizon" in site and not np.isnan(horizon_deg := site["horizon"].values).all():
             ax.fill_between(
-                around, 90 - np.r_[horizon_deg, horizon_deg[0]], 90, color="0.5", alpha=0.5, label="horizon"
+                around,
+                90 - np.r_[horizon_deg, horizon_deg[0]],
+                90,
+                color="0.5",
+                alpha=0.5,
+                label="horizon",
             )
         if "pseudolite_azimuth" in site:
             where = (
@@ -140,10 +173,19 @@ def _sky(site: xr.Dataset, name: str) -> Picture:
                 np.minimum(90 - site["pseudolite_elevation"].values, 90),
             )
             ax.plot(
-                *where, "^", color="black", markersize=8, clip_on=False, label="pseudolite (on the rim if below it)"
+                *where,
+                "^",
+                color="black",
+                markersize=8,
+                clip_on=False,
+                label="pseudolite (on the rim if below it)",
             )
         ax.set(
-            ylim=(0, 90), yticks=[30, 60], yticklabels=["60°", "30°"], xticks=around[:-1:90], xticklabels=list("NESW")
+            ylim=(0, 90),
+            yticks=[30, 60],
+            yticklabels=["60°", "30°"],
+            xticks=around[:-1:90],
+            xticklabels=list("NESW"),
         )
     add_legend(figure, axes)
     return Picture(figure, f"The satellites' tracks across the sky at {name}.{more}")
@@ -173,12 +215,19 @@ def _tracks(ax: Axes, site: xr.Dataset) -> None:
             )
             if len(names) <= _MOST_NAMED:
                 x, y = radius * np.sin(theta), radius * np.cos(theta)
-                room = np.fmin.reduce([90 - radius, *(np.hypot(x - at[0], y - at[1]) for at in labelled)])
+                room = np.fmin.reduce(
+                    [90 - radius, *(np.hypot(x - at[0], y - at[1]) for at in labelled)]
+                )
                 best = np.nanargmax(np.where(seen, room, np.nan))
                 if room[best] > _LABEL_DEG:
                     labelled.append((x[best], y[best]))
                     ax.annotate(
-                        name, (theta[best], radius[best]), fontsize=6, ha="center", va="center", bbox=_LABEL_BOX
+                        name,
+                        (theta[best], radius[best]),
+                        fontsize=6,
+                        ha="center",
+                        va="center",
+                        bbox=_LABEL_BOX,
                     )
 
 
@@ -191,4 +240,6 @@ def _geometry(site: xr.Dataset, name: str) -> Picture:
         ax.set(ylim=(0, ax.get_ylim()[1] if key == "visible" else min(ax.get_ylim()[1], 12)))
     axes[0].locator_params(axis="y", integer=True)
     add_legend(figure, axes)
-    return Picture(figure, f"Satellites in view and dilution of precision (up to 12) at {name}.{more}")
+    return Picture(
+        figure, f"Satellites in view and dilution of precision (up to 12) at {name}.{more}"
+    )

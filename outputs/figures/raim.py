@@ -41,21 +41,48 @@ def _timeline(result: xr.Dataset) -> Picture:
     figure, (ax,) = panels(1, height_in=1.0 + 0.2 * len(lines))
     times = result["time"].values
     for place in range(len(lines)):
-        ax.plot(times[[0, -1]], [place] * 2, color=COLOURS[5], linewidth=2, solid_capstyle="butt", label="RAIM")
+        ax.plot(
+            times[[0, -1]],
+            [place] * 2,
+            color=COLOURS[5],
+            linewidth=2,
+            solid_capstyle="butt",
+            label="RAIM",
+        )
     for window in raim_windows(result):
-        if (label := printable(case_label({dim: window[dim] for dim in _CASE if dim in result.dims}))) in place_of:
+        if (
+            label := printable(
+                case_label({dim: window[dim] for dim in _CASE if dim in result.dims})
+            )
+        ) in place_of:
             start, end = (np.datetime64(window[key].removesuffix("Z")) for key in ("start", "end"))
             low, high = place_of[label] - 0.35, place_of[label] + 0.35
             ax.fill_between(
-                np.array([start, end]), low, high, color=COLOURS[1], linewidth=0.8, zorder=3, label="no RAIM"
+                np.array([start, end]),
+                low,
+                high,
+                color=COLOURS[1],
+                linewidth=0.8,
+                zorder=3,
+                label="no RAIM",
             )
     time_axis(ax, times)
-    ax.set(yticks=range(len(lines)), yticklabels=[label[-60:] for label in place_of], ylim=(len(lines) - 0.5, -0.5))
+    ax.set(
+        yticks=range(len(lines)),
+        yticklabels=[label[-60:] for label in place_of],
+        ylim=(len(lines) - 0.5, -0.5),
+    )
     ax.grid(False, axis="y")
     add_legend(figure, [ax])
     least_s = result.attrs["least_outage_s"]
-    hidden = f" Those under {least_s / 60:g} min are not drawn, unless the period cuts them." if least_s else ""
-    caption = f"Windows without RAIM.{hidden} This is a planning aid, not an approved service.{more}"
+    hidden = (
+        f" Those under {least_s / 60:g} min are not drawn, unless the period cuts them."
+        if least_s
+        else ""
+    )
+    caption = (
+        f"Windows without RAIM.{hidden} This is a planning aid, not an approved service.{more}"
+    )
     return Picture(figure, caption)
 
 
@@ -66,7 +93,13 @@ def _levels(result: xr.Dataset) -> Picture:
     lines, more = some_cases(site, _CASE, len(COLOURS))
     figure, (ax,) = panels(1, height_in=3.0)
     for colour, (at, label) in zip(COLOURS, lines, strict=False):
-        ax.plot(site["time"].values, site["hpl"].isel(at).values, color=colour, linewidth=0.8, label=label)
+        ax.plot(
+            site["time"].values,
+            site["hpl"].isel(at).values,
+            color=colour,
+            linewidth=0.8,
+            label=label,
+        )
     ax.axhline(site["hal"].item(), label="alert limit", **LIMIT)
     time_axis(ax, site["time"].values)
     ax.set(ylabel="HPL (m)", ylim=(0, 1.5 * site["hal"].item()))

@@ -26,7 +26,14 @@ WIDTH_IN = 9.0
 MOST_PANELS = 8
 LIMIT: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.2}
 _DRAWING = threading.RLock()  # Matplotlib's settings and fonts belong to the whole process
-_WIDE_FONTS = ("Noto Sans CJK JP", "IPAexGothic", "IPAGothic", "Hiragino Sans", "Yu Gothic", "Meiryo")
+_WIDE_FONTS = (
+    "Noto Sans CJK JP",
+    "IPAexGothic",
+    "IPAGothic",
+    "Hiragino Sans",
+    "Yu Gothic",
+    "Meiryo",
+)
 
 
 class Picture(NamedTuple):
@@ -55,7 +62,9 @@ def styled() -> Iterator[None]:
         yield
 
 
-def panels(count: int, columns: int = 2, height_in: float = 2.6, **options: Any) -> tuple[Figure, list[Axes]]:
+def panels(
+    count: int, columns: int = 2, height_in: float = 2.6, **options: Any
+) -> tuple[Figure, list[Axes]]:
     """A figure of the report's width, whose rows are `height_in` inches high."""
     columns = min(columns, count)
     rows = ceil(count / columns)
@@ -78,14 +87,22 @@ def some_cases(
 
 def mean_by_site(values: xr.DataArray) -> NDArray[np.float64]:
     """Over all the cases."""
-    return np.asarray(values.transpose(..., "site").values.reshape(-1, values.sizes["site"]).mean(0))
+    return np.asarray(
+        values.transpose(..., "site").values.reshape(-1, values.sizes["site"]).mean(0)
+    )
 
 
 def add_legend(figure: Figure, axes: Sequence[Axes]) -> None:
     """One for all the axes, below them."""
-    entries = {str(artist.get_label()): artist for ax in axes for artist in (*ax.lines, *ax.collections, *ax.patches)}
     entries = {
-        label: artist for label, artist in entries.items() if label and not label.startswith(("_child", "_nolegend"))
+        str(artist.get_label()): artist
+        for ax in axes
+        for artist in (*ax.lines, *ax.collections, *ax.patches)
+    }
+    entries = {
+        label: artist
+        for label, artist in entries.items()
+        if label and not label.startswith(("_child", "_nolegend"))
     }
     if entries:
         columns = max(min(len(entries), 130 // (max(map(len, entries)) + 8)), 1)
@@ -99,7 +116,9 @@ def nines(unavailability: float, _: Any = None) -> str:
 
 def plain_log(axis: Any, as_availability: bool = False) -> None:
     """Label a logarithmic axis without mathematical text."""
-    axis.set_major_formatter(ticker.FuncFormatter(nines if as_availability else lambda value, _: f"{value:.0e}"))
+    axis.set_major_formatter(
+        ticker.FuncFormatter(nines if as_availability else lambda value, _: f"{value:.0e}")
+    )
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
@@ -117,7 +136,9 @@ def positive(values: Any) -> NDArray[np.float64]:
     return np.where(np.asarray(values) > 0, values, np.nan)
 
 
-def risk_axis(ax: Axes, span: tuple[float, float], as_availability: bool = False, along: str = "y") -> None:
+def risk_axis(
+    ax: Axes, span: tuple[float, float], as_availability: bool = False, along: str = "y"
+) -> None:
     """Logarithmic. An availability axis plots unavailability, with better further up or right."""
     limits = span[0] / 1.3, span[1] * 1.3
     ax.set(**{f"{along}scale": "log"})

@@ -30,9 +30,11 @@ _AXES = {"mask": "elevation mask (degrees)", "vertical_limit": "vertical limit (
 
 
 def _label(key: str) -> str:
-    return {"unavailability": "availability", "mean_visible": "mean satellites in view", "mean_pdop": "mean PDOP"}.get(
-        key, key.replace("_", " ")
-    )
+    return {
+        "unavailability": "availability",
+        "mean_visible": "mean satellites in view",
+        "mean_pdop": "mean PDOP",
+    }.get(key, key.replace("_", " "))
 
 
 def curves(result: xr.Dataset) -> Iterator[Drawing]:
@@ -79,7 +81,9 @@ def ranking(result: xr.Dataset) -> Iterator[Drawing]:
 
 def _ranking(result: xr.Dataset) -> Picture:
     lost = mean_by_site(result["unavailability"])
-    ranked = result[list(required_limits(result))].isel(site=np.argsort(lost, kind="stable")[-_MOST_RANKED:])
+    ranked = result[list(required_limits(result))].isel(
+        site=np.argsort(lost, kind="stable")[-_MOST_RANKED:]
+    )
     lines, more = telling_cases(ranked, len(COLOURS))
     places = np.arange(ranked.sizes["site"])
     figure, axes = panels(2, height_in=1.0 + 0.2 * len(places), sharey=True)
@@ -100,5 +104,11 @@ def _ranking(result: xr.Dataset) -> Picture:
         ax.set(xlabel=_label(key), ylim=(len(places) - 0.5, -0.5))
     axes[0].set_yticks(places, [printable(name)[:40] for name in ranked["site"].values])
     add_legend(figure, axes)
-    which = "Sites" if len(places) == len(lost) else f"The {len(places)} least available of {len(lost):,} sites"
-    return Picture(figure, f"{which}, ranked by their mean availability over the cases, best first.{more}")
+    which = (
+        "Sites"
+        if len(places) == len(lost)
+        else f"The {len(places)} least available of {len(lost):,} sites"
+    )
+    return Picture(
+        figure, f"{which}, ranked by their mean availability over the cases, best first.{more}"
+    )

@@ -22,13 +22,21 @@ class Summary(Protocol):
     def tables(self, result: xr.Dataset) -> list[Table]: ...
 
 
-_KINDS: dict[str, Summary] = {"service": service, "rnav": collision, "ads": collision, "mc": montecarlo, "raim": raim}
+_KINDS: dict[str, Summary] = {
+    "service": service,
+    "rnav": collision,
+    "ads": collision,
+    "mc": montecarlo,
+    "raim": raim,
+}
 
 
 def summary(result: xr.Dataset) -> Summary:
     """The module for this kind of result."""
     if result.attrs["kind"] not in _KINDS:
-        raise OutputError(f"this release does not know results of kind {result.attrs['kind']}; upgrade")
+        raise OutputError(
+            f"this release does not know results of kind {result.attrs['kind']}; upgrade"
+        )
     return _KINDS[result.attrs["kind"]]
 
 

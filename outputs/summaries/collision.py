@@ -11,7 +11,16 @@ _VALUES = (
     "lambda_nm", "alpha", "overlap_probability", "lambda_published_nm", "alpha_published",
     "overlap_probability_published", "risk", "risk_published", "meets_target",
 )  # fmt: skip
-_SETTINGS = ("rnav_nm", "spacing_nm", "separation_nm", "period_min", "delay_min", "mu_nm", "py0", "rnp_nm")
+_SETTINGS = (
+    "rnav_nm",
+    "spacing_nm",
+    "separation_nm",
+    "period_min",
+    "delay_min",
+    "mu_nm",
+    "py0",
+    "rnp_nm",
+)
 _ANSWERS = {
     "least_spacing": "Least spacing",
     "longest_period": "Report periods",
@@ -46,7 +55,9 @@ def verdict(result: xr.Dataset) -> str:
     meets = result["meets_target"].values
     target = f"The target of {result.attrs['target']:g} fatal accidents per flight hour"
     words = (
-        ("met" if meets.all() else "not met") if meets.size == 1 else f"met in {meets.sum():,} of {meets.size:,} cases"
+        ("met" if meets.all() else "not met")
+        if meets.size == 1
+        else f"met in {meets.sum():,} of {meets.size:,} cases"
     )
     flattered = int(((result["risk_published"].values <= result.attrs["target"]) & ~meets).sum())
     caveat = f" The published form would wrongly pass {'it' if meets.size == 1 else f'{flattered:,} more'}."
@@ -68,12 +79,17 @@ def tables(result: xr.Dataset) -> list[Table]:
     found = [tabulate("Results", rows(result), keys)]
     for question, title in _ANSWERS.items():
         if names := _answers(result, question):
-            low, high = result[names[0]].attrs.get("searched", (0, result.attrs.get("most_spacing_nm")))
+            low, high = result[names[0]].attrs.get(
+                "searched", (0, result.attrs.get("most_spacing_nm"))
+            )
             table = columns(result, names)
             answers = (
-                row | {name: _in_words(name, row[name], low, high) for name in names} for row in flat_rows(table)
+                row | {name: _in_words(name, row[name], low, high) for name in names}
+                for row in flat_rows(table)
             )
-            keys = [key for key in _SETTINGS if key in table and key.partition("_")[0] not in question] + names
+            keys = [
+                key for key in _SETTINGS if key in table and key.partition("_")[0] not in question
+            ] + names
             note = f"Searched from {low:g} to {high:g}: none means that nothing in that range meets the target."
             found.append(tabulate(f"{title} within the target", answers, keys, note))
     return found

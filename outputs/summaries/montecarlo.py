@@ -13,8 +13,13 @@ _MOST_LISTED = 20
 
 def rows(result: xr.Dataset) -> Iterator[Row]:
     """A single row."""
-    row = {name: plain(result[name].values) for name in ("trials", "failures", "estimate", "lower", "upper")}
-    yield row | {key: plain(result.attrs.get(key)) for key in ("require", "alpha", "rule", "verdict")}
+    row = {
+        name: plain(result[name].values)
+        for name in ("trials", "failures", "estimate", "lower", "upper")
+    }
+    yield row | {
+        key: plain(result.attrs.get(key)) for key in ("require", "alpha", "rule", "verdict")
+    }
 
 
 def outcome(result: xr.Dataset) -> str:
@@ -25,7 +30,9 @@ def outcome(result: xr.Dataset) -> str:
 def verdict(result: xr.Dataset) -> str:
     """With the confidence limits."""
     row = next(rows(result))
-    limits = "{failures:,} of {trials:,} trials failed, so it lies from {lower:.4g} to {upper:.4g}".format(**row)
+    limits = "{failures:,} of {trials:,} trials failed, so it lies from {lower:.4g} to {upper:.4g}".format(
+        **row
+    )
     if row["require"] is None or row["verdict"] == "interrupted":
         return f"No verdict on the failure probability ({row['verdict']}): {limits}."
     return f"The required failure probability of {row['require']:g} is {row['verdict']}: {limits}."
@@ -36,15 +43,28 @@ def tables(result: xr.Dataset) -> list[Table]:
     fault, counts = result["reason_index"].values, result["reason_count"].values
     causes: list[Row] = []
     for name, low, high, count in zip(
-        *(result[key].values for key in ("criterion", "lower_limit", "upper_limit", "violations")), strict=True
+        *(result[key].values for key in ("criterion", "lower_limit", "upper_limit", "violations")),
+        strict=True,
     ):
         values = result["outputs"].sel(output=name).values
-        limits = [f"{side} {limit:g}" for side, limit in (("below", low), ("above", high)) if not np.isnan(limit)]
+        limits = [
+            f"{side} {limit:g}"
+            for side, limit in (("below", low), ("above", high))
+            if not np.isnan(limit)
+        ]
         first = int(((values < low) | (values > high)).argmax()) if count else None
-        causes.append({"cause": f"{name} {' or '.join(limits)}", "trials": int(count), "first_trial": first})
+        causes.append(
+            {"cause": f"{name} {' or '.join(limits)}", "trials": int(count), "first_trial": first}
+        )
     for code in 1 + np.argsort(-counts[1:], kind="stable")[:_MOST_LISTED]:
         reason = result["reason"].values[code]
-        causes.append({"cause": reason, "trials": int(counts[code]), "first_trial": int((fault == code).argmax())})
+        causes.append(
+            {
+                "cause": reason,
+                "trials": int(counts[code]),
+                "first_trial": int((fault == code).argmax()),
+            }
+        )
     note = "A trial can break several criteria. gnss mc replay runs any one again."
     found = [tabulate("Results", rows(result)), tabulate("Failures by cause", causes, note=note)]
     if "parameter" in result.dims and result["failures"].item():

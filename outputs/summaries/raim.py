@@ -26,7 +26,9 @@ def rows(result: xr.Dataset) -> Iterator[Row]:
 
 def outcome(result: xr.Dataset) -> str:
     """Met if there is no gap to list."""
-    is_whole = not raim_gaps(result) if _lists_windows(result) else (result["availability"] == 1).all()
+    is_whole = (
+        not raim_gaps(result) if _lists_windows(result) else (result["availability"] == 1).all()
+    )
     if is_whole:
         return "met"
     return "partly met" if (result["availability"] == 1).any() else "not met"
@@ -52,7 +54,9 @@ def tables(result: xr.Dataset) -> list[Table]:
     found = [tabulate("Availability", flat_rows(columns(result, ["availability", "hal"])), keys)]
     if _lists_windows(result) and (gaps := raim_gaps(result)):
         for gap in gaps:
-            gap["minutes_without"] = ", ".join(f"{case} {minutes:g}" for case, minutes in gap.pop("lost").items())
+            gap["minutes_without"] = ", ".join(
+                f"{case} {minutes:g}" for case, minutes in gap.pop("lost").items()
+            )
         note = "Times are UTC. fd is fault detection; fde is detection and exclusion. A cut-off gap may be longer."
         found.append(tabulate("Gaps in RAIM", gaps, note=note))
     return found
@@ -74,4 +78,8 @@ def _grid_table(result: xr.Dataset) -> Table:
                 "lon": float(result["lon"].values[column]),
             }
         )
-    return tabulate("Availability", summaries, note="Means are weighted by area; lat and lon are the worst cell's.")
+    return tabulate(
+        "Availability",
+        summaries,
+        note="Means are weighted by area; lat and lon are the worst cell's.",
+    )

@@ -10,15 +10,33 @@ import xarray as xr
 from outputs.intervals import poor_intervals, required_limits
 from outputs.rows import Row, area_weights, case_label, cases, columns, flat_rows, plain
 from outputs.summaries.verdicts import MARGINAL, minutes_a_day, outcome, strain, verdict, worst_case
-from outputs.tables import MOST_ROWS, Number, Table, cell, column, format_availability, heading, tabulate
+from outputs.tables import (
+    MOST_ROWS,
+    Number,
+    Table,
+    cell,
+    column,
+    format_availability,
+    heading,
+    tabulate,
+)
 
 __all__ = ["CASE", "key_figures", "names", "outcome", "rows", "tables", "verdict"]
 
 CASE = ("model", "mask", "pseudolites", "vertical_limit", "almanac")
 _VALUES = ("availability", "unavailability", "continuity_risk", "meets_requirement")
 _MORE = ("truncation_bound", "continuity_bound", "mean_visible", "mean_pdop")
-_CHANGES = ("availability_change", "continuity_risk_change", "mean_visible_change", "mean_pdop_change")
-_LATER = ("all_in_view_availability", "median_vpl", "highest_mask")  # last, so that other columns keep their places
+_CHANGES = (
+    "availability_change",
+    "continuity_risk_change",
+    "mean_visible_change",
+    "mean_pdop_change",
+)
+_LATER = (
+    "all_in_view_availability",
+    "median_vpl",
+    "highest_mask",
+)  # last, so that other columns keep their places
 _WORST_INTERVALS, _MOST_NAMED = 8, 5
 
 
@@ -42,9 +60,13 @@ def key_figures(result: xr.Dataset) -> list[tuple[str, str]]:
         weights = xr.DataArray(area_weights(result), dims=("lat", "lon"))
         shares = {
             "of the area meets it": result["meets_requirement"],
-            "has the availability": result["unavailability"] <= required_limits(result)["unavailability"],
+            "has the availability": result["unavailability"]
+            <= required_limits(result)["unavailability"],
         }
-        return [(label, f"{float(share.weighted(weights).mean()):.1%}") for label, share in shares.items()]
+        return [
+            (label, f"{float(share.weighted(weights).mean()):.1%}")
+            for label, share in shares.items()
+        ]
     worst = worst_case(result)
     lost, risk = worst["unavailability"].item(), worst["continuity_risk"].item()
     which = "worst case: " if result["unavailability"].size > 1 else ""
@@ -76,7 +98,9 @@ def tables(result: xr.Dataset) -> list[Table]:
     fixed = {dim: result[dim].values for dim in CASE[1:-1] if dim not in result.dims}
     fixed = {dim: value for dim, value in fixed.items() if dim != "pseudolites" or value}
     sites = list(result["site"].values) if "site" in result.dims else []
-    title = ", ".join(filter(None, ["Results", sites[0] if len(sites) == 1 else "", case_label(fixed)]))
+    title = ", ".join(
+        filter(None, ["Results", sites[0] if len(sites) == 1 else "", case_label(fixed)])
+    )
     keys = [dim for dim in CASE if dim in result.dims or dim == "model"]
     if len(sites) > 1:
         keys.insert(0, "site")
@@ -85,7 +109,14 @@ def tables(result: xr.Dataset) -> list[Table]:
     elif result.sizes.get("vertical_limit") == 2 and "almanac" not in result.dims:
         found = [_paper_table(title, result, keys)]
     else:
-        shown = ["availability", "lost_a_day_min", "continuity_risk", "meets_requirement", "mean_visible", "mean_pdop"]
+        shown = [
+            "availability",
+            "lost_a_day_min",
+            "continuity_risk",
+            "meets_requirement",
+            "mean_visible",
+            "mean_pdop",
+        ]
         if "median_vpl" in result:
             shown[2:2] = ["all_in_view_availability", "median_vpl"]
         shown += _shown_changes(result)
@@ -95,11 +126,20 @@ def tables(result: xr.Dataset) -> list[Table]:
     if "highest_mask" in result and sites:
         highest = flat_rows(columns(result, ["highest_mask"]))
         note = f"Met at every 0.1° from {float(result['mask'].min()):g}° up to it; a dash means that even that fails."
-        found.append(tabulate("Highest mask", highest, [*(key for key in keys if key != "mask"), "highest_mask"], note))
+        found.append(
+            tabulate(
+                "Highest mask",
+                highest,
+                [*(key for key in keys if key != "mask"), "highest_mask"],
+                note,
+            )
+        )
     if "almanac" in result.dims:
         found.append(_satellite_table(result))
     if "satellite_use" in result and sites:
-        found.append(_use_table(result, [key for key in keys if key in result["satellite_use"].dims]))
+        found.append(
+            _use_table(result, [key for key in keys if key in result["satellite_use"].dims])
+        )
     if "time" in result.dims and sites:
         worst, count = poor_intervals(result, _WORST_INTERVALS)
         note = (
@@ -129,7 +169,13 @@ def _paper_table(title: str, result: xr.Dataset, keys: list[str]) -> Table:
         note += f"Mean satellites in view {cell('mean_visible', flat[0])}, mean PDOP {cell('mean_pdop', flat[0])}. "
     if bound := result["truncation_bound"].values.max():
         note += f"Unvisited failure states add at most {bound:.1e} to an unavailability."
-    return Table(title, left.headings + headings, cells, left.is_text + [False] * 6 + [True] * 2, note.strip())
+    return Table(
+        title,
+        left.headings + headings,
+        cells,
+        left.is_text + [False] * 6 + [True] * 2,
+        note.strip(),
+    )
 
 
 def _grid_table(title: str, result: xr.Dataset, keys: list[str]) -> Table:
@@ -154,10 +200,20 @@ def _grid_table(title: str, result: xr.Dataset, keys: list[str]) -> Table:
         for name in _shown_changes(result):
             summary[name] = plain(np.average(cells[name].values, weights=area))
         summaries.append(
-            summary | {f"{key}_availability": 1 - summary[f"{key}_unavailability"] for key in ("mean", "worst")}
+            summary
+            | {
+                f"{key}_availability": 1 - summary[f"{key}_unavailability"]
+                for key in ("mean", "worst")
+            }
         )
-    shown = [key.replace("unavailability", "availability") for key in summaries[0] if not key.endswith("_availability")]
-    return tabulate(title, summaries, shown, "Means are weighted by area; lat and lon are the worst cell's.")
+    shown = [
+        key.replace("unavailability", "availability")
+        for key in summaries[0]
+        if not key.endswith("_availability")
+    ]
+    return tabulate(
+        title, summaries, shown, "Means are weighted by area; lat and lon are the worst cell's."
+    )
 
 
 def _use_table(result: xr.Dataset, keys: list[str]) -> Table:
@@ -171,13 +227,20 @@ def _use_table(result: xr.Dataset, keys: list[str]) -> Table:
                 counts = (codes == code).sum(0)
                 order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
                 yield case | {
-                    "reason": re.sub("udrei|geo", lambda word: word[0].upper(), meanings[code].replace("_", " ")),
+                    "reason": re.sub(
+                        "udrei|geo", lambda word: word[0].upper(), meanings[code].replace("_", " ")
+                    ),
                     "share_in_view": f"{counts.sum() / np.count_nonzero(codes):.1%}",
                     "satellites": _first_few(list(satellites[order])),
                 }
 
     shown = [*keys, "reason", "share_in_view", "satellites"]
-    return tabulate("Why satellites in view were not used", reasons(), shown, "satellite_use has each epoch's reason.")
+    return tabulate(
+        "Why satellites in view were not used",
+        reasons(),
+        shown,
+        "satellite_use has each epoch's reason.",
+    )
 
 
 def _first_few(names: list[str]) -> str | None:
@@ -190,7 +253,11 @@ def _satellite_table(result: xr.Dataset) -> Table:
     return tabulate(
         "Satellites, against the first almanac",
         (
-            {"almanac": name, "start": plain(result["start"].values[at]), "used": int(used[at].sum())}
+            {
+                "almanac": name,
+                "start": plain(result["start"].values[at]),
+                "used": int(used[at].sum()),
+            }
             | {
                 key: " ".join(satellites[marks]) or None
                 for key, marks in (

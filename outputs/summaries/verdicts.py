@@ -14,7 +14,10 @@ DAY_MIN = 1440
 
 def strain(result: xr.Dataset) -> xr.DataArray:
     """For each place and case, the greater of unavailability and continuity risk as a multiple of its limit."""
-    ratios = [result[name].fillna(0) / max(limit, 1e-300) for name, limit in required_limits(result).items()]
+    ratios = [
+        result[name].fillna(0) / max(limit, 1e-300)
+        for name, limit in required_limits(result).items()
+    ]
     return ratios[0].where(ratios[0] > ratios[1], ratios[1])
 
 
@@ -49,7 +52,10 @@ def verdict(result: xr.Dataset) -> str:
     marginal = int((meets & (strain(result).values >= MARGINAL)).sum())
     worst = worst_case(result)
     if meets.size == 1:
-        sentences = [f"The requirement is {'met' if meets.all() else 'not met'}: {needs}.", f"It {_achieved(worst)}."]
+        sentences = [
+            f"The requirement is {'met' if meets.all() else 'not met'}: {needs}.",
+            f"It {_achieved(worst)}.",
+        ]
     else:
         noun = "cells" if set(result["meets_requirement"].dims) == {"lat", "lon"} else "cases"
         sentences = [
@@ -57,7 +63,13 @@ def verdict(result: xr.Dataset) -> str:
             f"The worst case ({_label(result, worst)}) {_achieved(worst)}.",
         ]
     if marginal:
-        which = "The pass is" if meets.size == 1 else "1 pass is" if marginal == 1 else f"{marginal:,} passes are"
+        which = (
+            "The pass is"
+            if meets.size == 1
+            else "1 pass is"
+            if marginal == 1
+            else f"{marginal:,} passes are"
+        )
         sentences.append(f"{which} marginal, within 25% of a limit: check with --interval 5s.")
     if "highest_mask" in result:
         sentences.append(_highest_mask(result))
@@ -91,12 +103,16 @@ def _achieved(case: xr.Dataset) -> str:
         if case[name].item() <= limit:
             passing.append(f"{words} {value}")
         elif limit:
-            failing.append(f"{words}, {value}, which is {case[name].item() / limit:.3g} times the {noun} allowed")
+            failing.append(
+                f"{words}, {value}, which is {case[name].item() / limit:.3g} times the {noun} allowed"
+            )
         else:
             failing.append(f"{words}, {value}, where no {noun} is allowed")
     if not failing:
         return f"achieves {' and '.join(passing)}"
-    return f"fails on {', and on '.join(failing)}" + (f"; its {passing[0]} passes" if passing else "")
+    return f"fails on {', and on '.join(failing)}" + (
+        f"; its {passing[0]} passes" if passing else ""
+    )
 
 
 def _highest_mask(result: xr.Dataset) -> str:
@@ -106,6 +122,14 @@ def _highest_mask(result: xr.Dataset) -> str:
         return f"There is no highest mask, as even {least_deg:g}° fails."
     if highest.size == 1:
         return f"The highest mask that meets it is {found[0]:g}°."
-    span = f"{found.min():g}°" if found.min() == found.max() else f"{found.min():g}° to {found.max():g}°"
-    failing = f"; in {highest.size - found.size:,} of {highest.size:,} cases even {least_deg:g}° fails"
-    return f"The highest mask that meets it is {span}{failing if found.size < highest.size else ''}."
+    span = (
+        f"{found.min():g}°"
+        if found.min() == found.max()
+        else f"{found.min():g}° to {found.max():g}°"
+    )
+    failing = (
+        f"; in {highest.size - found.size:,} of {highest.size:,} cases even {least_deg:g}° fails"
+    )
+    return (
+        f"The highest mask that meets it is {span}{failing if found.size < highest.size else ''}."
+    )

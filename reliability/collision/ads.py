@@ -37,10 +37,14 @@ class Traffic:
         z = self.separation_nm + self.bias_nm_per_min * self.period_min - self.encounter.length_nm
         drift_nm = self.speed_scale_kt * (self.period_min + self.delay_min) / 60
         gamma_nm = self.gamma_nm_per_min * self.period_min
-        arrays = np.broadcast_arrays(z, self.mu_nm, self.spread_nm, self.lambda_nm, self.lambda_nm, gamma_nm, drift_nm)
+        arrays = np.broadcast_arrays(
+            z, self.mu_nm, self.spread_nm, self.lambda_nm, self.lambda_nm, gamma_nm, drift_nm
+        )
         flat = np.array(arrays, float).reshape(len(arrays), -1)
         (z, mu, spread), scales = flat[:3], flat[3:]
-        integral = weighted_tail(scales, z, mu) - np.exp(-spread / mu) * weighted_tail(scales, z + spread, mu)
+        integral = weighted_tail(scales, z, mu) - np.exp(-spread / mu) * weighted_tail(
+            scales, z + spread, mu
+        )
         return np.asarray(integral / (-mu * np.expm1(-spread / mu))).reshape(arrays[0].shape)
 
     def risks(self) -> tuple[Floats, Floats]:
@@ -50,7 +54,9 @@ class Traffic:
         risk_nm = overlap_nm * self.py0 * self.pz0 * encounter.crossings_per_h
         return risk_nm / (encounter.along_kt * self.period_min / 60), risk_nm / self.separation_nm
 
-    def meeting_range(self, field: str, candidates: Floats, target: float, published: bool) -> tuple[Floats, Floats]:
+    def meeting_range(
+        self, field: str, candidates: Floats, target: float, published: bool
+    ) -> tuple[Floats, Floats]:
         """The least and greatest value of a field that meets the target; NaN where no candidate does."""
         arrays: dict[str, Any] = {
             member.name: np.asarray(getattr(self, member.name))[..., None]
@@ -59,12 +65,19 @@ class Traffic:
         }
 
         def meets(values: Floats) -> Bools:
-            return np.asarray(replace(self, **{**arrays, field: values}).risks()[published] <= target)
+            return np.asarray(
+                replace(self, **{**arrays, field: values}).risks()[published] <= target
+            )
 
         met = meets(candidates)
-        first, last = met.argmax(-1, keepdims=True), len(candidates) - 1 - met[..., ::-1].argmax(-1, keepdims=True)
+        first, last = (
+            met.argmax(-1, keepdims=True),
+            len(candidates) - 1 - met[..., ::-1].argmax(-1, keepdims=True),
+        )
         least = _boundary(meets, candidates[first], candidates[np.maximum(first - 1, 0)])
-        greatest = _boundary(meets, candidates[last], candidates[np.minimum(last + 1, len(candidates) - 1)])
+        greatest = _boundary(
+            meets, candidates[last], candidates[np.minimum(last + 1, len(candidates) - 1)]
+        )
         return np.where(met.any(-1), least, np.nan), np.where(met.any(-1), greatest, np.nan)
 
 

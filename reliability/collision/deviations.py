@@ -27,7 +27,10 @@ Mixture = Sequence[Part]
 def beyond(mixture: Mixture, x_nm: ArrayLike) -> Floats:
     """The probability of a deviation larger than x, to either side."""
     x = np.asarray(x_nm, float)
-    tails = (w * (2 * ndtr(-x / scale) if shape == "normal" else np.exp(-x / scale)) for w, shape, scale in mixture)
+    tails = (
+        w * (2 * ndtr(-x / scale) if shape == "normal" else np.exp(-x / scale))
+        for w, shape, scale in mixture
+    )
     return np.asarray(sum(tails))
 
 
@@ -37,10 +40,17 @@ def _difference(first: Part, second: Part, x: Floats) -> tuple[Floats, Floats]:
         sigma = np.hypot(first.scale_nm, second.scale_nm)
         return np.exp(-0.5 * (x / sigma) ** 2) / (sigma * sqrt(2 * np.pi)), ndtr(-x / sigma)
     if first.shape == second.shape:
-        a, b = np.maximum(first.scale_nm, second.scale_nm), np.minimum(first.scale_nm, second.scale_nm)
+        a, b = (
+            np.maximum(first.scale_nm, second.scale_nm),
+            np.minimum(first.scale_nm, second.scale_nm),
+        )
         rise, fall = x / a * exprel(x / a - x / b), np.exp(-x / a) / (2 * (a + b))
         return fall * (1 + rise), fall * (a + b + b * rise)
-    sigma, scale = (first.scale_nm, second.scale_nm) if first.shape == "normal" else (second.scale_nm, first.scale_nm)
+    sigma, scale = (
+        (first.scale_nm, second.scale_nm)
+        if first.shape == "normal"
+        else (second.scale_nm, first.scale_nm)
+    )
     z, ratio = x / sigma, np.divide(sigma, scale)
     near, far = _tilted_tail(z, ratio), _tilted_tail(-z, ratio)
     return (near + far) / (2 * scale), ndtr(-z) + (near - far) / 2
@@ -49,22 +59,34 @@ def _difference(first: Part, second: Part, x: Floats) -> tuple[Floats, Floats]:
 def _tilted_tail(z: Floats, ratio: Floats) -> Floats:
     """exp(ratio^2 / 2 - ratio z) Phi(z - ratio): the terms of [ENRI 2007] eq. (28), without overflow."""
     scaled = 0.5 * np.exp(-0.5 * z * z) * erfcx(np.abs(ratio - z) / sqrt(2))
-    return np.asarray(np.where(z < ratio, scaled, np.exp(np.minimum(ratio * (ratio / 2 - z), 0.0)) - scaled))
+    return np.asarray(
+        np.where(z < ratio, scaled, np.exp(np.minimum(ratio * (ratio / 2 - z), 0.0)) - scaled)
+    )
 
 
 def pair_overlap(first: Part, second: Part, spacing_nm: ArrayLike, span_nm: float) -> Floats:
     """The probability that the two deviations close the spacing to within a wing span."""
     spacing = np.asarray(spacing_nm, float)
-    inner, outer = (_difference(first, second, np.abs(spacing + side))[1] for side in (-span_nm, span_nm))
+    inner, outer = (
+        _difference(first, second, np.abs(spacing + side))[1] for side in (-span_nm, span_nm)
+    )
     inner = np.where(spacing < span_nm, 1 - inner, inner)
     window = np.asarray(inner - outer)
     if (narrow := window < _NARROW * inner).any():
         points = spacing + span_nm * _NODES.reshape(-1, *[1] * window.ndim)
-        integral = span_nm * np.tensordot(_WEIGHTS, _difference(first, second, np.abs(points))[0], 1)
+        integral = span_nm * np.tensordot(
+            _WEIGHTS, _difference(first, second, np.abs(points))[0], 1
+        )
         return np.where(narrow, integral, window)
     return window
 
 
 def overlap(one: Mixture, other: Mixture, spacing_nm: ArrayLike, span_nm: float) -> Floats:
     """The chance that two aircraft on routes `spacing_nm` apart are within a wing span."""
-    return np.asarray(sum(a.weight * b.weight * pair_overlap(a, b, spacing_nm, span_nm) for a in one for b in other))
+    return np.asarray(
+        sum(
+            a.weight * b.weight * pair_overlap(a, b, spacing_nm, span_nm)
+            for a in one
+            for b in other
+        )
+    )

@@ -28,14 +28,18 @@ class Fit(NamedTuple):
 
 def _check(samples: Floats) -> None:
     if len(samples) < FEWEST_SAMPLES:
-        raise ModelError(f"{len(samples)} samples are too few for a fit; at least {FEWEST_SAMPLES} are needed")
+        raise ModelError(
+            f"{len(samples)} samples are too few for a fit; at least {FEWEST_SAMPLES} are needed"
+        )
     if np.ptp(samples) == 0:
         raise ModelError("every sample has the same value, so no spread can be fitted")
 
 
 def _fit(parameters: dict[str, float], probabilities: Floats) -> Fit:
     distance = float(kolmogorov_distance(probabilities))
-    return Fit({name: float(value) for name, value in parameters.items()}, len(probabilities), distance)
+    return Fit(
+        {name: float(value) for name, value in parameters.items()}, len(probabilities), distance
+    )
 
 
 def fit_mixture(samples_nm: Floats, shapes: Sequence[Shape]) -> tuple[list[Part], Fit]:
@@ -58,19 +62,34 @@ def fit_mixture(samples_nm: Floats, shapes: Sequence[Shape]) -> tuple[list[Part]
     narrowest = min(max(sizes[sizes > 0][0] / 2, typical / 20), typical)
     bounds = [(-15, 15)] * parts + [(np.log(narrowest), np.log(10 * sizes[-1]))] * parts
     starts = (
-        np.r_[-tilt * np.arange(parts), np.log(np.geomspace(*ends, parts))] for tilt, ends in _starts(typical, rms)
+        np.r_[-tilt * np.arange(parts), np.log(np.geomspace(*ends, parts))]
+        for tilt, ends in _starts(typical, rms)
     )
     options = {"ftol": 1e-14, "gtol": 1e-9}
-    best = min((minimize(cost, x, jac=True, bounds=bounds, options=options) for x in starts), key=lambda one: one.fun)
+    best = min(
+        (minimize(cost, x, jac=True, bounds=bounds, options=options) for x in starts),
+        key=lambda one: one.fun,
+    )
     found = zip(softmax(best.x[:parts]), shapes, np.exp(best.x[parts:]), strict=True)
-    mixture = sorted((Part(float(w), shape, float(scale)) for w, shape, scale in found), key=lambda one: one.scale_nm)
+    mixture = sorted(
+        (Part(float(w), shape, float(scale)) for w, shape, scale in found),
+        key=lambda one: one.scale_nm,
+    )
     outside = beyond(mixture, np.abs(samples_nm))
-    below = 1 - outside if samples_nm.min() >= 0 else np.where(samples_nm < 0, outside / 2, 1 - outside / 2)
+    below = (
+        1 - outside
+        if samples_nm.min() >= 0
+        else np.where(samples_nm < 0, outside / 2, 1 - outside / 2)
+    )
     return mixture, _fit({"log_likelihood": -best.fun * len(samples_nm)}, below)
 
 
 def _starts(typical: float, rms: float) -> list[tuple[float, tuple[float, float]]]:
-    return [(0.0, (typical, 1.5 * rms)), (3.0, (1.5 * typical, 3 * rms)), (-1.0, (2 * rms, typical))]
+    return [
+        (0.0, (typical, 1.5 * rms)),
+        (3.0, (1.5 * typical, 3 * rms)),
+        (-1.0, (2 * rms, typical)),
+    ]
 
 
 def fit_double_exponential(samples: Floats, centred: bool) -> Fit:
@@ -79,7 +98,11 @@ def fit_double_exponential(samples: Floats, centred: bool) -> Fit:
     bias = 0.0 if centred else float(np.median(samples))
     scale = np.abs(samples - bias).mean()
     outside = np.exp(-np.abs(samples - bias) / scale)
-    below = 1 - outside if centred and samples.min() >= 0 else np.where(samples < bias, outside / 2, 1 - outside / 2)
+    below = (
+        1 - outside
+        if centred and samples.min() >= 0
+        else np.where(samples < bias, outside / 2, 1 - outside / 2)
+    )
     return _fit({"bias": bias, "scale": scale}, below)
 
 
@@ -92,7 +115,13 @@ def fit_spacings(samples_nm: Floats, spread_nm: float) -> Fit:
     _check(inside := excess[excess <= spread_nm])
     mean = inside.mean() / spread_nm
     if mean > 0.4999:
-        raise ModelError("the spacings do not thin out with distance, so no exponential fits; give a large mu instead")
+        raise ModelError(
+            "the spacings do not thin out with distance, so no exponential fits; give a large mu instead"
+        )
     rate = brentq(lambda x: 1 / x + np.exp(-x) / np.expm1(-x) - mean, 1e-4, 2 / mean, xtol=1e-12)
-    parameters = {"mu": spread_nm / rate, "share": len(inside) / len(excess), "least": samples_nm.min()}
+    parameters = {
+        "mu": spread_nm / rate,
+        "share": len(inside) / len(excess),
+        "least": samples_nm.min(),
+    }
     return _fit(parameters, np.expm1(-rate * inside / spread_nm) / np.expm1(-rate))

@@ -51,7 +51,9 @@ def _coefficients(rates: Floats, poles: list[Floats]) -> Floats:
 
 def _expansion(rates: Floats, coefficients: Floats, u: Floats) -> Floats:
     differences = _exp_differences(rates * u)
-    return np.asarray(sum(coefficients[k] * u ** (len(rates) - 1 - k) * differences[k] for k in range(len(rates))))
+    return np.asarray(
+        sum(coefficients[k] * u ** (len(rates) - 1 - k) * differences[k] for k in range(len(rates)))
+    )
 
 
 def weighted_tail(scales: Floats, u: Floats, mu: Floats) -> Floats:

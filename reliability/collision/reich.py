@@ -18,7 +18,11 @@ class Encounter(NamedTuple):
     @property
     def crossings_per_h(self) -> float:
         """How often an overlap in all three directions begins, per hour of overlap."""
-        return (self.along_kt / self.length_nm + self.across_kt / self.span_nm + self.vertical_kt / self.height_nm) / 2
+        return (
+            self.along_kt / self.length_nm
+            + self.across_kt / self.span_nm
+            + self.vertical_kt / self.height_nm
+        ) / 2
 
     @property
     def kinematic_factor(self) -> float:

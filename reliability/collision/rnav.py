@@ -45,18 +45,30 @@ class Route:
         """[ENRI 2007] eq. (19). Where its denominator is not positive there is no bound."""
         outside = beyond(self.core, self.rnav_nm)
         excess = np.exp(-self.rnav_nm / lambda_nm) - outside
-        return np.where(excess > OUTSIDE - outside, (OUTSIDE - outside) / np.maximum(excess, 1e-300), 1.0)
+        return np.where(
+            excess > OUTSIDE - outside, (OUTSIDE - outside) / np.maximum(excess, 1e-300), 1.0
+        )
 
     def _at(self, lambda_nm: Floats, spacing_nm: float) -> tuple[Floats, Floats]:
         """The greatest overlap for each lambda, and its alpha. The overlap is a parabola in alpha."""
         tail = [Part(1.0, "de", lambda_nm)]
-        typical, atypical = (overlap(mixture, mixture, spacing_nm, self.span_nm) for mixture in (self.core, tail))
-        mixed = 0 * atypical if self.published else overlap(self.core, tail, spacing_nm, self.span_nm)
+        typical, atypical = (
+            overlap(mixture, mixture, spacing_nm, self.span_nm) for mixture in (self.core, tail)
+        )
+        mixed = (
+            0 * atypical if self.published else overlap(self.core, tail, spacing_nm, self.span_nm)
+        )
         most = self.most_alpha(lambda_nm)
         with np.errstate(all="ignore"):
             vertex = np.nan_to_num((typical - mixed) / (typical - 2 * mixed + atypical))
-        alphas = np.array([most, np.clip(vertex, 0, most), 0 * most] if self.alpha is None else [self.alpha + 0 * most])
-        values = (1 - alphas) ** 2 * typical + 2 * alphas * (1 - alphas) * mixed + alphas**2 * atypical
+        alphas = np.array(
+            [most, np.clip(vertex, 0, most), 0 * most]
+            if self.alpha is None
+            else [self.alpha + 0 * most]
+        )
+        values = (
+            (1 - alphas) ** 2 * typical + 2 * alphas * (1 - alphas) * mixed + alphas**2 * atypical
+        )
         best = values.argmax(0)[None]
         return np.take_along_axis(values, best, 0)[0], np.take_along_axis(alphas, best, 0)[0]
 
@@ -67,7 +79,9 @@ class Route:
 
         if self.lambda_nm is not None:
             return case(self.lambda_nm)
-        corner_nm = min(self.rnav_nm / -log(OUTSIDE), LAMBDA_RANGE_NM[1])  # where alpha's bound reaches 1
+        corner_nm = min(
+            self.rnav_nm / -log(OUTSIDE), LAMBDA_RANGE_NM[1]
+        )  # where alpha's bound reaches 1
         grid_nm = np.unique(np.r_[np.geomspace(*LAMBDA_RANGE_NM, 500), corner_nm])
         values = self._at(grid_nm, spacing_nm)[0]
         padded = np.r_[-1, values, -1]
@@ -75,7 +89,9 @@ class Route:
         cases = []
         for peak in peaks[np.argsort(-values[peaks])[:3]]:
             bounds = grid_nm[max(peak - 1, 0)], grid_nm[min(peak + 1, len(grid_nm) - 1)]
-            found = minimize_scalar(lambda nm: -case(nm).overlap, bounds=bounds, options={"xatol": 1e-7 * bounds[0]})
+            found = minimize_scalar(
+                lambda nm: -case(nm).overlap, bounds=bounds, options={"xatol": 1e-7 * bounds[0]}
+            )
             cases += [case(grid_nm[peak]), case(found.x)]
         return max(cases)
 
@@ -87,4 +103,8 @@ class Route:
 
         if excess(MOST_SPACING_NM) > 0:
             return nan
-        return 0.0 if excess(0.0) <= 0 else float(brentq(excess, 0.0, MOST_SPACING_NM, xtol=1e-6, maxiter=500)) + 2e-6
+        return (
+            0.0
+            if excess(0.0) <= 0
+            else float(brentq(excess, 0.0, MOST_SPACING_NM, xtol=1e-6, maxiter=500)) + 2e-6
+        )

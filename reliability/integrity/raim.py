@@ -17,7 +17,9 @@ BARO_SIGMAS_M = {"npa": 50.0, "terminal": 300.0, "enroute": 300.0}
 
 
 @cache
-def threshold_and_bias(freedom: int, false_alarm: float, missed_detection: float) -> tuple[float, float]:
+def threshold_and_bias(
+    freedom: int, false_alarm: float, missed_detection: float
+) -> tuple[float, float]:
     """T and pbias, in standard deviations, for this many redundant measurements."""
     squared = chdtri(freedom, false_alarm)
     return float(np.sqrt(squared)), float(np.sqrt(chndtrinc(squared, freedom, missed_detection)))
@@ -30,7 +32,9 @@ class Monitor:
     missed_detection: float
     baro_sigma_m: float | None = None
 
-    def protection_levels_m(self, sky: Sky, clock: Ints, with_exclusion: bool = True) -> tuple[Floats, ...]:
+    def protection_levels_m(
+        self, sky: Sky, clock: Ints, with_exclusion: bool = True
+    ) -> tuple[Floats, ...]:
         """For detection, and if asked for exclusion: detection with each satellite out. Infinite if impossible."""
         altimeter_weight = (self.sigma_m / self.baro_sigma_m) ** 2 if self.baro_sigma_m else 0.0
         slopes = largest_slopes(sky, clock, altimeter_weight, with_exclusion)
@@ -42,6 +46,11 @@ class Monitor:
 
     def _level_m(self, slopes_squared: Floats, freedom: Ints) -> Floats:
         degrees = range(1, max(int(freedom.max()), 1) + 1)
-        biases = np.array([threshold_and_bias(count, self.false_alarm, self.missed_detection)[1] for count in degrees])
+        biases = np.array(
+            [
+                threshold_and_bias(count, self.false_alarm, self.missed_detection)[1]
+                for count in degrees
+            ]
+        )
         levels_m = self.sigma_m * biases[np.maximum(freedom, 1) - 1] * np.sqrt(slopes_squared)
         return np.where(freedom > 0, levels_m, np.inf)

@@ -25,7 +25,9 @@ _INTERNAL = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True
 
 @cache
 def _announce() -> None:
-    logging.getLogger("gnss").info("compiling the kernels, which takes some 15 seconds; later runs reuse them")
+    logging.getLogger("gnss").info(
+        "compiling the kernels, which takes some 15 seconds; later runs reuse them"
+    )
 
 
 class _QuickCache(FunctionCache):  # type: ignore[misc]

@@ -53,7 +53,9 @@ def each_out(sky: Sky, weight: Floats, clock: Ints) -> tuple[Covariance, Covaria
     return _covariances(sky, weight, clock, len(weight))
 
 
-def _covariances(sky: Sky, weight: Floats, clock: Ints, entries: int) -> tuple[Covariance, Covariance]:
+def _covariances(
+    sky: Sky, weight: Floats, clock: Ints, entries: int
+) -> tuple[Covariance, Covariance]:
     rows = np.arange(len(sky.start) - 1)
     whole, without = np.empty((len(rows), 4)), np.empty((entries, 4))
     _solve_all(ranging(sky, weight, clock), rows, new_group(sky.most_in_view, 1), whole, without)
@@ -75,9 +77,16 @@ def _solve_all(seen: Ranging, rows: Ints, group: Group, whole: Floats, without: 
         form_gains(group.terms, slots, covariance, RIDGE, group.gains)
         for slot in range(slots):
             e, n, u, diagonal = load_four(group.gains, 4 * slot)
-            is_needed = (diagonal < SINGULAR) & (e * e + n * n + u * u > SINGULAR**2 * (ee + nn + uu))
+            is_needed = (diagonal < SINGULAR) & (
+                e * e + n * n + u * u > SINGULAR**2 * (ee + nn + uu)
+            )
             inverse = where(is_needed, np.nan, 1.0 / diagonal)
-            terms = ee + e * e * inverse, en + e * n * inverse, nn + n * n * inverse, uu + u * u * inverse
+            terms = (
+                ee + e * e * inverse,
+                en + e * n * inverse,
+                nn + n * n * inverse,
+                uu + u * u * inverse,
+            )
             for part, value in enumerate(terms):
                 for number in range(LANES):
                     if group.entry[slot * LANES + number] >= 0:

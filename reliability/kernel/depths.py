@@ -12,7 +12,9 @@ from reliability.kernel.odds import LEAST, LEAST_RISK, MOST, MOST_RISK
 
 _AT_ONCE = 14  # with more in view, each depth costs so much that they are tried in turn
 _FIRST_DEPTH = 2
-_EPOCHS, _LEAST, _WIDTH, _RISK = range(4)  # of a pool: a count, two sums, and the greatest least risk
+_EPOCHS, _LEAST, _WIDTH, _RISK = range(
+    4
+)  # of a pool: a count, two sums, and the greatest least risk
 
 # Narrows the bracket at epochs with this many in view, to this depth. Says whether a deeper search is affordable.
 Search = Callable[[Ints, int, int], bool]
@@ -24,7 +26,9 @@ class Tolerance(NamedTuple):
     absolute: float = 1e-10
     relative: float = 1e-3
     is_exact_if_few: bool = True  # where few enough are in view, every state is visited
-    pooled_epochs: int = 1  # of a whole period, if only its mean unavailability and worst risk matter
+    pooled_epochs: int = (
+        1  # of a whole period, if only its mean unavailability and worst risk matter
+    )
 
     @classmethod
     def scaled(cls, relative: float) -> "Tolerance":
@@ -86,7 +90,12 @@ def _add_to_pools(bracket: Floats, rows: Ints, pooled: int, pools: Floats) -> No
 
 @compiled
 def _find_allowed(
-    bracket: Floats, rows: Ints, tolerance: Tolerance, finished: Floats, known: Floats, found: Floats
+    bracket: Floats,
+    rows: Ints,
+    tolerance: Tolerance,
+    finished: Floats,
+    known: Floats,
+    found: Floats,
 ) -> None:
     """For each row, the widths allowed at the limits where it is too wide; infinite if there is none."""
     absolute, relative, _, pooled = tolerance
@@ -97,13 +106,24 @@ def _find_allowed(
             least, risk = bracket[row, limit, LEAST], bracket[row, limit, LEAST_RISK]
             if pooled > 1:  # what the finished epochs have not used is shared among the others
                 budget = max(absolute * pooled, relative * known[pool, limit, _LEAST])
-                allowed = (budget - finished[pool, limit, _WIDTH]) / (pooled - finished[pool, limit, _EPOCHS])
+                allowed = (budget - finished[pool, limit, _WIDTH]) / (
+                    pooled - finished[pool, limit, _EPOCHS]
+                )
                 allowed_risk = max(absolute, relative * known[pool, limit, _RISK])
             else:  # half of each part at every epoch keeps a period's mean within the larger of the two
-                allowed, allowed_risk = (absolute + relative * least) / 2, max(absolute, relative * risk)
+                allowed, allowed_risk = (
+                    (absolute + relative * least) / 2,
+                    max(absolute, relative * risk),
+                )
             allowed = max(allowed, absolute / 2)
-            if bracket[row, limit, MOST] - least > allowed or bracket[row, limit, MOST_RISK] - risk > allowed_risk:
-                found[0, place], found[1, place] = min(found[0, place], allowed), min(found[1, place], allowed_risk)
+            if (
+                bracket[row, limit, MOST] - least > allowed
+                or bracket[row, limit, MOST_RISK] - risk > allowed_risk
+            ):
+                found[0, place], found[1, place] = (
+                    min(found[0, place], allowed),
+                    min(found[1, place], allowed_risk),
+                )
 
 
 class Deepening:
@@ -112,10 +132,16 @@ class Deepening:
     def __init__(self, counts: Ints, sources: Sources, limits: int, tolerance: Tolerance) -> None:
         self.bracket = new_bracket(limits, len(counts))
         self._counts = counts
-        self._tolerance = tolerance._replace(absolute=float(tolerance.absolute), relative=float(tolerance.relative))
-        self._down, self._loss = (tuple(sorted(rates.tolist(), reverse=True)) for rates in sources[1:])
+        self._tolerance = tolerance._replace(
+            absolute=float(tolerance.absolute), relative=float(tolerance.relative)
+        )
+        self._down, self._loss = (
+            tuple(sorted(rates.tolist(), reverse=True)) for rates in sources[1:]
+        )
         self._is_pooled = tolerance.pooled_epochs > 1
-        self._finished = np.zeros((len(counts) // tolerance.pooled_epochs if self._is_pooled else 0, limits, 4))
+        self._finished = np.zeros(
+            (len(counts) // tolerance.pooled_epochs if self._is_pooled else 0, limits, 4)
+        )
 
     def _add(self, rows: Ints, pools: Floats) -> Floats:
         if self._is_pooled:
@@ -149,7 +175,9 @@ class Deepening:
             if not len(kept):
                 return
             rows, reached, (least, least_risk) = rows[kept], reached[kept], allowed.take(kept, 1)
-            needed = np.maximum(np.searchsorted(-unvisited, -least), np.searchsorted(-risk, -least_risk))
+            needed = np.maximum(
+                np.searchsorted(-unvisited, -least), np.searchsorted(-risk, -least_risk)
+            )
             if count > _AT_ONCE:
                 needed = np.minimum(needed, _FIRST_DEPTH)
             reached = np.maximum(needed, reached + 1)

@@ -13,9 +13,30 @@ from reliability.arrays import Floats, Ints, Service, Sky, Sources
 from reliability.kernel import monotone
 from reliability.kernel.compiler import compiled, inlined, internal, unsigned
 from reliability.kernel.depths import Deepening, Tolerance, as_service
-from reliability.kernel.lanes import LANES, Lanes, allocate, lane, larger, load, root, some, spread, store, where
+from reliability.kernel.lanes import (
+    LANES,
+    Lanes,
+    allocate,
+    lane,
+    larger,
+    load,
+    root,
+    some,
+    spread,
+    store,
+    where,
+)
 from reliability.kernel.lattice import Lattice, count_states, lattice
-from reliability.kernel.odds import MOST, MOST_RISK, Chances, load_pair, new_chances, record, store_pair, tabulate
+from reliability.kernel.odds import (
+    MOST,
+    MOST_RISK,
+    Chances,
+    load_pair,
+    new_chances,
+    record,
+    store_pair,
+    tabulate,
+)
 from reliability.kernel.projector import (
     RIDGE,
     SINGULAR,
@@ -81,7 +102,9 @@ def _h1_factor(weight: Floats, b_variance: Floats, bounds: Bounds) -> float:
 def _new_levels(weight: Floats, b_variance: Floats, bounds: Bounds, slots: int) -> _Levels:
     has_h1 = _h1_factor(weight, b_variance, bounds) > bounds.k_ffmd
     rooms = allocate(slots, 2 * slots * (slots + 2), 2 * (slots + 2))
-    return _Levels(bounds, (sin(bounds.course_rad), cos(bounds.course_rad)), has_h1, b_variance, *rooms)
+    return _Levels(
+        bounds, (sin(bounds.course_rad), cos(bounds.course_rad)), has_h1, b_variance, *rooms
+    )
 
 
 @internal
@@ -109,13 +132,26 @@ def _lose(group: Group, slots: int, level: int, lost: int, levels: _Levels) -> N
     up, across = load_pair(levels.gains, level * slots + lost)
     vertical, lateral = load_pair(levels.variances, level)
     diagonal = load(group.projector, row + lost)
-    is_needed = (diagonal < SINGULAR) & (up * up + across * across > SINGULAR**2 * (vertical + lateral))
+    is_needed = (diagonal < SINGULAR) & (
+        up * up + across * across > SINGULAR**2 * (vertical + lateral)
+    )
     inverse = where(is_needed, np.nan, 1.0 / diagonal)
-    store_pair(levels.variances, level + 1, (vertical + up * up * inverse, lateral + across * across * inverse))
+    store_pair(
+        levels.variances,
+        level + 1,
+        (vertical + up * up * inverse, lateral + across * across * inverse),
+    )
     up, across = up * inverse, across * inverse
     for slot in range(slots):
-        old, coupling = load_pair(levels.gains, level * slots + slot), load(group.projector, row + slot)
-        store_pair(levels.gains, (level + 1) * slots + slot, (old[0] - up * coupling, old[1] - across * coupling))
+        old, coupling = (
+            load_pair(levels.gains, level * slots + slot),
+            load(group.projector, row + slot),
+        )
+        store_pair(
+            levels.gains,
+            (level + 1) * slots + slot,
+            (old[0] - up * coupling, old[1] - across * coupling),
+        )
 
 
 @inlined
@@ -130,15 +166,25 @@ def _level(terms: Floats, slots: int, level: int, axis: int, levels: _Levels) ->
         if levels.has_h1:
             b_variance = b_variance + squared * load(levels.b_terms, slot)
     sigma = root(variance)
-    found = larger(bounds.ephemeris_m * root(largest) + bounds.k_ephemeris * sigma, bounds.k_ffmd * sigma)
+    found = larger(
+        bounds.ephemeris_m * root(largest) + bounds.k_ephemeris * sigma, bounds.k_ffmd * sigma
+    )
     if levels.has_h1:
-        return larger(bounds.k_b * root(b_variance) + bounds.k_md * root(variance + b_variance), found)
+        return larger(
+            bounds.k_b * root(b_variance) + bounds.k_md * root(variance + b_variance), found
+        )
     return found
 
 
 @internal
 def _test_states(
-    group: Group, slots: int, chances: Chances, levels: _Levels, lateral_m: float, base: Ints, states: _States
+    group: Group,
+    slots: int,
+    chances: Chances,
+    levels: _Levels,
+    lateral_m: float,
+    base: Ints,
+    states: _States,
 ) -> None:
     """Give each state its level and its odds."""
     depth, cursor, one = chances.counts - 1, states.cursor, spread(1.0)
@@ -154,14 +200,19 @@ def _test_states(
             is_inside = _level(group.terms, slots, level, 1, levels) <= lateral_m
             vertical = where(is_inside, _level(group.terms, slots, level, 0, levels), np.nan)
             if 0 < level < depth:
-                inverse = 1.0 / load(group.projector, ((level - 1) * slots + tail - 1) * slots + tail - 1)
+                inverse = 1.0 / load(
+                    group.projector, ((level - 1) * slots + tail - 1) * slots + tail - 1
+                )
                 for row in range(tail, slots):
                     downdate_row(group.projector, slots, level - 1, tail - 1, inverse, row, 0)
         rest = load_pair(states.rest, tail)
         store(states.vertical, state, vertical)
         store_pair(states.odds, state, (so_far[0] * rest[0], so_far[1] * rest[1]))
         store_pair(states.so_far, level, so_far)
-        cursor[unsigned(2 * level)], cursor[unsigned(2 * level + 1)] = tail if level < depth else slots, state
+        cursor[unsigned(2 * level)], cursor[unsigned(2 * level + 1)] = (
+            tail if level < depth else slots,
+            state,
+        )
         while cursor[unsigned(2 * level)] == slots:
             if level == 0:
                 return
@@ -180,10 +231,16 @@ def _test_states(
 
 
 @internal
-def _double_sum(net: Lattice, chances: Chances, limit_m: float, states: _States) -> tuple[Lanes, Lanes, Lanes]:
+def _double_sum(
+    net: Lattice, chances: Chances, limit_m: float, states: _States
+) -> tuple[Lanes, Lanes, Lanes]:
     """The chances of failing, of passing, and of passing now but failing later. Eq. (7) goes a source at a time."""
     for state in range(len(net.base)):
-        store(states.lost, state, where(load(states.vertical, state) <= limit_m, 0.0, load(states.odds, 2 * state + 1)))
+        store(
+            states.lost,
+            state,
+            where(load(states.vertical, state) <= limit_m, 0.0, load(states.odds, 2 * state + 1)),
+        )
     for slot in range(len(net.first_link) - 1):
         loss = load_pair(chances.rates, slot)[1]
         for link in range(unsigned(net.first_link[slot]), unsigned(net.first_link[slot + 1])):
@@ -193,7 +250,11 @@ def _double_sum(net: Lattice, chances: Chances, limit_m: float, states: _States)
     for state in range(len(net.base)):
         odds = load(states.odds, 2 * state)
         own = where(load(states.vertical, state) <= limit_m, odds, 0.0)
-        failing, passing, lost = failing + (odds - own), passing + own, lost + own * load(states.lost, state)
+        failing, passing, lost = (
+            failing + (odds - own),
+            passing + own,
+            lost + own * load(states.lost, state),
+        )
     return failing, passing, lost
 
 
@@ -216,16 +277,29 @@ def _sum_all(
         _test_states(group, slots, chances, levels, limits_m[1], net.base, states)
         unvisited, shift = load_pair(chances.more, chances.counts - 1)
         floor_m = larger(levels.bounds.k_ffmd, levels.bounds.k_ephemeris + spread(0.0))
-        floor_v, floor_l = floor_m * root(load(levels.variances, 0)), floor_m * root(load(levels.variances, 1))
+        floor_v, floor_l = (
+            floor_m * root(load(levels.variances, 0)),
+            floor_m * root(load(levels.variances, 1)),
+        )
         for limit in range(len(limits_m[0])):
             limit_m = limits_m[0][limit]
             failing, passing, lost = _double_sum(net, chances, limit_m, states)
             # No loss lowers a sigma, so an unvisited state can pass only if all in view's sigmas allow it.
             hope = where((floor_v <= limit_m) & (floor_l <= limits_m[1]), unvisited, 0.0)
             failing = where(passing + hope > 0.0, failing, np.nan)
-            record(bracket, limit, rows, first, failing, unvisited, (lost, lost + shift + unvisited * any_loss))
+            record(
+                bracket,
+                limit,
+                rows,
+                first,
+                failing,
+                unvisited,
+                (lost, lost + shift + unvisited * any_loss),
+            )
             for number in range(min(LANES, len(rows) - first)):
-                all_in_view[limit, rows[first + number]] = lane(load(states.vertical, 0), number) <= limit_m
+                all_in_view[limit, rows[first + number]] = (
+                    lane(load(states.vertical, 0), number) <= limit_m
+                )
 
 
 def sum_states(
@@ -240,7 +314,10 @@ def sum_states(
 ) -> Service:
     """Sum over failure states. Weights and the B values' variances are by entry of the sky."""
     seen, counts = ranging(sky, weight, sources.clock), np.diff(sky.start)
-    levels, limits_m = _new_levels(weight, b_variance, bounds, sky.most_in_view), (vertical_m, float(lateral_m))
+    levels, limits_m = (
+        _new_levels(weight, b_variance, bounds, sky.most_in_view),
+        (vertical_m, float(lateral_m)),
+    )
     deepening = Deepening(counts, sources, len(vertical_m), tolerance)
     all_in_view = np.ones((len(vertical_m), len(counts)))  # as it is wherever the screen suffices
     exact_up_to = EXACT_UP_TO if tolerance.is_exact_if_few or tolerance.relative == 0 else 0
@@ -286,11 +363,16 @@ def _screen(
     )
     most = strict.unavailability
     doubt = most * np.sort(sources.loss)[-sky.most_in_view :].sum() / np.maximum(1 - most, 1e-300)
-    bracket[MOST][:, rows], bracket[MOST_RISK][:, rows] = most, np.fmin(strict.continuity_risk + doubt, 1.0)
+    bracket[MOST][:, rows], bracket[MOST_RISK][:, rows] = (
+        most,
+        np.fmin(strict.continuity_risk + doubt, 1.0),
+    )
 
 
 @compiled
-def _one_out(seen: Ranging, levels: _Levels, rows: Ints, group: Group, whole: Floats, without: Floats) -> None:
+def _one_out(
+    seen: Ranging, levels: _Levels, rows: Ints, group: Group, whole: Floats, without: Floats
+) -> None:
     for first in range(0, len(rows), LANES):
         slots = seat(seen, rows, first, group.entry)
         _begin(seen, slots, group, levels)

@@ -64,7 +64,11 @@ def _define(function: Any, emit: Callable[[Any, Any, Any], Any], result: Any = _
         return emit(builder, *(_as_vector(context, builder, value, kind) for value, kind in pairs))
 
     type_callable(function)(lambda context: typer)
-    for operands in ((_VectorType, types.Number), (types.Number, _VectorType), (_VectorType, _VectorType)):
+    for operands in (
+        (_VectorType, types.Number),
+        (types.Number, _VectorType),
+        (_VectorType, _VectorType),
+    ):
         lower_builtin(function, *operands)(lower)
 
 
@@ -114,7 +118,9 @@ def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 def _spread(typing: Any, value: Any) -> Any:
     """The same number in every lane."""
-    return _numbers(value), lambda context, builder, signature, values: _as_vector(context, builder, values[0], value)
+    return _numbers(value), lambda context, builder, signature, values: _as_vector(
+        context, builder, values[0], value
+    )
 
 
 def _where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
@@ -122,7 +128,9 @@ def _where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values[1:], (yes, no), strict=True)
-        return builder.select(values[0], *(_as_vector(context, builder, value, kind) for value, kind in pairs))
+        return builder.select(
+            values[0], *(_as_vector(context, builder, value, kind) for value, kind in pairs)
+        )
 
     return _numbers(mask, yes, no), emit
 
@@ -131,14 +139,18 @@ def _some(typing: Any, mask: Any) -> Any:
     """Whether the mask is set in any lane."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.icmp_unsigned("!=", builder.bitcast(values[0], ir.IntType(LANES)), ir.IntType(LANES)(0))
+        return builder.icmp_unsigned(
+            "!=", builder.bitcast(values[0], ir.IntType(LANES)), ir.IntType(LANES)(0)
+        )
 
     return types.boolean(mask), emit
 
 
 def _lane(typing: Any, vector: Any, index: Any) -> Any:
     """One lane as a plain number."""
-    return types.float64(_numbers, types.intp), lambda context, builder, _, values: builder.extract_element(*values)
+    return types.float64(
+        _numbers, types.intp
+    ), lambda context, builder, _, values: builder.extract_element(*values)
 
 
 def _root(typing: Any, vector: Any) -> Any:
@@ -146,9 +158,13 @@ def _root(typing: Any, vector: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         shape = ir.FunctionType(_VECTOR, [_VECTOR])
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.sqrt.v{LANES}f64"), values)
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, shape, f"llvm.sqrt.v{LANES}f64"), values
+        )
 
     return _numbers(_numbers), emit
 
 
-load, store, spread, where, some, lane, root = map(intrinsic, (_load, _store, _spread, _where, _some, _lane, _root))
+load, store, spread, where, some, lane, root = map(
+    intrinsic, (_load, _store, _spread, _where, _some, _lane, _root)
+)

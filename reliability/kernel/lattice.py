@@ -28,7 +28,9 @@ def lattice(slots: int, depth: int) -> Lattice:
     """For this many sources in view."""
     base, links = np.zeros(count_states(slots, depth), np.int64), [np.zeros((3, 0), np.int64)]
     states, last = np.zeros(1, np.int64), np.full(1, -1)
-    members = without = np.zeros((1, 0), np.int64)  # by state: its failed slots, and itself without each
+    members = without = np.zeros(
+        (1, 0), np.int64
+    )  # by state: its failed slots, and itself without each
     for _ in range(min(depth, slots)):
         children, first = slots - 1 - last, states[-1] + 1
         base[states] = first + np.cumsum(children) - children - last - 1
@@ -37,7 +39,9 @@ def lattice(slots: int, depth: int) -> Lattice:
         last = states - base[parents]
         members = np.column_stack([members[parent], last])
         without = np.column_stack([base[without[parent]] + last[:, None], parents])
-        links.append(np.stack([members.ravel(), without.ravel(), np.repeat(states, members.shape[1])]))
+        links.append(
+            np.stack([members.ravel(), without.ravel(), np.repeat(states, members.shape[1])])
+        )
     slot, *ends = np.concatenate(links, axis=1)
     order = np.argsort(slot.astype(np.int16), kind="stable")
     first_link = np.searchsorted(slot[order], np.arange(slots + 1))

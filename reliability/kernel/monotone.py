@@ -26,7 +26,9 @@ def sum_states(
     test = Test(np.asarray(sigma_v_limits_m, float) ** 2, float(sigma_h_limit_m) ** 2, major_axis)
     seen, counts = ranging(sky, weight, sources.clock), np.diff(sky.start)
     deepening = Deepening(counts, sources, len(test.vertical), tolerance)
-    clocks = np.unique(sources.clock[np.flatnonzero(np.bincount(sky.source))] if seen.clocks > 1 else 0)
+    clocks = np.unique(
+        sources.clock[np.flatnonzero(np.bincount(sky.source))] if seen.clocks > 1 else 0
+    )
     exact_up_to = EXACT_ONE_CLOCK if len(clocks) <= 1 else EXACT_MANY_CLOCKS
     if not tolerance.is_exact_if_few:
         exact_up_to = EXACT_ONE_CLOCK if tolerance.relative == tolerance.absolute == 0 else 0
@@ -51,7 +53,13 @@ def _partitions(clocks: Ints) -> list[tuple[list[Ints], int]]:
 
 
 def _bound_by_parts(
-    seen: Ranging, sources: Sources, test: Test, parts: list[Ints], rows: Ints, depth: int, bracket: Floats
+    seen: Ranging,
+    sources: Sources,
+    test: Test,
+    parts: list[Ints],
+    rows: Ints,
+    depth: int,
+    bracket: Floats,
 ) -> None:
     """If the whole fails, each part fails alone, and parts fail independently. So their product is an upper bound."""
     now, later = np.ones((2, len(test.vertical), len(rows)))

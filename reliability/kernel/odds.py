@@ -81,7 +81,15 @@ def tabulate(source: Ints, entry: Ints, sources: Sources, slots: int, chances: C
 
 
 @internal
-def record(bracket: Floats, limit: int, rows: Ints, first: int, failing: Lanes, unvisited: Lanes, lost: Odds) -> None:
+def record(
+    bracket: Floats,
+    limit: int,
+    rows: Ints,
+    first: int,
+    failing: Lanes,
+    unvisited: Lanes,
+    lost: Odds,
+) -> None:
     """Narrow the bracket of the group's epochs. `lost` is the least and most chance of passing now but not later.
 
     The bracket comes transposed, with the epoch first. NaN for `failing` means that no state passes.
@@ -98,6 +106,12 @@ def record(bracket: Floats, limit: int, rows: Ints, first: int, failing: Lanes, 
         elif lane(unvisited, number) == 0.0:
             low, low_risk = high, high_risk
         else:
-            high, high_risk = min(high, bracket[row, at, MOST]), min(high_risk, bracket[row, at, MOST_RISK])
+            high, high_risk = (
+                min(high, bracket[row, at, MOST]),
+                min(high_risk, bracket[row, at, MOST_RISK]),
+            )
         bracket[row, at, LEAST], bracket[row, at, MOST] = min(low, high), high
-        bracket[row, at, LEAST_RISK], bracket[row, at, MOST_RISK] = min(low_risk, high_risk), high_risk
+        bracket[row, at, LEAST_RISK], bracket[row, at, MOST_RISK] = (
+            min(low_risk, high_risk),
+            high_risk,
+        )

@@ -104,7 +104,10 @@ def gather(seen: Ranging, slots: int, group: Group) -> None:
             store(terms, TERMS * slot + part, 0.0)
         for number in range(LANES):
             if group.entry[unsigned(slot * LANES + number)] >= 0:
-                entry, at = unsigned(group.entry[unsigned(slot * LANES + number)]), TERMS * LANES * slot + number
+                entry, at = (
+                    unsigned(group.entry[unsigned(slot * LANES + number)]),
+                    TERMS * LANES * slot + number,
+                )
                 terms[unsigned(at + EAST * LANES)] = sky.east[entry]
                 terms[unsigned(at + NORTH * LANES)] = sky.north[entry]
                 terms[unsigned(at + UP * LANES)] = sky.up[entry]
@@ -164,7 +167,9 @@ def solve(terms: Floats, slots: int, clocks: int) -> Symmetric:
 
 
 @internal
-def form_gains(terms: Floats, slots: int, covariance: Symmetric, ridge: float, gains: Floats) -> None:
+def form_gains(
+    terms: Floats, slots: int, covariance: Symmetric, ridge: float, gains: Floats
+) -> None:
     """Level 0 of the gains. Leaves g in place of l - m, and the root of each share."""
     ee, en, eu, nn, nu, uu = covariance
     for slot in range(slots):
@@ -174,7 +179,9 @@ def form_gains(terms: Floats, slots: int, covariance: Symmetric, ridge: float, g
         k_e, k_n, k_u = ee * e + en * n + eu * u, en * e + nn * n + nu * u, eu * e + nu * n + uu * u
         store_four(terms, TERMS * slot, e, n, u, w)
         store(terms, TERMS * slot + SHARE, root(share))
-        store_four(gains, 4 * slot, k_e, k_n, k_u, (1.0 - share) - (e * k_e + n * k_n + u * k_u) + ridge)
+        store_four(
+            gains, 4 * slot, k_e, k_n, k_u, (1.0 - share) - (e * k_e + n * k_n + u * k_u) + ridge
+        )
 
 
 @internal
@@ -187,7 +194,13 @@ def form_projector(group: Group, slots: int) -> None:
         store(group.projector, i * slots + i, diagonal)
         for j in range(i + 1, slots):
             e, n, u, _ = load_four(terms, TERMS * j)
-            value = 0.0 - _if_on(terms, j, clock, share) * load(terms, TERMS * j + SHARE) - e * k_e - n * k_n - u * k_u
+            value = (
+                0.0
+                - _if_on(terms, j, clock, share) * load(terms, TERMS * j + SHARE)
+                - e * k_e
+                - n * k_n
+                - u * k_u
+            )
             store(group.projector, i * slots + j, value)
             store(group.projector, j * slots + i, value)
 
@@ -211,7 +224,9 @@ def downdated(gain: Four, pivot: Four, coupling: Lanes) -> Four:
 
 
 @inlined
-def downdate_row(projector: Floats, slots: int, level: int, lost: int, inverse: Lanes, row: int, first: int) -> None:
+def downdate_row(
+    projector: Floats, slots: int, level: int, lost: int, inverse: Lanes, row: int, first: int
+) -> None:
     """One row of P at the next level, from column `first` on."""
     old, pivot = (level * slots + row) * slots, (level * slots + lost) * slots
     ratio = load(projector, pivot + row) * inverse

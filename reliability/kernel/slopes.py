@@ -30,7 +30,9 @@ from reliability.kernel.projector import (
     store_four,
 )
 
-_HARMLESS = 1e-14  # a squared gain below this moves no position, like that of a system's only satellite
+_HARMLESS = (
+    1e-14  # a squared gain below this moves no position, like that of a system's only satellite
+)
 
 
 class Slopes(NamedTuple):
@@ -45,7 +47,14 @@ def largest_slopes(sky: Sky, clock: Ints, altimeter_weight: float, one_out: bool
     """Satellites have weight 1. An altimeter of weight 0 is absent."""
     rows = np.arange(len(sky.start) - 1)
     found, group = np.empty((3, len(rows))), new_group(sky.most_in_view + 1, 1)
-    _find_slopes(ranging(sky, np.ones(len(sky.up)), clock), rows, float(altimeter_weight), one_out, group, found)
+    _find_slopes(
+        ranging(sky, np.ones(len(sky.up)), clock),
+        rows,
+        float(altimeter_weight),
+        one_out,
+        group,
+        found,
+    )
     return Slopes(*found)
 
 
@@ -80,7 +89,9 @@ def _find_slopes(
                 pivot = per_pivot(gain)
                 for slot in range(slots):
                     coupling = load(group.projector, lost * slots + slot)
-                    worst = larger(worst, _slope(downdated(load_four(gains, 4 * slot), pivot, coupling)))
+                    worst = larger(
+                        worst, _slope(downdated(load_four(gains, 4 * slot), pivot, coupling))
+                    )
                 is_redundant = (gain[3] > SINGULAR) & (load(terms, TERMS * lost + WEIGHT) > 0.0)
                 without = larger(without, where(is_redundant, worst, 0.0))
         for part, value in enumerate((larger(trace, 0.0), whole, without)):

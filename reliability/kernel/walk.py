@@ -11,7 +11,18 @@ import numpy as np
 
 from reliability.arrays import Floats, Ints, Sources
 from reliability.kernel.compiler import compiled, inlined, internal, unsigned
-from reliability.kernel.lanes import LANES, Lanes, allocate, larger, load, smaller, some, spread, store, where
+from reliability.kernel.lanes import (
+    LANES,
+    Lanes,
+    allocate,
+    larger,
+    load,
+    smaller,
+    some,
+    spread,
+    store,
+    where,
+)
 from reliability.kernel.odds import (
     Chances,
     Odds,
@@ -57,7 +68,9 @@ class Test(NamedTuple):
 
 class _Room(NamedTuple):
     cursor: Ints  # by level: the next child, and where the children to visit end
-    next_failure: Floats  # odds, by slot t and slot j: of the slots from t on, j is the first failed
+    next_failure: (
+        Floats  # odds, by slot t and slot j: of the slots from t on, j is the first failed
+    )
     odds: Floats  # by level: of the node, whatever its tail does
     covariance: Floats  # by level: ee, en, nn and uu
     variance: Floats  # by level and slot: uu of that child; infinite or NaN if it fails whatever the vertical limit
@@ -66,13 +79,25 @@ class _Room(NamedTuple):
     failing: Floats  # odds, by limit
 
 
-def walk(seen: Ranging, sources: Sources, test: Test, rows: Ints, slots: int, depth: int, bracket: Floats) -> int:
+def walk(
+    seen: Ranging, sources: Sources, test: Test, rows: Ints, slots: int, depth: int, bracket: Floats
+) -> int:
     """Narrow the bracket at these epochs, which all have `slots` in view. Returns the most nodes that one took."""
     levels, limits = depth + 1, len(test.vertical)
-    sizes = (2 * slots * slots, 2 * levels, 4 * levels, slots * levels, 4 * (_BATCH + slots), 2 * slots, 2 * limits)
+    sizes = (
+        2 * slots * slots,
+        2 * levels,
+        4 * levels,
+        slots * levels,
+        4 * (_BATCH + slots),
+        2 * slots,
+        2 * limits,
+    )
     room = _Room(np.empty(2 * levels, np.int64), *allocate(*sizes))
     group, chances = new_group(slots, levels), new_chances(slots, depth)
-    return _walk_all(seen, sources, test, test.vertical.max(), rows, (group, chances, room), bracket.T)
+    return _walk_all(
+        seen, sources, test, test.vertical.max(), rows, (group, chances, room), bracket.T
+    )
 
 
 @inlined
@@ -119,7 +144,12 @@ def _begin(seen: Ranging, test: Test, slots: int, group: Group, room: _Room) -> 
     ee, en, _, nn, _, uu = covariance
     form = _horizontal_form(ee, en, nn, test)
     store_four(
-        room.covariance, 0, ee, en, nn, where((form[3] >= 0.0) & (larger(ee, nn) <= test.horizontal), uu, np.nan)
+        room.covariance,
+        0,
+        ee,
+        en,
+        nn,
+        where((form[3] >= 0.0) & (larger(ee, nn) <= test.horizontal), uu, np.nan),
     )
     return form
 
@@ -127,10 +157,17 @@ def _begin(seen: Ranging, test: Test, slots: int, group: Group, room: _Room) -> 
 @internal
 def _rank(form: Four, test: Test, slots: int, group: Group, room: _Room) -> None:
     """Seat each lane's sources again, greatest leverage first. This affects only the speed."""
-    per_vertical, per_horizontal = _per_slack(load(room.covariance, 3), test), 1.0 / larger(form[3], _TINY)
+    per_vertical, per_horizontal = (
+        _per_slack(load(room.covariance, 3), test),
+        1.0 / larger(form[3], _TINY),
+    )
     scratch = room.scratch
     for slot in range(slots):
-        store(scratch, slot, _leverage(load_four(group.gains, 4 * slot), form, per_vertical, per_horizontal))
+        store(
+            scratch,
+            slot,
+            _leverage(load_four(group.gains, 4 * slot), form, per_vertical, per_horizontal),
+        )
     for slot in range(slots):
         own, rank = load(scratch, slot), spread(0.0)
         for other in range(slot):
@@ -157,7 +194,9 @@ def _safe_tail(
     for place in range(kept):
         store(room.scratch, place, 0.0)
     for slot in range(slots - 1, tail - 1, -1):
-        own = _leverage(load_four(gains, 4 * (level * slots + slot)), form, per_vertical, per_horizontal)
+        own = _leverage(
+            load_four(gains, 4 * (level * slots + slot)), form, per_vertical, per_horizontal
+        )
         own = where(per_vertical > 0.0, larger(own, 0.0), 0.0)
         dropped = own
         for place in range(kept):
@@ -174,7 +213,9 @@ def _safe_tail(
 
 @inlined
 def _plus(total: Odds, is_counted: Lanes, odds: Odds) -> Odds:
-    return where(is_counted, total[0] + odds[0], total[0]), where(is_counted, total[1] + odds[1], total[1])
+    return where(is_counted, total[0] + odds[0], total[0]), where(
+        is_counted, total[1] + odds[1], total[1]
+    )
 
 
 @inlined
@@ -191,13 +232,18 @@ def _settle(room: _Room, test: Test, waiting: int) -> None:
 @inlined
 def _child(gains: Floats, room: _Room, level: int, lost: int, slots: int) -> tuple[Four, Four]:
     """Its pivot and its covariance."""
-    gain, (ee, en, nn, _) = load_four(gains, 4 * (level * slots + lost)), load_four(room.covariance, 4 * level)
+    gain, (ee, en, nn, _) = (
+        load_four(gains, 4 * (level * slots + lost)),
+        load_four(room.covariance, 4 * level),
+    )
     pivot, uu = per_pivot(gain), load(room.variance, level * slots + lost)
     return pivot, (ee + gain[0] * pivot[0], en + gain[0] * pivot[1], nn + gain[1] * pivot[1], uu)
 
 
 @inlined
-def _last_levels(group: Group, room: _Room, test: Test, level: int, tail: int, last: int, slots: int) -> Odds:
+def _last_levels(
+    group: Group, room: _Room, test: Test, level: int, tail: int, last: int, slots: int
+) -> Odds:
     """The failing grandchildren of a node two levels from the end, for a single limit. Most states are settled here."""
     total = spread(0.0), spread(0.0)
     for lost in range(tail, last):
@@ -209,8 +255,15 @@ def _last_levels(group: Group, room: _Room, test: Test, level: int, tail: int, l
             gain = downdated(load_four(group.gains, 4 * (level * slots + slot)), pivot, coupling)
             passes = (gain[2] * gain[2] < slack * gain[3]) & (_push(gain, form) < form[3] * gain[3])
             child = load_pair(room.next_failure, (lost + 1) * slots + slot)
-            failing, shift = where(passes, failing, failing + child[0]), where(passes, shift, shift + child[1])
-        total = _plus(total, slack >= 0.0, both(load_pair(room.next_failure, tail * slots + lost), (failing, shift)))
+            failing, shift = (
+                where(passes, failing, failing + child[0]),
+                where(passes, shift, shift + child[1]),
+            )
+        total = _plus(
+            total,
+            slack >= 0.0,
+            both(load_pair(room.next_failure, tail * slots + lost), (failing, shift)),
+        )
     return total
 
 
@@ -264,7 +317,11 @@ def _descend(
             waiting = 0
         if ends_here:
             failing = _last_levels(group, room, test, level, tail, last, slots)
-            store_pair(room.failing, 0, _plus(load_pair(room.failing, 0), uu <= loosest, both(odds, failing)))
+            store_pair(
+                room.failing,
+                0,
+                _plus(load_pair(room.failing, 0), uu <= loosest, both(odds, failing)),
+            )
             nodes, last = nodes + last - tail, tail
         store_pair(room.odds, level, odds)
         cursor[unsigned(2 * level)], cursor[unsigned(2 * level + 1)] = tail, last
@@ -280,7 +337,9 @@ def _descend(
             else:
                 level -= 1
         own_tail = cursor[unsigned(2 * level - 2)] if level else 0
-        odds = both(load_pair(room.odds, level), load_pair(room.next_failure, own_tail * slots + lost))
+        odds = both(
+            load_pair(room.odds, level), load_pair(room.next_failure, own_tail * slots + lost)
+        )
         pivot, (ee, en, nn, uu) = _child(gains, room, level, lost, slots)
         store_four(room.covariance, 4 * (level + 1), ee, en, nn, uu)
         form = _horizontal_form(ee, en, nn, test)
@@ -312,7 +371,9 @@ def _walk_all(
     most_nodes, zero = 0, spread(0.0)
     any_loss, are_alike = zero, True
     for source in range(len(sources.down)):
-        are_alike &= sources.down[source] == sources.down[0] and sources.loss[source] == sources.loss[0]
+        are_alike &= (
+            sources.down[source] == sources.down[0] and sources.loss[source] == sources.loss[0]
+        )
     for first in range(0, len(rows), LANES):
         slots = seat(seen, rows, first, group.entry)
         form = _begin(seen, test, slots, group, room)

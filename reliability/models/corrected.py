@@ -10,14 +10,22 @@ from numpy.typing import NDArray
 
 from reliability.arrays import Bools, Floats, Ints, Sky
 from reliability.kernel.compiler import compiled
-from reliability.models.base import RangeModel, Sigmas, elevation_deg, multipath_m, troposphere_variance_m2
+from reliability.models.base import (
+    RangeModel,
+    Sigmas,
+    elevation_deg,
+    multipath_m,
+    troposphere_variance_m2,
+)
 from reliability.models.ionosphere import IonosphericGrid, slant_variance_m2
 from reliability.sight import Sight
 
 RECEIVER_NOISE_M = 0.36
 LEAST_ELEVATION_DEG = 5.0  # of a satellite, and of the geostationary one
 OWN_REASONS = ("below_5_degrees", "no_ionospheric_correction", "geo_not_in_view")
-Region = tuple[int, int, int, int, bool, int, float, float]  # two corners, is a rectangle, priority, inside, outside
+Region = tuple[
+    int, int, int, int, bool, int, float, float
+]  # two corners, is a rectangle, priority, inside, outside
 
 
 class ClockAndOrbit(NamedTuple):
@@ -36,7 +44,9 @@ class CorrectedSbas(RangeModel):
     """For the epochs and satellites of one fleet."""
 
     times_s: Floats
-    why: NDArray[np.int8]  # by epoch and satellite: 0 if it is corrected, else its place in `causes`
+    why: NDArray[
+        np.int8
+    ]  # by epoch and satellite: 0 if it is corrected, else its place in `causes`
     causes: tuple[str, ...]
     clock_and_orbit: ClockAndOrbit
     grid: IonosphericGrid
@@ -63,9 +73,19 @@ class CorrectedSbas(RangeModel):
     def terms_m2(self, sight: Sight) -> tuple[Floats, Floats]:
         """sigma_flt and sigma_UIRE squared, by entry of the sky. The first is infinite unless it is corrected."""
         epochs = np.searchsorted(self.times_s, sight.times_s)
-        factors = np.where(self._sees_geo(sight, epochs), self._region_factors(sight, epochs), np.inf)
+        factors = np.where(
+            self._sees_geo(sight, epochs), self._region_factors(sight, epochs), np.inf
+        )
         clock_and_orbit_m2 = np.empty(len(sight.sky.up))
-        _clock_and_orbit(self.clock_and_orbit, self.why, sight.sky, sight.frames, epochs, factors, clock_and_orbit_m2)
+        _clock_and_orbit(
+            self.clock_and_orbit,
+            self.why,
+            sight.sky,
+            sight.frames,
+            epochs,
+            factors,
+            clock_and_orbit_m2,
+        )
         return clock_and_orbit_m2, slant_variance_m2(self.grid, sight.sky, sight.frames, epochs)
 
     def explain(self, sight: Sight) -> NDArray[np.int8]:
@@ -87,7 +107,9 @@ class CorrectedSbas(RangeModel):
 
     def _to_geo_m(self, sight: Sight, epochs: Ints) -> Floats:
         """East, north and up, by receiver and epoch."""
-        local_m = (self.geo_m[epochs] - sight.receivers_m[:, None]) @ sight.frames.transpose(0, 2, 1)
+        local_m = (self.geo_m[epochs] - sight.receivers_m[:, None]) @ sight.frames.transpose(
+            0, 2, 1
+        )
         return np.moveaxis(local_m, -1, 0)
 
     def _sees_geo(self, sight: Sight, epochs: Ints) -> Bools:
@@ -95,8 +117,12 @@ class CorrectedSbas(RangeModel):
         east, north, up = self._to_geo_m(sight, epochs)
         least_deg: Floats | float = max(LEAST_ELEVATION_DEG, sight.mask_deg)
         if sight.horizon_deg is not None:
-            least_deg = np.maximum(least_deg, sight.horizon_deg(np.degrees(np.arctan2(east, north)) % 360))
-        return np.asarray(~(up < np.tan(np.radians(least_deg)) * np.sqrt(east * east + north * north)))
+            least_deg = np.maximum(
+                least_deg, sight.horizon_deg(np.degrees(np.arctan2(east, north)) % 360)
+            )
+        return np.asarray(
+            ~(up < np.tan(np.radians(least_deg)) * np.sqrt(east * east + north * north))
+        )
 
     def _region_factors(self, sight: Sight, epochs: Ints) -> Floats:
         """By receiver and epoch."""
@@ -105,7 +131,9 @@ class CorrectedSbas(RangeModel):
         angles = np.arctan2(up[:, 2], sight.frames[:, 1, 2]), np.arctan2(-east[:, 0], east[:, 1])
         lat_deg, lon_deg = np.degrees(np.asarray(angles, float)).round(9)
         sets, own = np.unique(self.region_set[epochs], return_inverse=True)
-        return np.column_stack([region_factor(self.regions[index], lat_deg, lon_deg) for index in sets])[:, own]
+        return np.column_stack(
+            [region_factor(self.regions[index], lat_deg, lon_deg) for index in sets]
+        )[:, own]
 
 
 _LEAST_SINE = sin(radians(LEAST_ELEVATION_DEG))
@@ -142,7 +170,12 @@ def _clock_and_orbit(
     for row in range(len(sky.start) - 1):
         place, epoch = row // len(epochs), epochs[row % len(epochs)]
         for entry in range(sky.start[row], sky.start[row + 1]):
-            satellite, east, north, up = sky.source[entry], sky.east[entry], sky.north[entry], sky.up[entry]
+            satellite, east, north, up = (
+                sky.source[entry],
+                sky.east[entry],
+                sky.north[entry],
+                sky.up[entry],
+            )
             if why[epoch, satellite] or up < _LEAST_SINE:
                 variance_m2[entry] = np.inf
                 continue
@@ -153,10 +186,16 @@ def _clock_and_orbit(
             for line in range(4 if own >= 0 else 0):
                 r = terms.factors[own, line]
                 squares += (r[0] * x + r[1] * y + r[2] * z + r[3]) ** 2
-            delta = (sqrt(squares) + terms.floor[epoch, satellite]) * factors[place, row % len(epochs)]
+            delta = (sqrt(squares) + terms.floor[epoch, satellite]) * factors[
+                place, row % len(epochs)
+            ]
             sigma_m, degradation_m = (
                 terms.scale_m[epoch, satellite] * delta,
                 float(terms.degradation_m[epoch, satellite]),
             )
-            variance = sigma_m**2 + degradation_m**2 if terms.in_squares[epoch] else (sigma_m + degradation_m) ** 2
+            variance = (
+                sigma_m**2 + degradation_m**2
+                if terms.in_squares[epoch]
+                else (sigma_m + degradation_m) ** 2
+            )
             variance_m2[entry] = variance if variance < np.inf else np.inf

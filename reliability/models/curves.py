@@ -31,7 +31,9 @@ class WalterEnge(Curve):
         )
 
     def at_sine(self, sine: Floats) -> Floats:
-        udre, uive, snr, m45, trv = (self.scale**2 * sigma_m**2 for sigma_m in (0.5, 0.5, 0.22, 0.22, 0.15))
+        udre, uive, snr, m45, trv = (
+            self.scale**2 * sigma_m**2 for sigma_m in (0.5, 0.5, 0.22, 0.22, 0.15)
+        )
         with np.errstate(divide="ignore"):  # 1/tan^2 = 1/sin^2 - 1
             return (udre + snr - m45) + uive * obliquity_squared(sine) + (m45 + trv) / (sine * sine)
 
@@ -43,7 +45,9 @@ class SigmaTable(Curve):
     elevation_deg: tuple[float, ...]
     sigma_m: tuple[float, ...]
     sigmas = Sigmas.OWN
-    assumption = "the study's own table of sigma by elevation: linear between its points, level after."
+    assumption = (
+        "the study's own table of sigma by elevation: linear between its points, level after."
+    )
 
     def at_sine(self, sine: Floats) -> Floats:
         return np.asarray(np.interp(elevation_deg(sine), self.elevation_deg, self.sigma_m) ** 2)
@@ -67,7 +71,9 @@ class SigmaFunction(Curve):
                 values = [self.function(float(angle)) for angle in elevation]
             sigma_m = np.broadcast_to(np.asarray(values, float), elevation.shape)
         except Exception as error:
-            raise ModelError(f"model {self.name} gave no sigma for each elevation: {error!r}") from error
+            raise ModelError(
+                f"model {self.name} gave no sigma for each elevation: {error!r}"
+            ) from error
         low, high = SIGMA_RANGE_M
         if (bad := ~((sigma_m >= low) & (sigma_m <= high) | (sigma_m == np.inf))).any():
             raise ModelError(

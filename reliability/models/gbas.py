@@ -19,7 +19,11 @@ from reliability.sight import Approach, Sight
 
 Ground = Literal["A", "B", "C"]
 
-_GROUND = {"A": (0.50, 1.65, 14.3, 0.08), "B": (0.16, 1.07, 15.5, 0.08), "C": (0.15, 0.84, 15.5, 0.04)}
+_GROUND = {
+    "A": (0.50, 1.65, 14.3, 0.08),
+    "B": (0.16, 1.07, 15.5, 0.08),
+    "C": (0.15, 0.84, 15.5, 0.04),
+}
 _K_FFMD = {1: 6.86, 2: 5.762, 3: 5.810, 4: 5.847}
 _K_MD = {1: 0.0, 2: 2.935, 3: 2.898, 4: 2.878}
 
@@ -79,13 +83,19 @@ class GbasL1(RangeModel):
 
     def b_variance_m2(self, sine: Floats) -> Floats:
         """A B value's fault-free variance, which is also what H1 adds to the total."""
-        return self.ground_variance_m2(sine) / (self.receivers - 1) if self.receivers > 1 else np.zeros_like(sine)
+        return (
+            self.ground_variance_m2(sine) / (self.receivers - 1)
+            if self.receivers > 1
+            else np.zeros_like(sine)
+        )
 
     def on(self, approach: Approach) -> "GbasL1":
         """For an aircraft at this point of the glide path."""
         if approach.distance_m is None:
             return self
-        return replace(self, distance_m=self.distance_m + approach.distance_m, height_m=approach.height_m)
+        return replace(
+            self, distance_m=self.distance_m + approach.distance_m, height_m=approach.height_m
+        )
 
     def variance_m2(self, sight: Sight) -> Floats:
         return self.on(sight.approach).at_sine(sight.sky.up)
@@ -93,9 +103,14 @@ class GbasL1(RangeModel):
     def at_sine(self, sine: Floats) -> Floats:
         """The variance in square metres. The residual troposphere and ionosphere are unchecked."""
         zenith_m = (
-            self.refractivity_sigma * self.scale_height_m * -1e-6 * np.expm1(-self.height_m / self.scale_height_m)
+            self.refractivity_sigma
+            * self.scale_height_m
+            * -1e-6
+            * np.expm1(-self.height_m / self.scale_height_m)
         )
-        vertical_m = self.gradient_mm_km * 1e-6 * (self.distance_m + 2 * self.smoothing_s * self.speed_m_s)
+        vertical_m = (
+            self.gradient_mm_km * 1e-6 * (self.distance_m + 2 * self.smoothing_s * self.speed_m_s)
+        )
         residual = zenith_m**2 / (0.002 + sine * sine) + vertical_m**2 * obliquity_squared(sine)
         airborne = airborne_variance_m2(elevation_deg(sine), self.airborne)
         return np.asarray(self.ground_variance_m2(sine) + airborne + residual)

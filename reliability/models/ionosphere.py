@@ -31,21 +31,37 @@ def lay_out(points_deg: Ints, variance_m2: NDArray[np.float32]) -> IonosphericGr
 def slant_variance_m2(grid: IonosphericGrid, sky: Sky, frames: Floats, epochs: Ints) -> Floats:
     """sigma_UIRE squared for each entry of the sky; infinite without a correction. `epochs` are the grid's rows."""
     variance_m2 = np.empty(len(sky.up))
-    _slant(grid, sky, frames, epochs if len(grid.variance_m2) > 1 else np.zeros_like(epochs), variance_m2)
+    _slant(
+        grid,
+        sky,
+        frames,
+        epochs if len(grid.variance_m2) > 1 else np.zeros_like(epochs),
+        variance_m2,
+    )
     return variance_m2
 
 
 @compiled
-def _slant(grid: IonosphericGrid, sky: Sky, frames: Floats, epochs: Ints, variance_m2: Floats) -> None:
+def _slant(
+    grid: IonosphericGrid, sky: Sky, frames: Floats, epochs: Ints, variance_m2: Floats
+) -> None:
     for row in range(len(sky.start) - 1):
         place, epoch = row // len(epochs), epochs[row % len(epochs)]
         for entry in range(sky.start[row], sky.start[row + 1]):
             east, north, up = sky.east[entry], sky.north[entry], sky.up[entry]
             level_squared = east * east + north * north
-            cosine = sqrt(1 - _SHELL**2 * level_squared)  # of the angle at which the line meets the shell: 1 / F
+            cosine = sqrt(
+                1 - _SHELL**2 * level_squared
+            )  # of the angle at which the line meets the shell: 1 / F
             out, rise = cosine - up * _SHELL, up * cosine + _SHELL * level_squared
-            x = out * (east * frames[place, 0, 0] + north * frames[place, 1, 0]) + rise * frames[place, 2, 0]
-            y = out * (east * frames[place, 0, 1] + north * frames[place, 1, 1]) + rise * frames[place, 2, 1]
+            x = (
+                out * (east * frames[place, 0, 0] + north * frames[place, 1, 0])
+                + rise * frames[place, 2, 0]
+            )
+            y = (
+                out * (east * frames[place, 0, 1] + north * frames[place, 1, 1])
+                + rise * frames[place, 2, 1]
+            )
             z = out * north * frames[place, 1, 2] + rise * frames[place, 2, 2]
             lat, lon = degrees(asin(min(max(z, -1.0), 1.0))), degrees(atan2(y, x))
             variance_m2[entry] = _vertical(grid, epoch, lat, lon) / (cosine * cosine)
@@ -76,16 +92,26 @@ def _weigh(corners: Corners, x: float, y: float) -> float:
         if not corners[corner] < inf:
             missing, absent = corner, absent + 1
     if absent == 0:
-        return (1 - y) * ((1 - x) * corners[0] + x * corners[1]) + y * ((1 - x) * corners[2] + x * corners[3])
+        return (1 - y) * ((1 - x) * corners[0] + x * corners[1]) + y * (
+            (1 - x) * corners[2] + x * corners[3]
+        )
     if absent > 1 or not _is_in_triangle(missing, x, y):
         return inf
-    x, y = x if missing & 1 else 1 - x, y if missing & 2 else 1 - y  # from the corner opposite the missing one
+    x, y = (
+        x if missing & 1 else 1 - x,
+        y if missing & 2 else 1 - y,
+    )  # from the corner opposite the missing one
     return (1 - x - y) * corners[missing ^ 3] + x * corners[missing ^ 2] + y * corners[missing ^ 1]
 
 
 @internal
 def _cell(
-    grid: IonosphericGrid, epoch: int, lat: float, lon: float, box: tuple[int, int, int, int], fewest: int
+    grid: IonosphericGrid,
+    epoch: int,
+    lat: float,
+    lon: float,
+    box: tuple[int, int, int, int],
+    fewest: int,
 ) -> float:
     """NaN unless the mask has `fewest` corners of the box (south, west, height, width) around the point."""
     south, west, height, width = box
@@ -123,7 +149,9 @@ def _vertical(grid: IonosphericGrid, epoch: int, lat: float, lon: float) -> floa
 
 @internal
 def _polar(grid: IonosphericGrid, epoch: int, lat: float, lon: float) -> float:
-    sign, origin = (1, -180) if lat > 0 else (-1, -140)  # the origin is a meridian with a point at 85 degrees
+    sign, origin = (
+        (1, -180) if lat > 0 else (-1, -140)
+    )  # the origin is a meridian with a point at 85 degrees
     if abs(lat) > 85:
         west = origin + 90 * floor((lon - origin) / 90)
         y = (abs(lat) - 85) / 10
@@ -134,11 +162,18 @@ def _polar(grid: IonosphericGrid, epoch: int, lat: float, lon: float) -> float:
             _at(grid, epoch, 85 * sign, west + 270, 0),
             _at(grid, epoch, 85 * sign, west + 180, 0),
         )
-        return _weigh(corners, x, y) if corners[0] + corners[1] + corners[2] + corners[3] < inf else inf
+        return (
+            _weigh(corners, x, y)
+            if corners[0] + corners[1] + corners[2] + corners[3] < inf
+            else inf
+        )
     west = 10 * floor(lon / 10)
     for spacing in (30, 90):
         left = origin + spacing * floor((lon - origin) / spacing)
-        first, second = _at(grid, epoch, 85 * sign, left, 1), _at(grid, epoch, 85 * sign, left + spacing, 1)
+        first, second = (
+            _at(grid, epoch, 85 * sign, left, 1),
+            _at(grid, epoch, 85 * sign, left + spacing, 1),
+        )
         if not isnan(first + second):
             break
     if not (0 <= first < inf and 0 <= second < inf):

@@ -70,7 +70,9 @@ def spread_out(points_m: Floats, most: int = MOST_STATIONS) -> list[int]:
 def fit_threshold(weight: Floats, is_corrected: Bools) -> float:
     """The least W that best tells corrected satellites from the others."""
     order = np.argsort(weight)
-    mistakes = np.cumsum(np.where(is_corrected[order], 1, -1))  # less a constant, were the threshold just above each
+    mistakes = np.cumsum(
+        np.where(is_corrected[order], 1, -1)
+    )  # less a constant, were the threshold just above each
     return float(weight[order[mistakes.argmin()]]) if mistakes.min() < 0 else float(weight.min())
 
 
@@ -81,7 +83,11 @@ def fit_sigma(weight: Floats, reach: Floats, sigma_m: Floats) -> tuple[float, fl
     design = np.column_stack([np.ones(len(weight)), reach, weight**-0.5])
     start = np.median(sigma_m) / 3 / np.median(design, axis=0)
     fitted = least_squares(
-        lambda terms: np.log(design @ terms / sigma_m), start, bounds=(0, np.inf), xtol=1e-12, ftol=1e-12
+        lambda terms: np.log(design @ terms / sigma_m),
+        start,
+        bounds=(0, np.inf),
+        xtol=1e-12,
+        ftol=1e-12,
     )
     p0, p1, p2 = fitted.x.tolist()
     return p0, p1, p2

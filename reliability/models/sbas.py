@@ -59,7 +59,9 @@ class SbasL1(Curve):
         )
 
     def at_sine(self, sine: Floats) -> Floats:
-        fast_long_term = degraded_m2(UDRE_VARIANCE_M2[self.udrei], self.degradation_m, self.rss_udre)
+        fast_long_term = degraded_m2(
+            UDRE_VARIANCE_M2[self.udrei], self.degradation_m, self.rss_udre
+        )
         ionosphere = GIVE_VARIANCE_M2[self.givei] * obliquity_squared(sine)
         airborne = airborne_variance_m2(elevation_deg(sine), self.airborne)
         return fast_long_term + ionosphere + airborne + troposphere_variance_m2(sine)
@@ -80,7 +82,9 @@ class SbasL1L5(Curve):
     @property
     def assumption(self) -> str:
         index = (
-            f"the variance of UDREI {self.udrei}" if self.dfrei is None else f"DFREI {self.dfrei} of the default table"
+            f"the variance of UDREI {self.udrei}"
+            if self.dfrei is None
+            else f"DFREI {self.dfrei} of the default table"
         )
         return (
             f"ED-259 with {index} for every satellite, each taken to send L1 and L5, "
@@ -90,7 +94,9 @@ class SbasL1L5(Curve):
 
     def at_sine(self, sine: Floats) -> Floats:
         elevation = elevation_deg(sine)
-        clock_orbit = UDRE_VARIANCE_M2[self.udrei] if self.dfrei is None else DFRE_SIGMA_M[self.dfrei] ** 2
+        clock_orbit = (
+            UDRE_VARIANCE_M2[self.udrei] if self.dfrei is None else DFRE_SIGMA_M[self.dfrei] ** 2
+        )
         ionosphere = (40 / (261 + elevation**2) + 0.018) ** 2
         airborne = DUAL_FREQUENCY_GAIN * airborne_variance_m2(elevation, self.airborne)
         clock_orbit = degraded_m2(clock_orbit, self.degradation_m, self.rss_udre)

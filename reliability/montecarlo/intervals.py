@@ -16,13 +16,18 @@ def exact_limits(failures: ArrayLike, trials: ArrayLike, alpha: float) -> tuple[
     return lower, np.where(k < n, betainccinv(k + 1, np.maximum(n - k, 1), alpha), 1.0)
 
 
-def approximate_limits(failures: ArrayLike, trials: ArrayLike, alpha: float) -> tuple[Floats, Floats]:
+def approximate_limits(
+    failures: ArrayLike, trials: ArrayLike, alpha: float
+) -> tuple[Floats, Floats]:
     """The report's normal approximation, corrected by half a failure each way."""
     k, n, z = np.asarray(failures, float), np.asarray(trials, float), -ndtri(alpha)
 
     def root(count: Floats, side: int) -> Floats:
         count = np.clip(count, 0, n)
-        return np.asarray((count + z * z / 2 + side * z * np.sqrt(count * (1 - count / n) + z * z / 4)) / (n + z * z))
+        return np.asarray(
+            (count + z * z / 2 + side * z * np.sqrt(count * (1 - count / n) + z * z / 4))
+            / (n + z * z)
+        )
 
     return np.where(k > 0, root(k - 0.5, -1), 0.0), np.where(k < n, root(k + 0.5, 1), 1.0)
 
@@ -45,4 +50,7 @@ def trials_needed(required: float, failures: int, alpha: float) -> int:
 def approximate_trials_needed(required: float, failures: int, alpha: float) -> int:
     """[JAXA 2007] eq. (4-5), as a quadratic in the square root of the count."""
     spread = -ndtri(alpha) * sqrt(required * (1 - required))
-    return max(ceil(((spread + sqrt(spread**2 + 4 * required * (failures + 0.5))) / (2 * required)) ** 2), failures + 1)
+    return max(
+        ceil(((spread + sqrt(spread**2 + 4 * required * (failures + 0.5))) / (2 * required)) ** 2),
+        failures + 1,
+    )

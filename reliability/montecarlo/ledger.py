@@ -25,7 +25,9 @@ class Page:
     def first(self, count: int) -> "Page":
         outputs = {name: values[:count] for name, values in self.outputs.items()}
         probabilities = self.failed_probabilities[:, : self.failed[:count].sum()]
-        return Page(self.inputs[:, :count], outputs, self.faults[:count], self.failed[:count], probabilities)
+        return Page(
+            self.inputs[:, :count], outputs, self.faults[:count], self.failed[:count], probabilities
+        )
 
 
 @dataclass
@@ -33,7 +35,9 @@ class Ledger:
     experiment: Experiment
     pages: list[Page] = field(default_factory=list)
     reasons: dict[str, int] = field(default_factory=lambda: {"none": 0})
-    names: dict[str, None] = field(default_factory=dict)  # of the outputs, once a trial has returned
+    names: dict[str, None] = field(
+        default_factory=dict
+    )  # of the outputs, once a trial has returned
 
     def page(self, batch: Batch) -> Page:
         """Judge a batch. A trial fails if it raised, returned NaN or broke a criterion."""
@@ -47,7 +51,11 @@ class Ledger:
                 reasons.setdefault(place, f"{name} is NaN")
         for place, reason in sorted(reasons.items()):
             is_room = reason in self.reasons or len(self.reasons) < _MOST_REASONS
-            shortened = reason if is_room else f"{reason.partition(':')[0]} (replay the trial for its message)"
+            shortened = (
+                reason
+                if is_room
+                else f"{reason.partition(':')[0]} (replay the trial for its message)"
+            )
             faults[place] = self.reasons.setdefault(shortened, len(self.reasons))
         failed = faults > 0
         for outside in self.experiment.outside(batch.outputs).values() if batch.outputs else ():
@@ -60,13 +68,19 @@ class Ledger:
         outputs = np.empty((len(names), sum(len(page.failed) for page in pages)))
         for row, name in zip(outputs, names, strict=True):
             np.concatenate(
-                [page.outputs.get(name, np.broadcast_to(np.nan, page.failed.shape)) for page in pages], out=row
+                [
+                    page.outputs.get(name, np.broadcast_to(np.nan, page.failed.shape))
+                    for page in pages
+                ],
+                out=row,
             )
         inputs, faults, failed, probabilities = (
             np.concatenate([getattr(page, part) for page in pages], axis=-1)
             for part in ("inputs", "faults", "failed", "failed_probabilities")
         )
-        return Page(inputs, dict(zip(names, outputs, strict=True)), faults, failed, probabilities), outputs
+        return Page(
+            inputs, dict(zip(names, outputs, strict=True)), faults, failed, probabilities
+        ), outputs
 
 
 def influence(failed_probabilities: Floats) -> tuple[Floats, Floats, Floats]:

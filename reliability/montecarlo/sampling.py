@@ -36,7 +36,9 @@ def _shape(size: Size, *parameters: ArrayLike) -> Size:
         return None if shape in ((), (1,)) else shape
     wanted = tuple(map(int, np.atleast_1d(size)))
     if np.broadcast_shapes(shape, wanted) != wanted:
-        raise ModelError(f"the model asked for noise of size {wanted} with parameters of shape {shape}")
+        raise ModelError(
+            f"the model asked for noise of size {wanted} with parameters of shape {shape}"
+        )
     return wanted
 
 
@@ -57,21 +59,29 @@ class Streams:
                 f"{len(self._trials)}; trials would share their draws, so give size=(trials, ...)"
             )
         self._calls += 1
-        return _uniform(self._seed, (_NOISE, self._calls), self._trials, prod(shape[1:])).reshape(shape)
+        return _uniform(self._seed, (_NOISE, self._calls), self._trials, prod(shape[1:])).reshape(
+            shape
+        )
 
     def uniform(self, low: ArrayLike = 0.0, high: ArrayLike = 1.0, size: Size = None) -> Floats:
-        return np.asarray(np.add(low, np.subtract(high, low) * self.random(_shape(size, low, high))))
+        return np.asarray(
+            np.add(low, np.subtract(high, low) * self.random(_shape(size, low, high)))
+        )
 
     def standard_normal(self, size: Size = None) -> Floats:
         return np.asarray(ndtri(self.random(size)))
 
     def normal(self, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0, size: Size = None) -> Floats:
-        return np.asarray(np.add(loc, np.multiply(scale, self.standard_normal(_shape(size, loc, scale)))))
+        return np.asarray(
+            np.add(loc, np.multiply(scale, self.standard_normal(_shape(size, loc, scale))))
+        )
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)
-        raise ModelError(f"a vectorised model's noise has random, uniform, normal and standard_normal, not {name}")
+        raise ModelError(
+            f"a vectorised model's noise has random, uniform, normal and standard_normal, not {name}"
+        )
 
 
 @dataclass(frozen=True)
@@ -102,8 +112,13 @@ class Sampler:
 
     def probabilities(self, trials: range) -> Floats:
         """Where each value lies in its own distribution, by parameter and trial."""
-        rows = [_uniform(self.seed, (_PARAMETERS, index), trials) for index in range(len(self.quantiles))]
-        is_joined = (np.count_nonzero(self.factor, axis=0) > 1) | (np.count_nonzero(self.factor, axis=1) > 1)
+        rows = [
+            _uniform(self.seed, (_PARAMETERS, index), trials)
+            for index in range(len(self.quantiles))
+        ]
+        is_joined = (np.count_nonzero(self.factor, axis=0) > 1) | (
+            np.count_nonzero(self.factor, axis=1) > 1
+        )
         scores = {index: ndtri(rows[index]) for index in np.flatnonzero(is_joined)}
         for index in scores:
             if len(sources := np.flatnonzero(self.factor[index])) > 1:

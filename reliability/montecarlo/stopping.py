@@ -37,7 +37,9 @@ def _log_evidence_above(k: Floats, n: Floats, p: ArrayLike) -> Floats:
 def sequence_rule(failures: Floats, trials: Floats, required: float, alpha: float) -> Decisions:
     """After each count of trials, nonzero where the confidence sequence decides."""
     decisions, enough = np.zeros(len(trials), np.int8), -log(alpha)
-    most = rel_entr(failures, trials * required) + rel_entr(trials - failures, trials * (1 - required))
+    most = rel_entr(failures, trials * required) + rel_entr(
+        trials - failures, trials * (1 - required)
+    )
     for decision, side, evidence in (
         (MET, failures < required * trials, _log_evidence_below),
         (MISSED, failures > required * trials, _log_evidence_above),
@@ -63,7 +65,10 @@ def sequence_limits(failures: ArrayLike, trials: ArrayLike, alpha: float) -> tup
 
 def report_limits(failures: ArrayLike, trials: ArrayLike, alpha: float) -> tuple[Floats, Floats]:
     """Section 4.3: the normal limits, with the lower one 1.2 times as far from the estimate."""
-    estimate, (lower, upper) = np.divide(failures, trials), approximate_limits(failures, trials, alpha)
+    estimate, (lower, upper) = (
+        np.divide(failures, trials),
+        approximate_limits(failures, trials, alpha),
+    )
     return np.maximum(estimate - REPORT_FACTOR * (estimate - lower), 0.0), upper
 
 

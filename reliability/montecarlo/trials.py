@@ -71,16 +71,24 @@ class Experiment:
             )
 
     def _call(self, batch: Batch, places: range) -> Any:
-        trials, values = batch.trials[places.start : places.stop], batch.inputs[:, places.start : places.stop]
+        trials, values = (
+            batch.trials[places.start : places.stop],
+            batch.inputs[:, places.start : places.stop],
+        )
         if self.vectorised:
-            given, noise = dict(zip(self.names, values.copy(), strict=True)), Streams(self.sampler.seed, trials)
+            given, noise = (
+                dict(zip(self.names, values.copy(), strict=True)),
+                Streams(self.sampler.seed, trials),
+            )
             return self.model(self.constants | given, noise)
         given = dict(zip(self.names, values[:, 0].tolist(), strict=True))
         return self.model(self.constants | given, own_generator(self.sampler.seed, trials[0]))
 
     def _keep(self, returned: Any, batch: Batch, places: range) -> None:
         if not isinstance(returned, Mapping):
-            raise ModelError(f"the model returned {type(returned).__name__}, not a dict of named outputs")
+            raise ModelError(
+                f"the model returned {type(returned).__name__}, not a dict of named outputs"
+            )
         check_names(returned, self.criteria, batch.outputs)
         for name, value in returned.items():
             if name not in batch.outputs:
@@ -90,16 +98,25 @@ class Experiment:
                     value = np.where(np.imag(value) == 0, np.real(value), np.nan)
                 values = np.asarray(value, float)
             except (TypeError, ValueError):
-                raise ModelError(f"the model's output {name} is not a number but {str(value)[:40]!r}") from None
+                raise ModelError(
+                    f"the model's output {name} is not a number but {str(value)[:40]!r}"
+                ) from None
             if values.shape != (len(places),) and (self.vectorised or values.shape):
-                raise ModelError(f"the model's output {name} has shape {values.shape}, not one number for each trial")
+                raise ModelError(
+                    f"the model's output {name} has shape {values.shape}, not one number for each trial"
+                )
             batch.outputs[name][places.start : places.stop] = values
 
     def outside(self, outputs: Mapping[str, Floats]) -> dict[str, Bools]:
-        return {name: (outputs[name] < low) | (outputs[name] > high) for name, (low, high) in self.criteria.items()}
+        return {
+            name: (outputs[name] < low) | (outputs[name] > high)
+            for name, (low, high) in self.criteria.items()
+        }
 
 
-def check_names(returned: Mapping[str, Any], criteria: Mapping[str, Any], earlier: Mapping[str, Any]) -> None:
+def check_names(
+    returned: Mapping[str, Any], criteria: Mapping[str, Any], earlier: Mapping[str, Any]
+) -> None:
     """Refuse outputs that lack a criterion's, or differ from an earlier trial's."""
     if not all(isinstance(name, str) for name in returned) or criteria.keys() - returned.keys():
         raise ModelError(
@@ -107,4 +124,6 @@ def check_names(returned: Mapping[str, Any], criteria: Mapping[str, Any], earlie
             f"{', '.join(criteria)}"
         )
     if earlier and earlier.keys() != returned.keys():
-        raise ModelError(f"the model returned {', '.join(earlier)} in one trial and {', '.join(returned)} in another")
+        raise ModelError(
+            f"the model returned {', '.join(earlier)} in one trial and {', '.join(returned)} in another"
+        )

@@ -29,10 +29,16 @@ FORECAST = nanu(2025001, "FCSTDV", stop="10 1300")
     ("notices", "expected"),
     [
         ([FORECAST, FORECAST], [(1, 13)]),
-        ([nanu(2025002, "FCSTSUMM", start="10 0200", stop="10 0500", refers=2025001), FORECAST], [(2, 5)]),
+        (
+            [nanu(2025002, "FCSTSUMM", start="10 0200", stop="10 0500", refers=2025001), FORECAST],
+            [(2, 5)],
+        ),
         ([FORECAST, nanu(2025002, "FCSTCANC", start=None, refers=2025001)], []),
         ([FORECAST, nanu(2025002, "FCSTEXTD", refers=2025001)], [(1, inf)]),
-        ([FORECAST, nanu(2025002, "FCSTRESCD", start="11 0000", stop="11 0600", refers=2025001)], [(24, 30)]),
+        (
+            [FORECAST, nanu(2025002, "FCSTRESCD", start="11 0000", stop="11 0600", refers=2025001)],
+            [(24, 30)],
+        ),
         (
             [
                 FORECAST,
@@ -51,10 +57,16 @@ FORECAST = nanu(2025001, "FCSTDV", stop="10 1300")
         ),
         ([nanu(2025001, "DECOM"), nanu(2025009, "USABINIT", svn=80, start="12 0000")], [(1, 48)]),
         (
-            [nanu(2025001, "UNUSUFN"), nanu(2025009, "FCSTDV", svn=80, start="12 0000", stop="12 0100")],
+            [
+                nanu(2025001, "UNUSUFN"),
+                nanu(2025009, "FCSTDV", svn=80, start="12 0000", stop="12 0100"),
+            ],
             [(1, 48), (48, 49)],
         ),
-        ([nanu(2025001, "UNUSUFN"), nanu(2025009, "USABINIT", prn=6, svn=80, start="12 0000")], [(1, inf)]),
+        (
+            [nanu(2025001, "UNUSUFN"), nanu(2025009, "USABINIT", prn=6, svn=80, start="12 0000")],
+            [(1, inf)],
+        ),
     ],
 )
 def test_references_cancellations_and_open_ends(notices, expected):
@@ -96,7 +108,12 @@ def test_the_real_outage_file():
     notices = sof.read(text)
     assert len(notices) == 1327
     assert notices[0] == Notice(
-        1998006, "UNUSABLE", "G08", 38, parse_time("1998-01-09T09:55"), parse_time("1998-01-09T22:56")
+        1998006,
+        "UNUSABLE",
+        "G08",
+        38,
+        parse_time("1998-01-09T09:55"),
+        parse_time("1998-01-09T22:56"),
     )
     assert {one.satellite for one in resolve(notices)[0] if one.stop_s == inf} == {"G11", "G14"}
     with pytest.raises(AlmanacError, match="line 6, START_HR"):
@@ -104,14 +121,21 @@ def test_the_real_outage_file():
 
 
 def history(*spans_h, kind="UNUSABLE"):
-    return [Notice(number, kind, "G01", 1, start * HOUR, stop * HOUR) for number, (start, stop) in enumerate(spans_h)]
+    return [
+        Notice(number, kind, "G01", 1, start * HOUR, stop * HOUR)
+        for number, (start, stop) in enumerate(spans_h)
+    ]
 
 
 def test_rates_of_a_small_history():
     """The first outage opens the watch; overlaps are one; a zero-length and an overlong record do not count."""
     outages = history((0, 10), (110, 114), (112, 116), (200, 200), (316, 2316), (2416, 2418))
     (watched,) = tally(outages, -inf, inf, 1000 * HOUR).values()
-    assert (watched.up_h, watched.repairs_h["unscheduled"], watched.repairs_h["scheduled"]) == (400, [6, 2], [])
+    assert (watched.up_h, watched.repairs_h["unscheduled"], watched.repairs_h["scheduled"]) == (
+        400,
+        [6, 2],
+        [],
+    )
     assert tally(outages, 60 * HOUR, 216 * HOUR, 1000 * HOUR)["G01", 1].mtbf_h("all") == 150
 
 

@@ -11,7 +11,14 @@ from almanacs.errors import AlmanacError
 from almanacs.joining import join
 from almanacs.kepler import eccentric_anomaly
 from almanacs.reading import read_orbits
-from almanacs.timescales import calendar_seconds, format_utc, gps_calendar, gps_from_utc, parse_time, utc_from_gps
+from almanacs.timescales import (
+    calendar_seconds,
+    format_utc,
+    gps_calendar,
+    gps_from_utc,
+    parse_time,
+    utc_from_gps,
+)
 from almanacs.weeks import EraHints
 from tests.support import constellation, data, text_of, yuma
 
@@ -24,7 +31,10 @@ SAMPLES = (
 
 
 def positions_m(found):
-    return {one.name: one.orbit.positions_m(np.array([found.epoch_s]))[0].tolist() for one in found.satellites}
+    return {
+        one.name: one.orbit.positions_m(np.array([found.epoch_s]))[0].tolist()
+        for one in found.satellites
+    }
 
 
 def test_every_shared_orbit_file_is_read_on_its_date():
@@ -38,7 +48,9 @@ def test_every_shared_orbit_file_is_read_on_its_date():
         healthy = [one.healthy_at(np.array([found.epoch_s]))[0] for one in found.satellites]
         assert ((radii_m > 23e6) & (radii_m < 46e6) | np.isnan(radii_m))[healthy].all(), name
         if date := re.search(r"\d{4}-\d\d-\d\d", name):
-            assert abs((gps_calendar(found.epoch_s) - datetime.fromisoformat(date[0])).days) <= 7, name
+            assert abs((gps_calendar(found.epoch_s) - datetime.fromisoformat(date[0])).days) <= 7, (
+                name
+            )
     assert read >= 50
 
 
@@ -70,16 +82,25 @@ def test_a_rolled_over_week_resolves_by_the_strongest_hint(hints, year):
 def test_keplers_equation_is_solved_to_rounding_error(mean_anomaly, e):
     for eccentricity in (e, 0.0249):
         anomaly = eccentric_anomaly(np.array(mean_anomaly), np.array(eccentricity))
-        assert anomaly - eccentricity * np.sin(anomaly) == pytest.approx(mean_anomaly, rel=0, abs=1e-13)
+        assert anomaly - eccentricity * np.sin(anomaly) == pytest.approx(
+            mean_anomaly, rel=0, abs=1e-13
+        )
 
 
 def test_weeks_either_side_of_a_rollover():
-    before, after = (constellation(f"sem/gps_2019-04-{name}.al3").epoch_s for name in ("06_wk1023", "07_wk0"))
+    before, after = (
+        constellation(f"sem/gps_2019-04-{name}.al3").epoch_s for name in ("06_wk1023", "07_wk0")
+    )
     assert 0 < after - before < 2 * 86_400
 
 
 def test_utc_and_gps_time_are_kept_apart():
-    for date, leap_s in (("1980-06-01", 0), ("1997-09-18", 12), ("2016-12-31T23:59:59", 17), ("2017-01-01", 18)):
+    for date, leap_s in (
+        ("1980-06-01", 0),
+        ("1997-09-18", 12),
+        ("2016-12-31T23:59:59", 17),
+        ("2017-01-01", 18),
+    ):
         assert parse_time(date) - parse_time(f"{date} GPS") == leap_s
     assert parse_time("2020-01-01T09:00+09:00") == parse_time("2020-01-01T00:00Z")
     assert format_utc(2086 * 604_800 + 259_200) == "2019-12-31 23:59:42 UTC"
@@ -108,7 +129,8 @@ def test_a_corrupt_almanac_is_refused(old, new, message):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"), [("", "empty"), ("<!DOCTYPE html><html>404</html>", "HTML"), ("hello", "not recognised")]
+    ("text", "message"),
+    [("", "empty"), ("<!DOCTYPE html><html>404</html>", "HTML"), ("hello", "not recognised")],
 )
 def test_what_is_not_an_almanac_is_named(text, message):
     with pytest.raises(AlmanacError, match=message):
@@ -117,7 +139,9 @@ def test_what_is_not_an_almanac_is_named(text, message):
 
 def test_xml_entities_are_not_expanded():
     with pytest.raises(AlmanacError, match="entities"):
-        read_orbits('<?xml version="1.0"?><!DOCTYPE a [<!ENTITY b "c">]><a><svAlmanac>&b;</svAlmanac></a>')
+        read_orbits(
+            '<?xml version="1.0"?><!DOCTYPE a [<!ENTITY b "c">]><a><svAlmanac>&b;</svAlmanac></a>'
+        )
 
 
 def test_a_wrong_tle_checksum_or_column_is_refused():
@@ -131,8 +155,12 @@ def test_a_wrong_tle_checksum_or_column_is_refused():
 
 def test_omm_as_csv_equals_json():
     records = json.loads(text_of("omm/gps-ops_2026-04.json"))
-    table = "\n".join(",".join(map(str, row)) for row in [records[0], *(record.values() for record in records)])
-    assert positions_m(read_orbits("sep=;\n" + table.replace(",", ";"))) == positions_m(read_orbits(table))
+    table = "\n".join(
+        ",".join(map(str, row)) for row in [records[0], *(record.values() for record in records)]
+    )
+    assert positions_m(read_orbits("sep=;\n" + table.replace(",", ";"))) == positions_m(
+        read_orbits(table)
+    )
     assert positions_m(read_orbits(table)) == positions_m(constellation("omm/gps-ops_2026-04.json"))
 
 
@@ -154,11 +182,17 @@ def test_a_cut_file_is_refused_or_gives_only_true_positions(name, share):
     for satellite in cut.satellites:
         twin = next(one for one in whole.satellites if one.name == satellite.name)
         times_s = satellite.epochs_s[:1]
-        assert np.linalg.norm(satellite.orbit.positions_m(times_s) - twin.orbit.positions_m(times_s)) < 30
+        assert (
+            np.linalg.norm(satellite.orbit.positions_m(times_s) - twin.orbit.positions_m(times_s))
+            < 30
+        )
 
 
 @pytest.mark.parametrize("name", SAMPLES)
-@given(share=st.floats(0, 0.999), junk=st.sampled_from(["", "x", "-", " ", "\n", "9", "e99", "nan", "é", ":", '"']))
+@given(
+    share=st.floats(0, 0.999),
+    junk=st.sampled_from(["", "x", "-", " ", "\n", "9", "e99", "nan", "é", ":", '"']),
+)
 def test_a_damaged_file_never_crashes_or_gives_nonsense(name, share, junk):
     text = text_of(name)
     at = int(len(text) * share)
@@ -182,7 +216,13 @@ def test_joined_sources_count_a_satellite_once(first, second):
     one, other = constellation(first), constellation(second)
     times_s = one.epoch_s + np.array([3600.0, 7200.0])
     fleet, warnings = join([("a", one), ("b", other)], times_s)
-    places_m = np.array([satellite.orbit.positions_m(times_s)[0] for satellite in fleet if satellite.system in "GER"])
+    places_m = np.array(
+        [
+            satellite.orbit.positions_m(times_s)[0]
+            for satellite in fleet
+            if satellite.system in "GER"
+        ]
+    )
     assert (np.linalg.norm(places_m[:, None] - places_m, axis=-1) < 20e3).sum(1).max() == 1
     assert len(fleet) <= len(one.satellites) + len(other.satellites) - 25
     assert "counted once" in warnings[0]

@@ -49,8 +49,16 @@ def golden(name, file):
         header, *rows = csv.reader(opened)
     table = {}
     for key, column in zip(header, zip(*rows, strict=True), strict=True):
-        table[key] = np.array(column) if key in ("site", "why") else np.array([float(cell or "nan") for cell in column])
-    return table | {"time_s": table["gps_week"] * WEEK_S + table["gps_sow"]} if "gps_week" in table else table
+        table[key] = (
+            np.array(column)
+            if key in ("site", "why")
+            else np.array([float(cell or "nan") for cell in column])
+        )
+    return (
+        table | {"time_s": table["gps_week"] * WEEK_S + table["gps_sow"]}
+        if "gps_week" in table
+        else table
+    )
 
 
 def period(times_s):

@@ -18,15 +18,27 @@ from gnss.inputs import airport_data
 from scripts.regenerate import generated
 from tests.support import SHORT, SHORT_FLAGS, nanu
 
-STUDIES = {"run": "run", "compare": "compare", "raim": "raim", "rnav": "rnav", "ads": "ads", "mc_run": "mc run"}
+STUDIES = {
+    "run": "run",
+    "compare": "compare",
+    "raim": "raim",
+    "rnav": "rnav",
+    "ads": "ads",
+    "mc_run": "mc run",
+}
 
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_every_setting_is_in_the_help_the_signature_and_the_flags(cli, name):
-    function, printed = getattr(gnss, name), " ".join(cli(*STUDIES[name].split(), "--help").out.split())
+    function, printed = (
+        getattr(gnss, name),
+        " ".join(cli(*STUDIES[name].split(), "--help").out.split()),
+    )
     assert len(gnss.settings(function)) > 15
     for setting in gnss.settings(function):
-        assert f"{setting.key}: {setting.help}" in " ".join(function.__doc__.split()).replace("- ", "-")
+        assert f"{setting.key}: {setting.help}" in " ".join(function.__doc__.split()).replace(
+            "- ", "-"
+        )
         assert "." in setting.key or setting.key in inspect.signature(function).parameters
         assert setting.value is None or f"--{setting.key.replace('_', '-')} " in printed
 
@@ -35,7 +47,11 @@ def test_help_is_in_groups_and_gives_the_defaults_that_run_uses(cli):
     printed = cli("run", "--help").out
     groups = [line for line in printed.splitlines() if line.endswith(":") and line[0] != " "]
     assert groups == ["Arguments:", "Sky:", "Places:", "Service:", "Failures:", "Output:"]
-    stated = {one.key: one.default for one in gnss.settings(gnss.run) if one.key in ("mask", "duration", "udrei")}
+    stated = {
+        one.key: one.default
+        for one in gnss.settings(gnss.run)
+        if one.key in ("mask", "duration", "udrei")
+    }
     assert gnss.Study(**stated) == gnss.Study()
     assert len(str(inspect.signature(gnss.Study))) < 1200
 
@@ -105,11 +121,26 @@ def test_raim_on_a_grid_equals_raim_at_those_sites(cli):
 
 def test_a_raim_grid_has_a_table_a_map_and_exports(cli):
     outcome = cli(
-        "raim", "--grid", "0,0,20,10", "--step", 10, "--mask", 15, *SHORT_FLAGS, "-o", "g.nc", "--report", "g.html"
+        "raim",
+        "--grid",
+        "0,0,20,10",
+        "--step",
+        10,
+        "--mask",
+        15,
+        *SHORT_FLAGS,
+        "-o",
+        "g.nc",
+        "--report",
+        "g.html",
     )
     assert " of 6 " in outcome.out
     result = gnss.open_result("g.nc")
-    assert (list(gnss.figures(result)), len(gnss.rows(result)), "time" in result.dims) == (["map"], 36, False)
+    assert (list(gnss.figures(result)), len(gnss.rows(result)), "time" in result.dims) == (
+        ["map"],
+        36,
+        False,
+    )
     for name in ("g.tif", "g.gpkg", "g.csv"):
         gnss.export(result, name)
     with rasterio.open("g.tif") as raster:
@@ -120,4 +151,8 @@ def test_raim_on_an_approach_equals_raim_at_its_points():
     points = gnss.raim(site="38,140,0,90", approach=[0, 10], **SHORT)
     place = [points[key].values[1] for key in ("lat", "lon", "site_height")]
     assert place[1] < 139.8
-    assert_allclose(points["hpl"].isel(site=1), gnss.raim(site=np.array(place), **SHORT)["hpl"].isel(site=0), rtol=1e-6)
+    assert_allclose(
+        points["hpl"].isel(site=1),
+        gnss.raim(site=np.array(place), **SHORT)["hpl"].isel(site=0),
+        rtol=1e-6,
+    )

@@ -20,9 +20,27 @@ DAY = {"interval": "10min"}
     "settings",
     [
         {"site": ["38,140,0,90", "-60,0,0,0"], "vertical": [7.7, 4], "pseudolite": "300,100,0"},
-        {"site": "38,140,0,90", "requirement": "gast-c", "horizon": "0:12 180:0", "ground": {"mtbf": 1e6, "mttr": 1}},
-        {"site": "65,-148", "model": "waas", "val": 200, "hal": 200, "availability": 0.7, "continuity_risk": 1},
-        {"grid": "0,0,40,40", "step": 40, "requirement": "lpv", "availability": 0.6, "continuity_risk": 4e-6},
+        {
+            "site": "38,140,0,90",
+            "requirement": "gast-c",
+            "horizon": "0:12 180:0",
+            "ground": {"mtbf": 1e6, "mttr": 1},
+        },
+        {
+            "site": "65,-148",
+            "model": "waas",
+            "val": 200,
+            "hal": 200,
+            "availability": 0.7,
+            "continuity_risk": 1,
+        },
+        {
+            "grid": "0,0,40,40",
+            "step": 40,
+            "requirement": "lpv",
+            "availability": 0.6,
+            "continuity_risk": 4e-6,
+        },
     ],
 )
 def test_the_highest_mask_equals_a_sweep_of_every_tenth(settings):
@@ -39,13 +57,28 @@ def test_the_verdict_says_what_fails_and_by_how_much():
     base = gnss.run(**one)
     lost, risk = base["unavailability"].item(), base["continuity_risk"].item()
     for availability, limit, outcome, words in (
-        (1 - lost / 2, 1, "not met", ["fails on availability", "2 times the loss allowed", "even 7.5° fails"]),
+        (
+            1 - lost / 2,
+            1,
+            "not met",
+            ["fails on availability", "2 times the loss allowed", "even 7.5° fails"],
+        ),
         (0.5, risk / 4, "not met", ["fails on continuity risk", "4 times the risk allowed"]),
         (1 - lost / 0.8, 1, "marginal", ["is met", "marginal"]),
-        (1 - lost / 0.7, 1, "met", [f"{lost * 1440:.2f} min a day", "The highest mask that meets it is"]),
+        (
+            1 - lost / 0.7,
+            1,
+            "met",
+            [f"{lost * 1440:.2f} min a day", "The highest mask that meets it is"],
+        ),
     ):
-        summary = gnss.summary(gnss.run(**one, availability=availability, continuity_risk=limit, highest_mask=True))
-        assert (summary.outcome, [word for word in words if word not in summary.verdict]) == (outcome, [])
+        summary = gnss.summary(
+            gnss.run(**one, availability=availability, continuity_risk=limit, highest_mask=True)
+        )
+        assert (summary.outcome, [word for word in words if word not in summary.verdict]) == (
+            outcome,
+            [],
+        )
         assert ("marginal" in summary.verdict) == (outcome == "marginal")
 
 
@@ -56,7 +89,10 @@ def test_minutes_without_service_are_parted_from_minutes_at_risk():
         ((result["vpl"] > 35) | (result["hpl"] > 40)).sum()
     )
     assert any(0 < row["without_service_min"] < row["duration_min"] for row in rows)
-    assert all(row["without_service_min"] + row["at_risk_min"] == pytest.approx(row["duration_min"]) for row in rows)
+    assert all(
+        row["without_service_min"] + row["at_risk_min"] == pytest.approx(row["duration_min"])
+        for row in rows
+    )
 
 
 def test_named_failure_rates():
@@ -69,16 +105,25 @@ def test_named_failure_rates():
         assert_allclose(named["unavailability"], typed["unavailability"], rtol=1e-4)
         assert ("stand empty" in named.attrs["warnings"]) == (name == "gps-2025")
     assert named["mtbf"][0] / (named["mtbf"][0] + named["mttr"][0]) == pytest.approx(0.957)
-    every, calmer = (gnss.run(failure_rates="gps-2025", unscheduled_continuity=only, **SHORT) for only in (False, True))
+    every, calmer = (
+        gnss.run(failure_rates="gps-2025", unscheduled_continuity=only, **SHORT)
+        for only in (False, True)
+    )
     assert_allclose(calmer["continuity_risk"] / every["continuity_risk"], 7732 / 49_069, rtol=1e-3)
 
 
 @pytest.mark.parametrize("files", ["*", "*.202[1-5]"])
 def test_the_yearly_summaries_give_the_true_time_in_service(files):
-    rows = gnss.outage_rates(sorted(shared("samples/outages/nanu_summaries").glob(files)), since="2021-01-01")
+    rows = gnss.outage_rates(
+        sorted(shared("samples/outages/nanu_summaries").glob(files)), since="2021-01-01"
+    )
     for ours, theirs in zip(rows, reference("outages/gps_2021_2025_rates.csv"), strict=False):
         expected = [theirs[key] for key in ("outages", "service_h", "mtbf_h", "mean_duration_h")]
-        assert_allclose([ours[key] for key in ("outages", "in_service_h", "mtbf_h", "mttr_h")], expected, rtol=0.03)
+        assert_allclose(
+            [ours[key] for key in ("outages", "in_service_h", "mtbf_h", "mttr_h")],
+            expected,
+            rtol=0.03,
+        )
 
 
 def test_years_without_their_notices_do_not_lengthen_the_mtbf():
@@ -88,7 +133,9 @@ def test_years_without_their_notices_do_not_lengthen_the_mtbf():
 
 
 def test_a_dominant_satellite_and_general_notices_are_named():
-    warnings = " ".join(gnss.outage_rates(data("nanu/navcen_2020-11-23.sof"), since="2015-01-01").warnings)
+    warnings = " ".join(
+        gnss.outage_rates(data("nanu/navcen_2020-11-23.sof"), since="2015-01-01").warnings
+    )
     assert "SVN34" in warnings.partition("dominates")[0][-20:]
     assert any(
         "GENERAL" in warning and "2022002" in warning
@@ -114,11 +161,17 @@ def test_a_damaged_summary_gives_possible_notices_or_a_message(at, junk):
 def test_a_summary_takes_a_satellite_out():
     Path("s").write_text(SUMMARY)
     (row,) = gnss.outages("s")
-    assert (row["satellite"], row["svn"], row["start"], row["duration_h"]) == ("G05", None, "2025-01-10T01:00:00Z", 2)
+    assert (row["satellite"], row["svn"], row["start"], row["duration_h"]) == (
+        "G05",
+        None,
+        "2025-01-10T01:00:00Z",
+        2,
+    )
 
 
 @pytest.mark.parametrize(
-    ("code", "name", "lat"), [("DXN", "Noida", 28.18), ("NMI", "Navi Mumbai", 18.99), ("WSI", "Western Sydney", -33.89)]
+    ("code", "name", "lat"),
+    [("DXN", "Noida", 28.18), ("NMI", "Navi Mumbai", 18.99), ("WSI", "Western Sydney", -33.89)],
 )
 def test_new_airports_are_found(code, name, lat):
     result = gnss.run(site=code, **SHORT)

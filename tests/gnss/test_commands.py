@@ -59,10 +59,15 @@ def test_flags_toml_and_python_give_one_result(cli):
     assert len(by_flags) == 4
     assert by_flags == cli("run", "study/s.toml", "--json").rows
     assert by_flags == gnss.rows(
-        gnss.run(gnss.Study(orbits=Path("study/a_2025.alm"), site=(-33.9, 151.2), mask=[5, 10], **SHORT))
+        gnss.run(
+            gnss.Study(orbits=Path("study/a_2025.alm"), site=(-33.9, 151.2), mask=[5, 10], **SHORT)
+        )
     )
     assert {
-        row["lat"] for row in cli("run", "study/s.toml", "--grid", "-10,-5,-5,-5", "--step", "5", "--json").rows
+        row["lat"]
+        for row in cli(
+            "run", "study/s.toml", "--grid", "-10,-5,-5,-5", "--step", "5", "--json"
+        ).rows
     } == {-5}
 
 
@@ -88,11 +93,15 @@ def test_a_result_reruns_from_its_own_file_even_when_moved(cli, tmp_path):
         "--json",
     )
     result = gnss.open_result("r.nc")
-    assert {"name": "a.alm", "sha256": hashlib.sha256(Path("a.alm").read_bytes()).hexdigest()} in json.loads(
-        result.attrs["inputs"]
-    )
+    assert {
+        "name": "a.alm",
+        "sha256": hashlib.sha256(Path("a.alm").read_bytes()).hexdigest(),
+    } in json.loads(result.attrs["inputs"])
     assert tomllib.loads(result.attrs["study"])["orbits"][0].endswith("a.alm@2005")
-    assert (result.attrs["format_version"], result.attrs["product_version"]) == (1, gnss.__version__)
+    assert (result.attrs["format_version"], result.attrs["product_version"]) == (
+        1,
+        gnss.__version__,
+    )
     Path("moved").mkdir()
     for name in ("a.alm", "r.nc"):
         Path(name).rename(f"moved/{name}")
@@ -111,7 +120,10 @@ SAVED_AS = {
     "gzip": lambda text: gzip.compress(text.encode()),
     "padding": lambda text: ("\n\n" + text.replace("\n", "  \n\n")).encode(),
     "labels": lambda text: (
-        text.replace("at Week", "at TOA").replace("(m 1/2)", "(m^1/2)").replace("week:", "Week:").encode()
+        text.replace("at Week", "at TOA")
+        .replace("(m 1/2)", "(m^1/2)")
+        .replace("week:", "Week:")
+        .encode()
     ),
 }
 
@@ -120,7 +132,9 @@ SAVED_AS = {
 def test_a_file_as_people_save_it_gives_the_clean_result(cli, form):
     Path("clean").write_text(yuma())
     Path("saved").write_bytes(SAVED_AS[form](yuma()))
-    clean, saved = (cli("orbits", name, "--at", "2025-04-16", "--json").rows for name in ("clean", "saved"))
+    clean, saved = (
+        cli("orbits", name, "--at", "2025-04-16", "--json").rows for name in ("clean", "saved")
+    )
     assert saved == clean
     assert (len(clean), clean[0]["satellite"], clean[0]["healthy"]) == (24, "G01", True)
     assert 26e6 < sum(clean[0][f"{axis}_m"] ** 2 for axis in "xyz") ** 0.5 < 27e6
@@ -128,11 +142,19 @@ def test_a_file_as_people_save_it_gives_the_clean_result(cli, form):
 
 @pytest.mark.parametrize(
     ("encoding", "name"),
-    [("cp932", "仙台空港"), ("cp1252", "Zürich Orléans"), ("utf-16", "仙台 é"), ("cp1252", "São Tomé")],
+    [
+        ("cp932", "仙台空港"),
+        ("cp1252", "Zürich Orléans"),
+        ("utf-16", "仙台 é"),
+        ("cp1252", "São Tomé"),
+    ],
 )
 def test_site_names_survive_their_encoding_and_the_result_file(cli, encoding, name):
     Path("sites.csv").write_bytes(f"name;lat;lon\n{name};38,1423;140,933\n".encode(encoding))
-    assert cli("run", "--sites", "sites.csv", *SHORT_FLAGS, "-o", "r.nc", "--json").rows[0]["site"] == name
+    assert (
+        cli("run", "--sites", "sites.csv", *SHORT_FLAGS, "-o", "r.nc", "--json").rows[0]["site"]
+        == name
+    )
     assert xr.load_dataset("r.nc")["availability"].sel(site=name, model="gbas-1999") > 0.9
 
 
@@ -206,7 +228,11 @@ def test_bad_input_exits_2_with_its_cause_and_keeps_the_older_output(cli, flags)
         "cut": yuma()[:1500],
         "old.nc": "older",
     }
-    texts |= {"sick": yuma(unhealthy=range(25)), "typo.toml": "maks = 5", "nested.toml": "[gbas]\nrecievers = 3"}
+    texts |= {
+        "sick": yuma(unhealthy=range(25)),
+        "typo.toml": "maks = 5",
+        "nested.toml": "[gbas]\nrecievers = 3",
+    }
     for name, text in texts.items():
         Path(name).write_text(text)
     Path("cut.gz").write_bytes(gzip.compress(yuma().encode())[:-30])
@@ -243,14 +269,31 @@ def test_the_size_limit_applies_after_decompression(cli, monkeypatch):
 
 def test_ctrl_c_stops_a_grid_cleanly():
     Path("old.nc").write_text("older")
-    command = [sys.executable, "-m", "gnss", "run", "--grid", "-180,-90,180,90", "--step", "1", "-o", "old.nc"]
+    command = [
+        sys.executable,
+        "-m",
+        "gnss",
+        "run",
+        "--grid",
+        "-180,-90,180,90",
+        "--step",
+        "1",
+        "-o",
+        "old.nc",
+    ]
     with subprocess.Popen(
-        command, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as child:
         assert any("left" in line and "%" in line for line in child.stderr)
         child.send_signal(signal.SIGINT)
         rest = child.stderr.read()
-    assert (child.returncode, rest.splitlines()[-1]) == (130, "interrupted: any older output is untouched")
+    assert (child.returncode, rest.splitlines()[-1]) == (
+        130,
+        "interrupted: any older output is untouched",
+    )
     assert [path.name for path in Path().iterdir()] == ["old.nc"]
     assert Path("old.nc").read_text() == "older"
 
@@ -279,7 +322,9 @@ def test_names_in_a_table_are_not_markup_or_terminal_codes(cli):
 
 def commands():
     root = typer.main.get_command(build_app([]))
-    return [[name] for name in root.commands] + [["mc", name] for name in root.commands["mc"].commands]
+    return [[name] for name in root.commands] + [
+        ["mc", name] for name in root.commands["mc"].commands
+    ]
 
 
 @pytest.mark.parametrize("command", commands(), ids=" ".join)
@@ -291,11 +336,18 @@ def test_every_command_has_help(cli, command):
 @pytest.mark.parametrize("name", gnss.__all__)
 def test_every_public_name_is_there_and_documented(name):
     assert getattr(gnss, name).__doc__
-    assert name.startswith("_") or f"gnss.{name}" in (Path(__file__).parents[2] / "docs/python.md").read_text()
+    assert (
+        name.startswith("_")
+        or f"gnss.{name}" in (Path(__file__).parents[2] / "docs/python.md").read_text()
+    )
 
 
-@pytest.mark.parametrize(("block_s", "lines", "hints"), [(0.05, False, 0), (0.2, True, 0), (2, True, 1)])
-def test_a_log_gets_progress_only_for_long_work_and_the_way_out_early(block_s, lines, hints, capsys, monkeypatch):
+@pytest.mark.parametrize(
+    ("block_s", "lines", "hints"), [(0.05, False, 0), (0.2, True, 0), (2, True, 1)]
+)
+def test_a_log_gets_progress_only_for_long_work_and_the_way_out_early(
+    block_s, lines, hints, capsys, monkeypatch
+):
     with printing.working("loosen --tolerance") as progress:
         for done in range(1, 101):
             monkeypatch.setattr(printing, "monotonic", lambda done=done: done * block_s)

@@ -87,7 +87,9 @@ def test_fetched_airport_tables_replace_the_bundled_ones(cli, server):
     ],
     ids=["page", "refusal", "cut", "silence", "partial", "old", "wrong system"],
 )
-def test_a_bad_download_is_not_retried_and_the_old_copy_stays(cli, server, monkeypatch, reply, cause):
+def test_a_bad_download_is_not_retried_and_the_old_copy_stays(
+    cli, server, monkeypatch, reply, cause
+):
     old = Path(gnss.fetch()[0]["file"])
     monkeypatch.setattr(downloads, "REST", timedelta(0))
     server.replies[ALMANAC] = reply

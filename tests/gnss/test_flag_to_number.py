@@ -20,7 +20,9 @@ PLACE = {"site": "38.1423,140.933,46,262.5", "duration": "12h", "interval": "2h"
 
 
 def assert_sum(site, epoch, passes):
-    lost, risk = literal.double_sum(np.array(passes), literal.paper_sources(int(np.log2(len(passes)))))
+    lost, risk = literal.double_sum(
+        np.array(passes), literal.paper_sources(int(np.log2(len(passes))))
+    )
     found = site["unavailability_series"][epoch], site["continuity_risk_series"][epoch]
     assert_allclose(found, (lost, risk), rtol=1e-9)
 
@@ -31,7 +33,11 @@ def assert_sum(site, epoch, passes):
         ({}, lambda e: 0.8315 + 0.8315 * literal.obliquity(e) ** 2 + literal.airborne_m2(e)),
         (
             {"udrei": 7, "givei": 11, "sbas": {"degradation_m": 1.5, "airborne": "A"}},
-            lambda e: (1.8709**0.5 + 1.5) ** 2 + 1.8709 * literal.obliquity(e) ** 2 + literal.airborne_m2(e, "A"),
+            lambda e: (
+                (1.8709**0.5 + 1.5) ** 2
+                + 1.8709 * literal.obliquity(e) ** 2
+                + literal.airborne_m2(e, "A")
+            ),
         ),
         (
             {"sbas": {"degradation_m": 1.5, "rss_udre": True}},
@@ -47,16 +53,28 @@ def test_lpv200(settings, variance_m2):
     site = gnss.run(**PLACE, requirement="lpv200", **settings).isel(site=0)
     for epoch in range(6):
         directions, elevation, _ = literal.in_view(site, epoch)
-        weight, clock = 1 / (variance_m2(elevation) + literal.troposphere_m2(elevation)), np.zeros(len(elevation))
+        weight, clock = (
+            1 / (variance_m2(elevation) + literal.troposphere_m2(elevation)),
+            np.zeros(len(elevation)),
+        )
         states = literal.states(len(weight))
-        levels = np.array([literal.sigmas(directions[on], weight[on], clock[on], True) for on in states]) * [5.33, 6]
+        levels = np.array(
+            [literal.sigmas(directions[on], weight[on], clock[on], True) for on in states]
+        ) * [5.33, 6]
         assert_allclose([site["vpl"][epoch], site["hpl"][epoch]], levels[-1], rtol=1e-7)
         assert_sum(site, epoch, (levels <= [35, 40]).all(1))
 
 
-@pytest.mark.parametrize(("ground", "receivers", "p"), [("C", 4, 1.8e-4), ("B", 3, 1e-3), ("A", 2, 0)])
+@pytest.mark.parametrize(
+    ("ground", "receivers", "p"), [("C", 4, 1.8e-4), ("B", 3, 1e-3), ("A", 2, 0)]
+)
 def test_gast_c(ground, receivers, p):
-    gbas = {"ground": ground, "receivers": receivers, "ephemeris_p": p, "b_value_k": 12 * (ground == "A")}
+    gbas = {
+        "ground": ground,
+        "receivers": receivers,
+        "ephemeris_p": p,
+        "b_value_k": 12 * (ground == "A"),
+    }
     site = gnss.run(**PLACE, requirement="gast-c", gbas=gbas, glide_angle=4).isel(site=0)
     risk = 2.5e-8 / (receivers + 1)
     bounds = SimpleNamespace(
@@ -70,14 +88,19 @@ def test_gast_c(ground, receivers, p):
     )
     for epoch in range(6):
         directions, elevation, _ = literal.in_view(site, epoch)
-        troposphere_m = 33 * 15730e-6 * (1 - np.exp(-60 / 15730)) / np.sqrt(0.002 + directions[:, 2] ** 2)
+        troposphere_m = (
+            33 * 15730e-6 * (1 - np.exp(-60 / 15730)) / np.sqrt(0.002 + directions[:, 2] ** 2)
+        )
         ionosphere_m = literal.obliquity(elevation) * 4e-6 * (5000 + 2 * 100 * 70)
         ground_m2 = literal.ground_m2(elevation, ground, receivers)
         total_m2 = ground_m2 + literal.airborne_m2(elevation) + troposphere_m**2 + ionosphere_m**2
         b_m2, clock = ground_m2 / (receivers - 1), np.zeros(len(elevation))
         states = literal.states(len(elevation))
         levels = np.array(
-            [literal.gbas_levels(directions[on], total_m2[on], b_m2[on], clock[on], bounds) for on in states]
+            [
+                literal.gbas_levels(directions[on], total_m2[on], b_m2[on], clock[on], bounds)
+                for on in states
+            ]
         )
         assert_allclose([site["vpl"][epoch], site["lpl"][epoch]], levels[-1].max(-1), rtol=1e-9)
         assert_sum(site, epoch, (levels.max(-1) <= [10, 40]).all(1))
@@ -93,13 +116,17 @@ def test_gast_c(ground, receivers, p):
 )  # fmt: skip
 def test_requirements_are_those_of_the_paper_and_annex_10(name, limits):
     result = gnss.run(**PLACE, requirement=name)
-    horizontal_m, risk, window_s = map(result.attrs.get, ("horizontal_limit_m", "required_continuity_risk", "window_s"))
+    horizontal_m, risk, window_s = map(
+        result.attrs.get, ("horizontal_limit_m", "required_continuity_risk", "window_s")
+    )
     assert (horizontal_m, result["vertical_limit"].item(), risk, window_s) == limits
 
 
 def test_the_sbas_tables_are_the_fact_sheets():
     sheet = shared("standards.md").read_text()
-    rows = re.findall(r"^\| (\d+) \| [^|]+ \| ?([\d.]*) \| [\d.]+ \| ([\d.]+) \|$", sheet, re.MULTILINE)
+    rows = re.findall(
+        r"^\| (\d+) \| [^|]+ \| ?([\d.]*) \| [\d.]+ \| ([\d.]+) \|$", sheet, re.MULTILINE
+    )
     assert tuple(float(row[1]) for row in rows[:12]) == sbas.UDRE_VARIANCE_M2[:12]
     assert tuple(float(row[2]) for row in rows[:15]) == sbas.GIVE_VARIANCE_M2
     dfre = re.search(r"index 0\.\.14: ([\d., \n]+);", sheet)[1]
@@ -111,16 +138,24 @@ def test_qzss_shares_the_gps_clock():
     site = gnss.run(**PLACE, orbits=orbits).isel(site=0)
     directions, _, names = literal.in_view(site, 0)
     assert sum(name[0] == "J" for name in names) > 1
-    assert site["vdop"][0] == pytest.approx(literal.sigmas(directions, np.ones(len(names)), np.zeros(len(names)))[0])
+    assert site["vdop"][0] == pytest.approx(
+        literal.sigmas(directions, np.ones(len(names)), np.zeros(len(names)))[0]
+    )
 
 
-@pytest.mark.parametrize(("requirement", "sigma_m"), [("npa", 50), ("terminal", 300), ("enroute", 300)])
+@pytest.mark.parametrize(
+    ("requirement", "sigma_m"), [("npa", 50), ("terminal", 300), ("enroute", 300)]
+)
 def test_raim_with_baro_aiding(requirement, sigma_m):
     angles = gnss.run(**PLACE).isel(site=0)
-    levels_m = gnss.raim(**PLACE, requirement=requirement, mode="fd", baro=True)["hpl"].values.ravel()
+    levels_m = gnss.raim(**PLACE, requirement=requirement, mode="fd", baro=True)[
+        "hpl"
+    ].values.ravel()
     for epoch, level_m in enumerate(levels_m):
         directions, *_ = literal.in_view(angles, epoch)
-        assert level_m == pytest.approx(literal_raim(directions, np.zeros(len(directions)), sigma_m), rel=1e-7)
+        assert level_m == pytest.approx(
+            literal_raim(directions, np.zeros(len(directions)), sigma_m), rel=1e-7
+        )
 
 
 def test_ads_errors_scale_with_their_period():
@@ -139,18 +174,32 @@ def test_units_of_samples(heading, unit, value):
 
 
 def test_a_runways_feet_become_metres():
-    header = "airport_ident,closed,le_ident,he_ident,le_latitude_deg,le_longitude_deg,le_elevation_ft,"
+    header = (
+        "airport_ident,closed,le_ident,he_ident,le_latitude_deg,le_longitude_deg,le_elevation_ft,"
+    )
     header += "le_displaced_threshold_ft,he_latitude_deg,he_longitude_deg"
     Path("runways.csv").write_text(f"{header}\nXAAA,0,09,27,0,1,1000,2000,0,1.03\n")
     result = gnss.run(**PLACE | {"site": "XAAA/09"}, runways="runways.csv")
-    assert_allclose([result["site_height"], result["lon"]], [[304.8], [1 + 609.6 / 111_319.49]], rtol=1e-9)
+    assert_allclose(
+        [result["site_height"], result["lon"]], [[304.8], [1 + 609.6 / 111_319.49]], rtol=1e-9
+    )
     (denver,) = gnss.find_sites("KDEN/16R")
     assert denver["height_m"] == pytest.approx(1622, abs=3)
 
 
 def test_a_grids_means_are_weighted_by_area(cli):
     printed = cli(
-        "run", "--grid", "0,0,0,60", "--step", 60, "--model", "sbas-1999", "--interval", "1h", "-o", "g.nc"
+        "run",
+        "--grid",
+        "0,0,0,60",
+        "--step",
+        60,
+        "--model",
+        "sbas-1999",
+        "--interval",
+        "1h",
+        "-o",
+        "g.nc",
     ).out
     equator, north = gnss.open_result("g.nc")["availability"].values.ravel()
     assert abs(equator - north) > 0.01

@@ -14,7 +14,12 @@ BOTH = {"site": HANEDA, "orbits": ["gps24", "galileo24"], **SHORT}
 
 
 def test_an_sbas_uses_only_the_satellites_that_it_corrects():
-    settings = {"orbits": data("omm/gnss_2026-04.json"), "site": "RJTT/34R", "requirement": "apv2", "givei": 11}
+    settings = {
+        "orbits": data("omm/gnss_2026-04.json"),
+        "site": "RJTT/34R",
+        "requirement": "apv2",
+        "givei": 11,
+    }
     settings |= {"mask": 5, "interval": "30min"}
     result, forced = gnss.run(**settings), gnss.run(**settings, systems="G,E")
     assert result["unavailability"].item() == pytest.approx(0.135, abs=5e-4)
@@ -28,38 +33,62 @@ def test_each_model_of_a_study_has_its_own_systems():
     for model, systems in (("sbas-l1", "G"), ("sbas-l1l5", "G,E")):
         single = gnss.run(**BOTH, requirement="lpv200", model=model, systems=systems)
         assert_allclose(both["vpl"].sel(model=model), single["vpl"], rtol=1e-12)
-        assert_allclose(both["unavailability"].sel(model=model), single["unavailability"], rtol=1e-9)
+        assert_allclose(
+            both["unavailability"].sel(model=model), single["unavailability"], rtol=1e-9
+        )
 
 
-@pytest.mark.parametrize(("run", "settings"), [(gnss.raim, {}), (gnss.run, {"requirement": "gast-c"})])
+@pytest.mark.parametrize(
+    ("run", "settings"), [(gnss.raim, {}), (gnss.run, {"requirement": "gast-c"})]
+)
 def test_raim_and_gbas_use_gps_unless_there_is_none(run, settings):
-    assert_array_equal(run(**BOTH, **settings)["visible"], run(**BOTH, **settings, systems="G")["visible"])
-    assert "applied to Galileo" in run(**BOTH | {"orbits": "galileo24"}, **settings).attrs["warnings"]
+    assert_array_equal(
+        run(**BOTH, **settings)["visible"], run(**BOTH, **settings, systems="G")["visible"]
+    )
+    assert (
+        "applied to Galileo" in run(**BOTH | {"orbits": "galileo24"}, **settings).attrs["warnings"]
+    )
 
 
 def test_geostationary_satellites_count_only_if_they_range():
     settings = {"site": "13,77", "systems": "G,S", "duration": "1d", "interval": "1h"}
     result = gnss.run(orbits=data("rinex/BRD400DLR_S_20230710000_01D_MN.rnx.gz"), **settings)
     assert not {"S27", "S28", "S32"} & set(result["satellite"].values)
-    listed = gnss.run(orbits=[data("tle/gps-ops_2026-04.tle"), data("tle/sbas_2026-04.tle")], **settings)
+    listed = gnss.run(
+        orbits=[data("tle/gps-ops_2026-04.tle"), data("tle/sbas_2026-04.tle")], **settings
+    )
     assert "cannot say whether" in listed.attrs["warnings"]
 
 
 def test_the_verdict_says_that_a_service_is_assumed(cli):
-    printed = " ".join(cli("run", "--site", "-90,0", "--requirement", "lpv200", "--duration", "1h").out.split())
-    assert "This assumes that an SBAS or GBAS service is provided there" in printed.partition(" Results")[0]
+    printed = " ".join(
+        cli("run", "--site", "-90,0", "--requirement", "lpv200", "--duration", "1h").out.split()
+    )
+    assert (
+        "This assumes that an SBAS or GBAS service is provided there"
+        in printed.partition(" Results")[0]
+    )
 
 
 def test_gbas_warns_of_its_mid_latitude_gradient():
     settings = {"requirement": "gast-c", **SHORT}
-    rio, own = (gnss.run(site="-22.81,-43.25", gbas=gbas, **settings) for gbas in ({}, {"gradient_mm_km": 13}))
+    rio, own = (
+        gnss.run(site="-22.81,-43.25", gbas=gbas, **settings)
+        for gbas in ({}, {"gradient_mm_km": 13})
+    )
     frankfurt = gnss.run(site="50,8.6", **settings)
-    assert ["mid-latitude" in result.attrs["warnings"] for result in (rio, own, frankfurt)] == [True, False, False]
+    assert ["mid-latitude" in result.attrs["warnings"] for result in (rio, own, frankfurt)] == [
+        True,
+        False,
+        False,
+    ]
     assert "Ionospheric threats" in frankfurt.attrs["assumptions"]
     assert "continuity budget" in frankfurt.attrs["assumptions"]
 
 
-@pytest.mark.parametrize(("requirement", "is_warned"), [("cat1", False), ("lpv200", True), ("gast-c", True)])
+@pytest.mark.parametrize(
+    ("requirement", "is_warned"), [("cat1", False), ("lpv200", True), ("gast-c", True)]
+)
 def test_a_pseudolites_accuracy_is_no_integrity_bound(requirement, is_warned):
     result = gnss.run(site=HANEDA, pseudolite="357,121,0", requirement=requirement, **SHORT)
     assert ("serves here as an integrity bound" in result.attrs["warnings"]) == is_warned
@@ -68,9 +97,14 @@ def test_a_pseudolites_accuracy_is_no_integrity_bound(requirement, is_warned):
 def test_a_raim_window_that_the_period_cuts_is_listed(cli):
     flags = "--site 35.55,139.78 --mask 10 --requirement npa --mode fde --start 1993-07-01T14:00 --duration 56min"
     outcome = cli("raim", *flags.split(), "--least-outage", "15min", "--json")
-    assert [(row["cut_off"], row["duration_min"] < 15) for row in outcome.rows] == [(True, True)] * 2
+    assert [(row["cut_off"], row["duration_min"] < 15) for row in outcome.rows] == [
+        (True, True)
+    ] * 2
     assert "already over" in outcome.err
-    assert "already over" not in cli("raim", "--site", HANEDA, "--start", "tomorrow", "--duration", "1h").err
+    assert (
+        "already over"
+        not in cli("raim", "--site", HANEDA, "--start", "tomorrow", "--duration", "1h").err
+    )
 
 
 def test_raim_shows_its_alert_limit(cli):
@@ -79,7 +113,11 @@ def test_raim_shows_its_alert_limit(cli):
 
 
 def vectorised(model, **settings):
-    study = {"parameters": {"a": {"three_sigma": 3}}, "criteria": {"y": {"upper": 3}}, "trials": 20_000}
+    study = {
+        "parameters": {"a": {"three_sigma": 3}},
+        "criteria": {"y": {"upper": 3}},
+        "trials": 20_000,
+    }
     return gnss.mc_run(model=model, vectorised=True, **study | settings)
 
 
@@ -138,7 +176,9 @@ def test_each_ads_file_has_its_own_column(cli):
     rng = np.random.default_rng(0)
     speeds = rng.laplace(0, 5, 500).round(3)
     rows = zip(50 + rng.exponential(100, 500), speeds, strict=True)
-    Path("a.csv").write_text("gap_nm,closing_kt\n" + "".join(f"{gap:.3f},{speed:.3f}\n" for gap, speed in rows))
+    Path("a.csv").write_text(
+        "gap_nm,closing_kt\n" + "".join(f"{gap:.3f},{speed:.3f}\n" for gap, speed in rows)
+    )
     files = ("--spacings", "a.csv", "--speeds", "a.csv")
     assert cli("ads", *files, "--column", "gap_nm").refused("speeds_column")
     assert cli("ads", "--speeds", "a.csv", "--column", "gap_nm").refused("holds distances")

@@ -48,13 +48,17 @@ def _study(_apart):
 
 def test_the_statistics_commands(cli):
     (row,) = cli("mc", "interval", "--failures", 6, "--trials", 299, "--json").rows
-    assert [row[key] for key in ("lower", "upper", "lower_approx", "upper_approx")] == pytest.approx(
-        [0.00877, 0.0392, 0.00928, 0.0405], rel=2e-3
-    )
+    assert [
+        row[key] for key in ("lower", "upper", "lower_approx", "upper_approx")
+    ] == pytest.approx([0.00877, 0.0392, 0.00928, 0.0405], rel=2e-3)
     (row,) = cli("mc", "interval", "--failures", 6, "--trials", 299, "--two-sided", "--json").rows
     assert (row["lower"], row["upper"]) == pytest.approx(stats.binomtest(6, 299).proportion_ci())
     rows = cli("mc", "trials", "--require", 0.01, "--failures", "0,1,2", "--json").rows
-    assert [(row["trials"], row["trials_approx"]) for row in rows] == [(299, 361), (473, 525), (628, 676)]
+    assert [(row["trials"], row["trials_approx"]) for row in rows] == [
+        (299, 361),
+        (473, 525),
+        (628, 676),
+    ]
 
 
 @pytest.mark.parametrize(("vectorised", "trials"), [(True, 200_000), (False, 8000)])
@@ -62,12 +66,18 @@ def test_a_fixed_count_brackets_the_true_probability_and_finds_its_cause(vectori
     result = gnss.mc_run("s.toml", trials=trials, vectorised=vectorised, alpha=0.005, require=0.03)
     assert result["lower"] < TRUE < result["upper"]
     assert (result.sizes["trial"], result.attrs["verdict"]) == (trials, "met")
-    assert result["violations"].item() == result["failures"].item() == (result["outputs"].sel(output="y") > 3).sum()
+    assert (
+        result["violations"].item()
+        == result["failures"].item()
+        == (result["outputs"].sel(output="y") > 3).sum()
+    )
     assert result["influence"].idxmax().item() == "a"
     assert stats.kstest(result["inputs"].sel(parameter="c"), stats.weibull_min(2).cdf).pvalue > 0.01
 
 
-@pytest.mark.parametrize(("require", "verdict"), [(0.04, "met"), (0.005, "missed"), (TRUE, "undecided")])
+@pytest.mark.parametrize(
+    ("require", "verdict"), [(0.04, "met"), (0.005, "missed"), (TRUE, "undecided")]
+)
 def test_it_stops_at_the_first_trial_that_decides(require, verdict):
     result = gnss.mc_run("s.toml", require=require, vectorised=True, max_trials=5000)
     failures = np.cumsum(result["failed"].values, dtype=float)
@@ -85,7 +95,10 @@ def test_what_a_model_prints_stays_out_of_the_json(cli):
 
 def test_the_reports_rule_prints_its_caveat(cli):
     outcome = cli("mc", "run", "s.toml", "--require", 0.05, "--rule", "report", "--json")
-    assert (outcome.rows[0]["verdict"], "does not keep its confidence level" in outcome.err) == ("met", True)
+    assert (outcome.rows[0]["verdict"], "does not keep its confidence level" in outcome.err) == (
+        "met",
+        True,
+    )
 
 
 def test_workers_and_a_cluster_give_the_same_trials_and_stopping_point(cluster):
@@ -94,14 +107,24 @@ def test_workers_and_a_cluster_give_the_same_trials_and_stopping_point(cluster):
         alone = gnss.mc_run("s.toml", **settings)
         assert alone.sizes["trial"] > 200
         xr.testing.assert_equal(alone, gnss.mc_run("s.toml", **settings, workers=3))
-        xr.testing.assert_equal(alone, gnss.mc_run("s.toml", **settings, scheduler=cluster.scheduler_address))
+        xr.testing.assert_equal(
+            alone, gnss.mc_run("s.toml", **settings, scheduler=cluster.scheduler_address)
+        )
 
 
 @pytest.mark.parametrize("vectorised", [False, True])
 def test_faults_count_as_failures_and_any_trial_replays(cli, vectorised):
-    result = gnss.mc_run("s.toml", model="m:fragile", trials=1500, vectorised=vectorised, output="r.nc")
-    b, reasons = result["inputs"].sel(parameter="b").values, result["reason"].values[result["reason_index"].values]
-    assert_array_equal(reasons, np.where(b > 0.98, "ArithmeticError: diverged", np.where(b < 0.02, "y is NaN", "none")))
+    result = gnss.mc_run(
+        "s.toml", model="m:fragile", trials=1500, vectorised=vectorised, output="r.nc"
+    )
+    b, reasons = (
+        result["inputs"].sel(parameter="b").values,
+        result["reason"].values[result["reason_index"].values],
+    )
+    assert_array_equal(
+        reasons,
+        np.where(b > 0.98, "ArithmeticError: diverged", np.where(b < 0.02, "y is NaN", "none")),
+    )
     assert result["failed"].values[reasons != "none"].all()
     trial = np.flatnonzero(reasons == "none")[-7]
     assert gnss.mc_replay("r.nc", int(trial))["outputs"]["y"] == result["outputs"].values[0, trial]
@@ -121,7 +144,9 @@ def test_an_interrupted_run_resumes_to_the_same_result(output):
         gnss.mc_run("s.toml", **settings, output=output, progress=interrupt)
     (kept,) = Path().rglob("*.partial-*.nc")
     count = gnss.open_result(kept).sizes["trial"]
-    resumed = gnss.mc_run("s.toml", **settings, output=output, progress=lambda done, _: seen.append(done))
+    resumed = gnss.mc_run(
+        "s.toml", **settings, output=output, progress=lambda done, _: seen.append(done)
+    )
     assert (seen[0], kept.exists()) == (count + 1, False)
     xr.testing.assert_equal(resumed, gnss.mc_run("s.toml", **settings))
 
@@ -135,10 +160,14 @@ def test_a_python_function_with_scipy_distributions_and_correlations():
         vectorised=True,
         trials=50_000,
     )
-    assert_allclose([result["outputs"].mean(), result["outputs"].var()], [2, 4 + 1 + 2 * 0.8 * 2], rtol=0.02)
+    assert_allclose(
+        [result["outputs"].mean(), result["outputs"].var()], [2, 4 + 1 + 2 * 0.8 * 2], rtol=0.02
+    )
 
 
-IMPOSSIBLE = "".join(f'[[correlations]]\nbetween = ["{x}", "{y}"]\nvalue = -0.9\n' for x, y in ("ab", "ac", "bc"))
+IMPOSSIBLE = "".join(
+    f'[[correlations]]\nbetween = ["{x}", "{y}"]\nvalue = -0.9\n' for x, y in ("ab", "ac", "bc")
+)
 
 
 @pytest.mark.parametrize(
@@ -169,16 +198,16 @@ def test_bad_statistics(cli, flags, cause):
 
 
 def test_the_examples():
-    exact = gnss.run(site="38.1423,140.933,46", model="sbas-1999", vertical=7.7, output="sendai.nc")[
-        "unavailability"
-    ].item()
+    exact = gnss.run(
+        site="38.1423,140.933,46", model="sbas-1999", vertical=7.7, output="sendai.nc"
+    )["unavailability"].item()
     sampled = gnss.mc_run(ROOT / "examples/cross-check.toml")
     assert 0.8 * exact < sampled["lower"] < exact < sampled["upper"] < 1.2 * exact
     landing = gnss.mc_run(ROOT / "examples/landing.toml", trials=1000)
     assert np.corrcoef(landing["inputs"].values[:2])[0, 1] == pytest.approx(0.8, abs=0.04)
     assert (landing["reason_index"] == 0).all()
     assert 0 < landing["estimate"] < 0.02
-    across = np.corrcoef(landing["outputs"].sel(output="y_m"), landing["inputs"].sel(parameter="navigation_across"))[
-        0, 1
-    ]
+    across = np.corrcoef(
+        landing["outputs"].sel(output="y_m"), landing["inputs"].sel(parameter="navigation_across")
+    )[0, 1]
     assert across < -0.3

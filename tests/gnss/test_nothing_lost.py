@@ -15,7 +15,9 @@ from tests.support import SHORT
 
 
 def python(code, **options):
-    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=150, **options)
+    return subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, timeout=150, **options
+    )
 
 
 @pytest.mark.parametrize("name", ["g.tif", "g.gpkg", "g.geojson", "g.csv", "copy.nc"])
@@ -66,7 +68,9 @@ main()
 def test_a_killed_runs_draft_is_removed_by_the_next_but_a_living_one_is_not():
     from outputs.files import replacing
 
-    python("import os, pathlib; from outputs.files import replacing\nwith replacing(pathlib.Path('a')): os._exit(9)")
+    python(
+        "import os, pathlib; from outputs.files import replacing\nwith replacing(pathlib.Path('a')): os._exit(9)"
+    )
     (left,) = Path().glob(".draft-*")
     Path(".draft-chapter1").mkdir()
     with replacing(Path("b")) as living:
@@ -89,7 +93,11 @@ def test_a_truncated_kernel_cache_is_discarded(kind):
     assert [python(code, **environment).stdout for _ in range(2)] == ["2 0\n", "2 1\n"]
 
 
-STUDY = {"parameters": {"a": {"low": 0, "high": 1}}, "criteria": {"y": {"upper": 0.9}}, "trials": 400}
+STUDY = {
+    "parameters": {"a": {"low": 0, "high": 1}},
+    "criteria": {"y": {"upper": 0.9}},
+    "trials": 400,
+}
 
 
 def test_a_killed_worker_keeps_the_finished_trials():
@@ -99,7 +107,12 @@ def test_a_killed_worker_keeps_the_finished_trials():
         return {"y": parameters["a"]}
 
     with pytest.raises(gnss.InputError, match=r"worker process died.*kept"):
-        gnss.mc_run(STUDY, model=model, workers=2, progress=lambda done, _: done > 5 and Path("kill").touch())
+        gnss.mc_run(
+            STUDY,
+            model=model,
+            workers=2,
+            progress=lambda done, _: done > 5 and Path("kill").touch(),
+        )
     Path("kill").unlink()
     resumed = gnss.mc_run(STUDY, model=model)
     assert "resumed after" in resumed.attrs["warnings"]

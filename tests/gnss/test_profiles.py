@@ -20,7 +20,9 @@ from tests.support import ROOT, SHORT, reference
 def test_a_built_in_profile_can_be_made_again(cli, name):
     assert cli("sbas", "fit", *fit_flags(name), "-o", "p.toml").code == 0
     made, kept = read_profile(Path("p.toml").read_text()), built_in(name)
-    assert made.model_dump(exclude={"satellites": {"sigma_m"}}) == kept.model_dump(exclude={"satellites": {"sigma_m"}})
+    assert made.model_dump(exclude={"satellites": {"sigma_m"}}) == kept.model_dump(
+        exclude={"satellites": {"sigma_m"}}
+    )
     assert_allclose(made.satellites.sigma_m, kept.satellites.sigma_m, atol=0.0011)
     assert Path("p.toml").stat().st_size < 8000
     score = f"| `{name}` | {kept.score.lpv200_overlap:.2f} | {kept.score.vpl_ratio:.2f} |"
@@ -37,7 +39,14 @@ def overlap(one, other):
 def test_a_prediction_overlaps_a_replay_half_a_year_later(name):
     cells = golden(f"{name}_2025-02-15", "map.csv")
     grid = [cells["lon"].min(), cells["lat"].min(), cells["lon"].max(), cells["lat"].max()]
-    settings = {"orbits": almanac("2025-08-21"), "grid": grid, "step": 2, "mask": 5, "interval": 300, "series": True}
+    settings = {
+        "orbits": almanac("2025-08-21"),
+        "grid": grid,
+        "step": 2,
+        "mask": 5,
+        "interval": 300,
+        "series": True,
+    }
     both = gnss.run(
         **settings,
         broadcast=recording(f"{name}_2025-08-21"),
@@ -51,28 +60,47 @@ def test_waas_fitted_to_half_a_day_overlaps_glab_on_the_other_half():
     import gzip
 
     name = "waas131_2020-01-01"
-    Path("half.ems").write_bytes(b"".join(gzip.decompress(recording(name).read_bytes()).splitlines(True)[:43_500]))
+    Path("half.ems").write_bytes(
+        b"".join(gzip.decompress(recording(name).read_bytes()).splitlines(True)[:43_500])
+    )
     gnss.sbas_fit("half.ems", orbits=almanac("2020-01-01"), output="half.toml")
     table = golden(name, "map_epochs.csv.gz")
-    table = {key: column[table["time_s"] > table["time_s"].min() + 44_000] for key, column in table.items()}
+    table = {
+        key: column[table["time_s"] > table["time_s"].min() + 44_000]
+        for key, column in table.items()
+    }
     settings, epoch = period(table["time_s"])
     lat, lon = table["lat"], table["lon"]
     step = np.diff(np.unique(lat)).min()
-    place = {"grid": [lon.min(), lat.min(), lon.max(), lat.max()], "step": step, "series": True, "mask": 5}
+    place = {
+        "grid": [lon.min(), lat.min(), lon.max(), lat.max()],
+        "step": step,
+        "series": True,
+        "mask": 5,
+    }
     result = gnss.run(orbits=almanac("2020-01-01"), model="half.toml", **settings, **place)
     at = epoch, *(np.round((values - values.min()) / step).astype(int) for values in (lat, lon))
     ours, theirs = (
         ((result["vpl"] <= 35) & (result["hpl"] <= 40)).values[at],
         (table["vpl_m"] <= 35) & (table["hpl_m"] <= 40),
     )
-    assert np.cos(np.radians(lat))[ours & theirs].sum() / np.cos(np.radians(lat))[ours | theirs].sum() >= 0.85
+    assert (
+        np.cos(np.radians(lat))[ours & theirs].sum() / np.cos(np.radians(lat))[ours | theirs].sum()
+        >= 0.85
+    )
 
 
 @pytest.mark.parametrize("name", ["msas137_2025-02-15", "msas137_2025-08-21"])
 def test_msas_at_sendai(name):
     settings, _ = period(golden(name, "levels.csv.gz")["time_s"])
-    result = gnss.run(**study(name) | {"broadcast": None}, **settings, model="msas", site="38.14,140.92")
-    (real,) = (row for row in reference("sbas/site_summary.csv") if (row["recording"], row["site"]) == (name, "Sendai"))
+    result = gnss.run(
+        **study(name) | {"broadcast": None}, **settings, model="msas", site="38.14,140.92"
+    )
+    (real,) = (
+        row
+        for row in reference("sbas/site_summary.csv")
+        if (row["recording"], row["site"]) == (name, "Sendai")
+    )
     assert result["median_vpl"].item() == pytest.approx(real["median_vpl_m"], rel=0.25)
 
 
@@ -81,11 +109,16 @@ def test_there_is_no_service_at_nairobi_and_a_uniform_model_says_so():
     assert (real["availability"] == 0).all()
     sites = [
         {"at": at, "name": name}
-        for name, at in (("Nairobi", "-1.32,36.93"), ("Sendai", "38.14,140.92"), ("Denver", "39.9,-104.7"))
+        for name, at in (
+            ("Nairobi", "-1.32,36.93"),
+            ("Sendai", "38.14,140.92"),
+            ("Denver", "39.9,-104.7"),
+        )
     ]
     warnings = gnss.run(site=sites, requirement="lpv200", **SHORT).attrs["warnings"]
     assert all(
-        text in warnings for text in ("covers Nairobi", "Sendai is covered by MSAS", "Denver is covered by WAAS")
+        text in warnings
+        for text in ("covers Nairobi", "Sendai is covered by MSAS", "Denver is covered by WAAS")
     )
     assert "covered" not in gnss.run(site=sites, requirement="gast-c", **SHORT).attrs["warnings"]
 
@@ -98,7 +131,10 @@ def test_a_result_says_what_its_profile_rests_on():
         "southpan was on test",
     ):
         assert text in result.attrs["warnings"]
-    assert all(text in result.attrs["assumptions"] for text in ("years old", "overlap scored 0.86", "without storms"))
+    assert all(
+        text in result.attrs["assumptions"]
+        for text in ("years old", "overlap scored 0.86", "without storms")
+    )
     assert "typical day without storms" in gnss.summary(result).verdict
     assert "assumes that an SBAS" not in gnss.summary(result).verdict
 
@@ -106,9 +142,13 @@ def test_a_result_says_what_its_profile_rests_on():
 def test_a_profile_serves_comparisons_and_sweeps_and_its_file_is_an_input():
     Path("study").mkdir()
     Path("study/mine.toml").write_text(built_in("waas").to_toml())
-    Path("study/s.toml").write_text('model = "mine.toml"\nsite = "39.9,-104.7"\nmask = [5, 25]\ninterval = 900')
+    Path("study/s.toml").write_text(
+        'model = "mine.toml"\nsite = "39.9,-104.7"\nmask = [5, 25]\ninterval = 900'
+    )
     own = gnss.compare(["gps24", almanac("2025-02-15")], "study/s.toml", output="r.nc")
-    assert_allclose(own["unavailability"], gnss.run("r.nc", model="waas")["unavailability"], rtol=1e-12)
+    assert_allclose(
+        own["unavailability"], gnss.run("r.nc", model="waas")["unavailability"], rtol=1e-12
+    )
     assert (own["availability"].diff("mask") < 0).all()
     assert "mine.toml" in own.attrs["inputs"]
 

@@ -10,7 +10,9 @@ HANEDA = "35.55,139.78"
 
 
 def test_windows_are_the_epochs_above_the_limit(cli):
-    outcome = cli("raim", "--site", HANEDA, "--duration", "72h", "--mask", 10, "-o", "r.nc", "--json")
+    outcome = cli(
+        "raim", "--site", HANEDA, "--duration", "72h", "--mask", 10, "-o", "r.nc", "--json"
+    )
     assert "not an approved" in outcome.err
     result = gnss.open_result("r.nc").isel(site=0)
     assert list(result["hal"].values) == [556, 1852, 3704]
@@ -18,7 +20,9 @@ def test_windows_are_the_epochs_above_the_limit(cli):
         for mode, fewest in (("fd", 5), ("fde", 6)):
             one = result.sel(requirement=requirement, mode=mode)
             minutes = sum(
-                row["duration_min"] for row in outcome.rows if (row["requirement"], row["mode"]) == (requirement, mode)
+                row["duration_min"]
+                for row in outcome.rows
+                if (row["requirement"], row["mode"]) == (requirement, mode)
             )
             assert 0 < minutes == (~(one["hpl"] <= one["hal"])).sum()
             assert not one["available"].values[one["visible"].values < fewest].any()
@@ -28,7 +32,8 @@ def test_windows_are_the_epochs_above_the_limit(cli):
 
 def test_baro_aiding_helps_and_a_larger_sigma_hurts():
     plain, aided, noisy = (
-        gnss.raim(site=HANEDA, mask=10, **more)["availability"].values for more in ({}, {"baro": True}, {"sigma": 33.3})
+        gnss.raim(site=HANEDA, mask=10, **more)["availability"].values
+        for more in ({}, {"baro": True}, {"sigma": 33.3})
     )
     assert (noisy < plain).all()
     assert (plain < aided).all()
@@ -38,17 +43,26 @@ def test_an_announced_outage_opens_windows_only_while_it_lasts():
     Path("a.alm").write_text(yuma(week=300))
     Path("notices").mkdir()
     for prn in range(1, 13):
-        Path(f"notices/{prn}.nnu").write_text(nanu(2025000 + prn, "FCSTMX", prn, prn, "10 0600", "10 0900"))
+        Path(f"notices/{prn}.nnu").write_text(
+            nanu(2025000 + prn, "FCSTMX", prn, prn, "10 0600", "10 0900")
+        )
     before, after = (
-        gnss.raim(site=HANEDA, orbits="a.alm", start="2025-01-10", outages=outages) for outages in (None, "notices")
+        gnss.raim(site=HANEDA, orbits="a.alm", start="2025-01-10", outages=outages)
+        for outages in (None, "notices")
     )
-    changed = np.flatnonzero((before["available"] != after["available"]).any(["requirement", "mode", "site"]))
+    changed = np.flatnonzero(
+        (before["available"] != after["available"]).any(["requirement", "mode", "site"])
+    )
     assert (changed.min(), changed.max()) == (360, 539)
 
 
 @pytest.mark.parametrize(
     ("flags", "cause"),
-    [("", "needs a place"), ("--site 1,2 --requirement cat1", "npa"), ("--site 1,2 --false-alarm 0", "false_alarm")],
+    [
+        ("", "needs a place"),
+        ("--site 1,2 --requirement cat1", "npa"),
+        ("--site 1,2 --false-alarm 0", "false_alarm"),
+    ],
 )
 def test_bad_raim_input(cli, flags, cause):
     assert cli("raim", *flags.split()).refused(cause)
@@ -68,7 +82,8 @@ def test_every_real_notice_is_read_and_a_pair_gives_one_closed_outage(cli):
 def test_odd_records_are_reported_and_do_not_set_the_mean(cli):
     outcome = cli("outages", data("nanu/navcen_2020-11-23.sof"), "--rates", "--json")
     assert all(
-        text in outcome.err for text in ("zero length): 2015083, 2018067", "2018015 (8,914 d)", "longer than 45 days")
+        text in outcome.err
+        for text in ("zero length): 2015083, 2018067", "2018015 (8,914 d)", "longer than 45 days")
     )
     every, scheduled, unscheduled = outcome.rows[:3]
     assert every["outages"] == scheduled["outages"] + unscheduled["outages"] > 1200

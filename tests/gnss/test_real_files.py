@@ -71,18 +71,28 @@ def place_km(file, at, name):
 
 
 def test_a_misplaced_record_gives_way_to_its_neighbours():
-    assert_allclose(place_km(troubled("wrong_orbit_2"), "2019-03-20T03:00 GPS", "R01"), [7220, -22425, -9759], atol=1)
-    first, fifth = (place_km(troubled("twin_3"), "2024-01-01T02:15", name) for name in ("R01", "R05"))
+    assert_allclose(
+        place_km(troubled("wrong_orbit_2"), "2019-03-20T03:00 GPS", "R01"),
+        [7220, -22425, -9759],
+        atol=1,
+    )
+    first, fifth = (
+        place_km(troubled("twin_3"), "2024-01-01T02:15", name) for name in ("R01", "R05")
+    )
     assert np.linalg.norm(first - fifth) > 40_000
     at = "2024-03-31T20:30 GPS"
-    assert_array_equal(*(place_km(troubled(file), at, "E02") for file in ("wrong_orbit_3", "rinex_concatenated")))
+    assert_array_equal(
+        *(place_km(troubled(file), at, "E02") for file in ("wrong_orbit_3", "rinex_concatenated"))
+    )
     assert gnss.orbits(troubled("rinex_concatenated"))[0]["records"] == 2
 
 
 def test_wide_fields_and_other_packings_give_the_same_orbit():
     at = "2020-01-01T01:00 GPS"
     wide = place_km(troubled("wide_fields_1"), at, "G01")
-    assert_allclose(wide, place_km(shared("samples/sbas/orbits/gps_2020-01-01.alm"), at, "G01"), atol=5)
+    assert_allclose(
+        wide, place_km(shared("samples/sbas/orbits/gps_2020-01-01.alm"), at, "G01"), atol=5
+    )
     assert gnss.orbits(troubled("rinex212_2"))[0]["satellite"] == "J01"
     assert {row["system"] for row in gnss.orbits(troubled("rinex212_1"))} == {"Galileo"}
 
@@ -90,7 +100,10 @@ def test_wide_fields_and_other_packings_give_the_same_orbit():
 def test_a_gps_almanac_of_the_glonass_centre_lies_near_later_element_sets():
     ours = constellation("../samples/troubled/gps_almanac_MCCJ_211226.agp")
     witness = constellation("truth/2022-01-14/gnss.tle")
-    assert np.median(gaps_to_the_nearest_m(ours.satellites, witness.satellites, witness.epoch_s)) < 50e3
+    assert (
+        np.median(gaps_to_the_nearest_m(ours.satellites, witness.satellites, witness.epoch_s))
+        < 50e3
+    )
 
 
 def test_an_official_files_twin_never_counts():
@@ -101,14 +114,21 @@ def test_an_official_files_twin_never_counts():
 def test_a_twin_in_an_almanac_counts_once(cli):
     first = yuma().split("\n\n")[0]
     Path("plain_2025.alm").write_text(yuma())
-    Path("twin_2025.alm").write_text(yuma() + first.replace("PRN-01", "PRN-30").replace(" 01\n", " 30\n"))
-    plain, twin = (gnss.run(orbits=f"{name}_2025.alm", **ONE | {"duration": "1d"}) for name in ("plain", "twin"))
+    Path("twin_2025.alm").write_text(
+        yuma() + first.replace("PRN-01", "PRN-30").replace(" 01\n", " 30\n")
+    )
+    plain, twin = (
+        gnss.run(orbits=f"{name}_2025.alm", **ONE | {"duration": "1d"})
+        for name in ("plain", "twin")
+    )
     assert_allclose(twin["unavailability"], plain["unavailability"], rtol=1e-12)
     assert "G30 lies on G01" in twin.attrs["warnings"]
     assert sum(row["healthy"] for row in cli("orbits", "twin_2025.alm", "--json").rows) == 24
 
 
-@pytest.mark.parametrize("name", ["tle/galileo_2026-04.tle", "tle/glo-ops_2026-04.tle", "tle/gps-ops_2026-04.tle"])
+@pytest.mark.parametrize(
+    "name", ["tle/galileo_2026-04.tle", "tle/glo-ops_2026-04.tle", "tle/gps-ops_2026-04.tle"]
+)
 def test_part_of_any_constellation_is_warned_of(cli, name):
     Path("part.tle").write_text("\n".join(text_of(name).splitlines()[:36]))
     assert "holds only 12" in cli("orbits", "part.tle").err
@@ -121,8 +141,13 @@ def test_a_whole_catalogue_is_filtered(cli):
     _, first, second = troubled("rocket_body_1").read_text().splitlines()
     lines = text_of("tle/gps-ops_2026-04.tle").splitlines()
     for number in range(1000, 3000):
-        label, motion = ("COSMOS 1 DEB", "02.12926990") if number % 2 else ("COMPASS-1", "15.12926990")
-        pair = (line.replace("14264", f"{number:05d}").replace("02.12926990", motion) for line in (first, second))
+        label, motion = (
+            ("COSMOS 1 DEB", "02.12926990") if number % 2 else ("COMPASS-1", "15.12926990")
+        )
+        pair = (
+            line.replace("14264", f"{number:05d}").replace("02.12926990", motion)
+            for line in (first, second)
+        )
         lines += [label, *map(fix_checksum, pair)]
     Path("all.tle").write_text("\n".join(lines))
     outcome = cli("orbits", "all.tle", "--json")
@@ -179,7 +204,10 @@ def test_troubled_horizons(file, points):
 def test_a_horizon_in_other_units():
     horizon, _ = read_horizon("az (rad),el (rad)\n0,0.1\n3.14159265,0.2\n")
     assert_allclose(horizon.points_deg, [(0, 5.72958), (180, 11.45916)], atol=1e-5)
-    for text, cause in (("az,elevation (m)\n0,5\n", "degrees or radians"), ("az,el\n0,.1\n2,.1\n4,.2\n", "radians")):
+    for text, cause in (
+        ("az,elevation (m)\n0,5\n", "degrees or radians"),
+        ("az,el\n0,.1\n2,.1\n4,.2\n", "radians"),
+    ):
         with pytest.raises(SiteError, match=cause):
             read_horizon(text)
 
@@ -241,14 +269,18 @@ def test_values_as_typed(typed, plain):
 
 def test_a_site_as_the_aip_writes_it_and_a_start_tomorrow():
     result = gnss.run(**ONE | {"site": "353312N 1394652E,50ft", "start": "tomorrow"})
-    assert_allclose([result["lat"], result["lon"], result["site_height"]], [[35.553333], [139.781111], [15.24]])
+    assert_allclose(
+        [result["lat"], result["lon"], result["site_height"]], [[35.553333], [139.781111], [15.24]]
+    )
     assert result["time"].values[0] == np.datetime64(datetime.now(UTC).date() + timedelta(1))
     assert parse_time(gnss.Study(start="today 9:30").start) % 86_400 == 9.5 * 3600 + 18
 
 
 @pytest.mark.parametrize("key", ["site", "sites"])
 def test_a_dataframe_of_sites_runs_and_reruns(key):
-    frame = pd.DataFrame({"Latitude": [38.1, -33.9], "Longitude": [140.9, 151.2]}, pd.Index(["A", "B"], name="name"))
+    frame = pd.DataFrame(
+        {"Latitude": [38.1, -33.9], "Longitude": [140.9, 151.2]}, pd.Index(["A", "B"], name="name")
+    )
     result = gnss.run(**SHORT, **{key: frame}, output="r.nc")
     assert (list(result["site"].values), list(result["lat"].values)) == (["A", "B"], [38.1, -33.9])
     assert gnss.rows(gnss.run("r.nc")) == gnss.rows(result)

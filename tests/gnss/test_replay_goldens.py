@@ -19,7 +19,11 @@ from tests.support import reference, shared
 
 
 def test_the_bands_are_the_standards():
-    ours = [(band, bit, *point) for band in range(11) for bit, point in enumerate(grid.band_points(band), 1)]
+    ours = [
+        (band, bit, *point)
+        for band in range(11)
+        for bit, point in enumerate(grid.band_points(band), 1)
+    ]
     assert ours == [tuple(row.values()) for row in reference("sbas/igp_bands.csv")]
 
 
@@ -34,13 +38,19 @@ def test_the_decoded_state(name):
     rows = state.satellites.covariance_row[at]
     for key in ("e11", "e22", "e33", "e44", "e12", "e13", "e14", "e23", "e24", "e34"):
         expected = (satellites[key] * satellites["scale"])[is_gps][rows >= 0]
-        assert_array_equal(state.factors[rows[rows >= 0], int(key[1]) - 1, int(key[2]) - 1], expected)
-    column_of = {tuple(point): column for column, point in enumerate(state.grid.points_deg.tolist())}
+        assert_array_equal(
+            state.factors[rows[rows >= 0], int(key[1]) - 1, int(key[2]) - 1], expected
+        )
+    column_of = {
+        tuple(point): column for column, point in enumerate(state.grid.points_deg.tolist())
+    }
     columns = [column_of[point] for point in zip(points["lat"], points["lon"], strict=True)]
     ours = state.grid.givei[np.searchsorted(times_s, points["time_s"]), columns]
     is_current = points["age_s"] <= 600
     assert is_current.mean() > 0.8
-    assert_array_equal(ours[is_current], np.where(points["delay_m"] == 63.875, 16, points["givei"])[is_current])
+    assert_array_equal(
+        ours[is_current], np.where(points["delay_m"] == 63.875, 16, points["givei"])[is_current]
+    )
     parameters = golden(name, "state_mt10.csv")
     for key, values in messages.degradation(replay(name).broadcast.stream)[1].items():
         assert values[-1] == pytest.approx(max(parameters[key][-1], key in ("i_ltc_v0", "i_iono")))
@@ -56,8 +66,12 @@ def sigmas(provider, day, table, places):
     found = np.full((3, len(distinct), len(fleet.times_s), 38), np.inf)
     prns = np.array([int(name[1:]) for name in fleet.names])
     for index in range(len(distinct)):
-        sight = Plan(fleet, receivers, (), None, {}).sight(receivers.block(slice(index, index + 1)), slice(None), 0)
-        found[:, index, sight.row, prns[sight.sky.source]] = np.sqrt([*model.terms_m2(sight), model.variance_m2(sight)])
+        sight = Plan(fleet, receivers, (), None, {}).sight(
+            receivers.block(slice(index, index + 1)), slice(None), 0
+        )
+        found[:, index, sight.row, prns[sight.sky.source]] = np.sqrt(
+            [*model.terms_m2(sight), model.variance_m2(sight)]
+        )
         assert_array_equal(model.explain(sight) == 0, np.isfinite(model.variance_m2(sight)))
     found = found[:, place, epoch, table["prn"].astype(int)]
     return np.isfinite(found[2]), *found
@@ -67,7 +81,9 @@ def sigmas(provider, day, table, places):
 def test_each_satellite(name):
     table = golden(name, "satellites.csv.gz")
     sites = {row["site"]: (row["lat_deg"], row["lon_deg"]) for row in reference("sbas/sites.csv")}
-    used, *ours = sigmas(replay(name), GOLDENS[name][0], table, [sites[site] for site in table["site"]])
+    used, *ours = sigmas(
+        replay(name), GOLDENS[name][0], table, [sites[site] for site in table["site"]]
+    )
     assert_array_equal(used, table["used"] == 1)
     assert used.sum() > 400
     for values, key in zip(ours, ("sigma_flt_m", "sigma_uire_m", "sigma_m"), strict=True):
@@ -77,7 +93,9 @@ def test_each_satellite(name):
 def test_the_synthetic_stream():
     name = "synthetic120_2025-02-15"
     table = golden(name, "satellites.csv.gz")
-    provider = Replay(*read_broadcasts([shared(f"reference/sbas/{name}/{name}.ems.gz")], Notes()), False)
+    provider = Replay(
+        *read_broadcasts([shared(f"reference/sbas/{name}/{name}.ems.gz")], Notes()), False
+    )
     used, *ours = sigmas(provider, "2025-02-15", table, np.c_[table["lat"], table["lon"]])
     assert_array_equal(used, table["used"] == 1)
     for values, key in zip(ours, ("sigma_flt_m", "sigma_uire_m"), strict=False):
@@ -86,7 +104,8 @@ def test_the_synthetic_stream():
 
 def assert_levels(result, table, at):
     assert_array_equal(
-        result["satellites_used"].values[at][table["n_used"] >= 4], table["n_used"][table["n_used"] >= 4]
+        result["satellites_used"].values[at][table["n_used"] >= 4],
+        table["n_used"][table["n_used"] >= 4],
     )
     assert_array_equal(result["satellites_used"].values[at] >= 4, table["n_used"] >= 4)
     compared = table["vpl_m"] < 1000
@@ -100,25 +119,40 @@ def test_levels_and_availability_at_sites(name):
     table = golden(name, "levels.csv.gz")
     settings, epoch = period(table["time_s"])
     names, first, site = np.unique(table["site"], return_index=True, return_inverse=True)
-    sites = [{"name": table["site"][row], "lat": table["lat"][row], "lon": table["lon"][row]} for row in first]
+    sites = [
+        {"name": table["site"][row], "lat": table["lat"][row], "lon": table["lon"][row]}
+        for row in first
+    ]
     result = gnss.run(**study(name), **settings, site=sites, requirement="lpv200")
     assert_levels(result, table, (epoch, site))
     assert (result["availability"] <= result["all_in_view_availability"]).all()
-    summary = {row["site"]: row for row in reference("sbas/site_summary.csv") if row["recording"] == name}
-    assert_allclose(result["all_in_view_availability"], [summary[key]["lpv200_fraction"] for key in names], atol=6e-5)
+    summary = {
+        row["site"]: row for row in reference("sbas/site_summary.csv") if row["recording"] == name
+    }
+    assert_allclose(
+        result["all_in_view_availability"],
+        [summary[key]["lpv200_fraction"] for key in names],
+        atol=6e-5,
+    )
 
 
 @pytest.mark.parametrize("name", GOLDENS)
 def test_levels_on_a_map(name):
     table = golden(name, "map_epochs.csv.gz")
-    if name.startswith("bdsbas"):  # gLAB takes this moving satellite's elevation once, and here it is near 5 degrees
+    if name.startswith(
+        "bdsbas"
+    ):  # gLAB takes this moving satellite's elevation once, and here it is near 5 degrees
         kept = ~np.isin(table["lat"] * 1000 + table["lon"], (50_070, 58_074))
         table = {key: column[kept] for key, column in table.items()}
     settings, epoch = period(table["time_s"])
     lat, lon = table["lat"], table["lon"]
     step = np.diff(np.unique(lat)).min()
     result = gnss.run(
-        **study(name), **settings, grid=[lon.min(), lat.min(), lon.max(), lat.max()], step=step, series=True
+        **study(name),
+        **settings,
+        grid=[lon.min(), lat.min(), lon.max(), lat.max()],
+        step=step,
+        series=True,
     )
     cell = (np.round((values - values.min()) / step).astype(int) for values in (lat, lon))
     assert_levels(result, table, (epoch, *cell))

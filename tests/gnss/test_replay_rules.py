@@ -49,7 +49,11 @@ def mask(prns, iodp=0):
 
 
 def fast(second, udrei=5, iodp=0, kind=2):
-    return kind, [(14, 2, second // 6 % 3), (16, 2, iodp), *((174 + 4 * place, 4, udrei) for place in range(13))]
+    return kind, [
+        (14, 2, second // 6 % 3),
+        (16, 2, iodp),
+        *((174 + 4 * place, 4, udrei) for place in range(13)),
+    ]
 
 
 def slow(iodp=0, slot=1):
@@ -64,15 +68,23 @@ def slow(iodp=0, slot=1):
 def state(schedule, *seconds, length=400):
     """From messages by second; the other seconds have null messages."""
     tags_s = START_S + np.arange(length)
-    frames = b"".join(frame(int(tag_s), *schedule.get(second, (63, []))) for second, tag_s in enumerate(tags_s))
+    frames = b"".join(
+        frame(int(tag_s), *schedule.get(second, (63, []))) for second, tag_s in enumerate(tags_s)
+    )
     return state_at(
-        Stream(tags_s, np.frombuffer(frames, np.uint8).reshape(-1, 32)), 120, START_S + np.array(seconds, float)
+        Stream(tags_s, np.frombuffer(frames, np.uint8).reshape(-1, 32)),
+        120,
+        START_S + np.array(seconds, float),
     )
 
 
 def serving(first, last, prns=(7,), iodp=0, kind=2, slot=1):
-    opening = dict(zip(range(first + 1, first + 5), [mask(prns, iodp), *slow(iodp, slot)], strict=True))
-    return opening | {second: fast(second, iodp=iodp, kind=kind) for second in range(first, last, 6)}
+    opening = dict(
+        zip(range(first + 1, first + 5), [mask(prns, iodp), *slow(iodp, slot)], strict=True)
+    )
+    return opening | {
+        second: fast(second, iodp=iodp, kind=kind) for second in range(first, last, 6)
+    }
 
 
 def test_an_old_mask_serves_until_the_new_one_has_its_data():
@@ -94,7 +106,9 @@ def test_an_issue_number_that_comes_round_again_means_its_new_mask():
 
 
 def test_an_alarm_ends_the_service_for_a_minute_and_drops_its_data():
-    why = state(serving(0, 180) | {53: (0, [])} | serving(180, 300), 53, 54, 113, 114, 200).satellites.why[:, 6]
+    why = state(
+        serving(0, 180) | {53: (0, [])} | serving(180, 300), 53, 54, 113, 114, 200
+    ).satellites.why[:, 6]
     assert list(why) == [Why.USED, Why.ALARM, Why.ALARM, Why.NO_MASK_OR_DEGRADATION, Why.USED]
 
 
@@ -113,7 +127,10 @@ def test_a_udrei_lasts_twelve_seconds(second, why):
 
 
 def test_slow_data_lasts_four_minutes():
-    assert list(state(serving(0, 400), 242, 243).satellites.why[:, 6]) == [Why.USED, Why.NO_MASK_OR_DEGRADATION]
+    assert list(state(serving(0, 400), 242, 243).satellites.why[:, 6]) == [
+        Why.USED,
+        Why.NO_MASK_OR_DEGRADATION,
+    ]
 
 
 def test_the_covariance_floor_follows_the_exponent():
@@ -127,10 +144,20 @@ def test_an_old_grid_serves_until_the_new_one_is_whole():
     def band(iodi, givei=None):
         if givei is None:
             return 18, [(14, 4, 1), (18, 4, 10), (22, 2, iodi), (24, 3, 0b111)]
-        return 26, [(14, 4, 10), (217, 2, iodi), *((31 + 13 * place, 4, givei) for place in range(3))]
+        return 26, [
+            (14, 4, 10),
+            (217, 2, iodi),
+            *((31 + 13 * place, 4, givei) for place in range(3)),
+        ]
 
     found = state(
-        {1: band(0), 2: band(0, 9), 20: band(1), 30: band(1, 12), 40: band(2, 3)}, 10, 25, 35, 50, 700, length=701
+        {1: band(0), 2: band(0, 9), 20: band(1), 30: band(1, 12), 40: band(2, 3)},
+        10,
+        25,
+        35,
+        50,
+        700,
+        length=701,
     )
     assert found.grid.points_deg.tolist() == [[-60, -180], [-60, -175], [-60, -170]]
     assert list(found.grid.givei[:, 0]) == [9, 9, 12, 12, grid.NOT_HEARD]
@@ -140,21 +167,31 @@ def test_regions_by_priority_and_shape():
     lat_deg, lon_deg = np.array([2.0, 8, 5, 50]), np.array([8.0, 2, 20, 0])
     triangle, wide = (0, 0, 10, 10, False, 1, 5.0, 100.0), (0, 0, 10, 30, True, 0, 2.0, 100.0)
     assert list(region_factor([triangle, wide], lat_deg, lon_deg)) == [5, 2, 2, 100]
-    assert list(region_factor([wide, (*triangle[:5], 0, 1.1, 100.0)], lat_deg, lon_deg)) == [1.1, 2, 2, 100]
+    assert list(region_factor([wide, (*triangle[:5], 0, 1.1, 100.0)], lat_deg, lon_deg)) == [
+        1.1,
+        2,
+        2,
+        100,
+    ]
 
 
 @given(st.floats(-89.9, 89.9), st.floats(-180, 179.9))
-def test_a_whole_grid_interpolates_within_its_corners_and_the_south_mirrors_the_north(lat_deg, lon_deg):
+def test_a_whole_grid_interpolates_within_its_corners_and_the_south_mirrors_the_north(
+    lat_deg, lon_deg
+):
     points = np.array([point for band in range(11) for point in grid.band_points(band)])
     whole = lay_out(points, 1 + np.abs(points[None, :, 0]).astype(np.float32))
     zenith = Sky(np.array([0, 1]), np.zeros(1, np.int64), np.zeros(1), np.zeros(1), np.ones(1))
-    found = slant_variance_m2(whole, zenith, local_frame(lat_deg, lon_deg)[None], np.zeros(1, np.int64))
+    found = slant_variance_m2(
+        whole, zenith, local_frame(lat_deg, lon_deg)[None], np.zeros(1, np.int64)
+    )
     assert found[0] == pytest.approx(1 + min(abs(lat_deg), 85), abs=1e-5)
 
 
 def streams(name):
     return {
-        broadcast.prn: broadcast.stream for broadcast in read_broadcasts([shared(f"samples/sbas/{name}.gz")], Notes())
+        broadcast.prn: broadcast.stream
+        for broadcast in read_broadcasts([shared(f"samples/sbas/{name}.gz")], Notes())
     }
 
 
@@ -210,7 +247,11 @@ def test_newer_u_blox_messages_other_time_conventions_and_files_in_any_order():
 def test_bad_checksums_and_lines_are_counted_and_skipped(cli):
     Path("a.ems").write_text(ems(9).replace("fc0000", "fc0001", 2) + "131 25 02 15\n")
     outcome = cli("sbas", "info", "a.ems", "--json")
-    assert (outcome.rows[0]["bad_checksums"], outcome.rows[0]["messages"], "skipped: 10" in outcome.err) == (
+    assert (
+        outcome.rows[0]["bad_checksums"],
+        outcome.rows[0]["messages"],
+        "skipped: 10" in outcome.err,
+    ) == (
         2,
         {"63": 7},
         True,
@@ -241,7 +282,10 @@ def test_a_damaged_log_gives_only_frames_that_were_sent(share, junk):
 def test_any_messages_give_a_state(seed):
     rng = np.random.default_rng(seed)
     frames = rng.integers(0, 256, (40, 32), np.uint8)
-    frames[:, 1] = frames[:, 1] & 3 | rng.choice([0, 1, 2, 5, 6, 7, 9, 10, 17, 18, 24, 25, 26, 27, 28], 40) << 2
+    frames[:, 1] = (
+        frames[:, 1] & 3
+        | rng.choice([0, 1, 2, 5, 6, 7, 9, 10, 17, 18, 24, 25, 26, 27, 28], 40) << 2
+    )
     found = state_at(Stream(START_S + np.arange(40), frames), 120, START_S + np.arange(0.0, 60, 7))
     assert (replayed(found, ["G01", "G99", "E01"]).why[:, 1:] == Why.NOT_IN_MASK).all()
 
@@ -251,11 +295,25 @@ MSAS = "msas137_2025-02-15"
 
 def test_a_replay_takes_its_period_from_the_recording_and_reruns(cli):
     outcome = cli(
-        "run", "--broadcast", recording(MSAS), "--orbits", almanac("2025-02-15"), "--site", SENDAI, "-o", "r.nc"
+        "run",
+        "--broadcast",
+        recording(MSAS),
+        "--orbits",
+        almanac("2025-02-15"),
+        "--site",
+        SENDAI,
+        "-o",
+        "r.nc",
     )
     result = gnss.open_result("r.nc")
-    assert (str(result["time"].values[0])[:19], result.sizes["time"]) == ("2025-02-15T12:04:42", 175)
-    assert all(text in outcome.out for text in ("Replayed from 3 h of MSAS PRN 137", "not monitored", "LPV-200"))
+    assert (str(result["time"].values[0])[:19], result.sizes["time"]) == (
+        "2025-02-15T12:04:42",
+        175,
+    )
+    assert all(
+        text in outcome.out
+        for text in ("Replayed from 3 h of MSAS PRN 137", "not monitored", "LPV-200")
+    )
     assert gnss.rows(gnss.run("r.nc")) == gnss.rows(result)
     assert_array_equal((result["satellite_use"] == 1).sum("satellite"), result["satellites_used"])
     assert_array_equal((result["satellite_use"] > 0).sum("satellite"), result["visible"])
@@ -264,12 +322,20 @@ def test_a_replay_takes_its_period_from_the_recording_and_reruns(cli):
 def test_the_geostationary_satellite_must_clear_the_horizon():
     """It stands at azimuth 202 and elevation 44."""
     sites = [
-        {"at": SENDAI, "horizon": horizon} for horizon in ("0:0 200:0 201:50 203:50 204:0", "0:0 20:0 21:50 23:50 24:0")
+        {"at": SENDAI, "horizon": horizon}
+        for horizon in ("0:0 200:0 201:50 203:50 204:0", "0:0 20:0 21:50 23:50 24:0")
     ]
     result = gnss.run(**study(MSAS), site=[*sites, "-1.32,36.93"])
-    assert [value > 0.9 for value in result["all_in_view_availability"].values] == [False, True, False]
+    assert [value > 0.9 for value in result["all_in_view_availability"].values] == [
+        False,
+        True,
+        False,
+    ]
     meanings = result["satellite_use"].attrs["flag_meanings"].split()
-    assert {meanings[code] for code in np.unique(result["satellite_use"][..., 0])} == {"not_in_view", "geo_not_in_view"}
+    assert {meanings[code] for code in np.unique(result["satellite_use"][..., 0])} == {
+        "not_in_view",
+        "geo_not_in_view",
+    }
 
 
 def test_an_approach_point_replays_as_a_site_there():
@@ -288,7 +354,10 @@ def test_the_loggers_losses_are_told_apart():
     is_out = np.isnan(cut["vpl"].values[:, 0])
     assert (np.isnan(whole["vpl"]).sum(), whole["share_lost_by_logger"]) == (0, 0)
     assert_array_equal(is_out & cut["lost_by_logger"].values, is_out)
-    assert (6 <= is_out.sum() <= cut["lost_by_logger"].sum() <= 9, "lost 30 of" in cut.attrs["warnings"]) == (
+    assert (
+        6 <= is_out.sum() <= cut["lost_by_logger"].sum() <= 9,
+        "lost 30 of" in cut.attrs["warnings"],
+    ) == (
         True,
         True,
     )
@@ -298,14 +367,20 @@ def test_the_loggers_losses_are_told_apart():
     ("change", "way_out"),
     [
         (lambda: {"broadcast": recording("southpan122_2025-02-15")}, "--test-mode"),
-        (lambda: {"broadcast": shared("samples/sbas/formats/046m_sbas.txt.gz")}, "KASS PRN 134.*--geo"),
+        (
+            lambda: {"broadcast": shared("samples/sbas/formats/046m_sbas.txt.gz")},
+            "KASS PRN 134.*--geo",
+        ),
         (lambda: {"geo": 129}, "holds MSAS PRN 137"),
         (lambda: {"start": "2025-02-16"}, "leave out --start"),
         (lambda: {"duration": "1d"}, "outside the recording"),
         (lambda: {"orbits": almanac("2023-10-29")}, "another date.*2025-02-15"),
         (lambda: {"orbits": "gps24"}, "nominal"),
         (lambda: {"orbits": None}, "give --orbits"),
-        (lambda: {"broadcast": shared("samples/sbas/formats/ubx_20080526.sbs.gz"), "geo": 137}, "longer"),
+        (
+            lambda: {"broadcast": shared("samples/sbas/formats/ubx_20080526.sbs.gz"), "geo": 137},
+            "longer",
+        ),
         (lambda: {"broadcast": almanac("2025-02-15")}, "not an SBAS recording"),
         (lambda: {"requirement": "cat1"}, "does not belong"),
     ],
@@ -318,5 +393,9 @@ def test_each_obstacle_has_its_way_out(change, way_out):
 def test_info_names_each_system(cli):
     rows = cli("sbas", "info", shared("samples/sbas/formats/308c_sbas.txt.gz"), "--json").rows
     found = {row["prn"]: (row["system"], row["on_test"], row["lost"]) for row in rows}
-    assert (found[137], found[128], found[130][:2]) == (("MSAS", False, 0), ("GAGAN", False, 351), ("BDSBAS", True))
+    assert (found[137], found[128], found[130][:2]) == (
+        ("MSAS", False, 0),
+        ("GAGAN", False, 351),
+        ("BDSBAS", True),
+    )
     assert "PRN 137" in cli("sbas", "info", recording(MSAS)).out

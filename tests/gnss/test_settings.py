@@ -68,14 +68,34 @@ TRIALS = {
 FLAT = {"models": {"flat": {"elevation": [0], "sigma": [2]}}}
 STUDIES = {
     "cat1": (gnss.run, gnss.Study, SITE | FLAT | {"model": "gbas-1999"}, SERVICE),
-    "lpv200": (gnss.run, gnss.Study, SITE | FLAT | {"requirement": "lpv200", "model": "sbas-l1"}, SERVICE),
-    "dual": (gnss.run, gnss.Study, SITE | {"requirement": "lpv", "model": "sbas-l1l5", "sbas": {"dfrei": 2}}, SERVICE),
+    "lpv200": (
+        gnss.run,
+        gnss.Study,
+        SITE | FLAT | {"requirement": "lpv200", "model": "sbas-l1"},
+        SERVICE,
+    ),
+    "dual": (
+        gnss.run,
+        gnss.Study,
+        SITE | {"requirement": "lpv", "model": "sbas-l1l5", "sbas": {"dfrei": 2}},
+        SERVICE,
+    ),
     "gast-c": (gnss.run, gnss.Study, SITE | {"requirement": "gast-c", "approach": 1}, SERVICE),
-    "grid": (gnss.run, gnss.Study, PERIOD | {"grid": [0, 0, 20, 20], "step": 20, "series": True}, SERVICE),
+    "grid": (
+        gnss.run,
+        gnss.Study,
+        PERIOD | {"grid": [0, 0, 20, 20], "step": 20, "series": True},
+        SERVICE,
+    ),
     "history": (gnss.run, gnss.Study, SITE | {"rates_from": "all.nnu"}, SERVICE),
     "raim": (gnss.raim, RaimStudy, SITE, RAIM),
     "overlap": (gnss.rnav, RnavStudy, {"spacing": 5, "rnav": 1}, RNAV),
-    "traffic": (gnss.rnav, RnavStudy, {"spacing": 5, "rnav": 1, "passing_same": 0.1, "overlap": 1e-7}, RNAV),
+    "traffic": (
+        gnss.rnav,
+        RnavStudy,
+        {"spacing": 5, "rnav": 1, "passing_same": 0.1, "overlap": 1e-7},
+        RNAV,
+    ),
     "ads": (gnss.ads, AdsStudy, {}, ADS),
     "ads given": (gnss.ads, AdsStudy, {"py0": 0.01, "navigation_scale": 2}, ADS),
     "fixed": (gnss.mc_run, MonteCarloStudy, TRIALS | {"trials": 30}, MC),
@@ -88,18 +108,29 @@ def _files(_apart):
     Path("a_2025.alm").write_text(yuma(week=300))
     Path("b_2025.alm").write_text(yuma(week=300, count=22))
     heights = "\n".join(["9000 " * 5, *["0 " * 5] * 4])
-    Path("hill.asc").write_text(f"ncols 5\nnrows 5\nxllcorner 139.75\nyllcorner 37.75\ncellsize 0.1\n{heights}\n")
+    Path("hill.asc").write_text(
+        f"ncols 5\nnrows 5\nxllcorner 139.75\nyllcorner 37.75\ncellsize 0.1\n{heights}\n"
+    )
     Path("hill.prj").write_text(pyproj.CRS(4326).to_wkt("WKT1_ESRI"))
     Path("sites.csv").write_text("lat,lon,course\n5,6,70\n")
     Path("runways.csv").write_text(
         "airport_ident,closed,le_ident,he_ident,le_latitude_deg,le_longitude_deg\nX,0,9,27,1,2\n"
     )
-    Path("samples.csv").write_text("value\n" + "\n".join(f"{x:.4f}" for x in np.random.default_rng(0).gamma(2, 1, 99)))
+    Path("samples.csv").write_text(
+        "value\n" + "\n".join(f"{x:.4f}" for x in np.random.default_rng(0).gamma(2, 1, 99))
+    )
     for file, every in (("history.nnu", 2), ("all.nnu", 3)):
         outages = [(day, prn) for day in range(1, 29, every) for prn in range(1, 9)]
         kinds = ("FCSTSUMM", "UNUNOREF")
         notices = [
-            nanu(2025001 + at, kinds[at % 3 > 0], prn, prn, f"{day} 0000", f"{day} {1 + (prn + day) % 5:02d}00")
+            nanu(
+                2025001 + at,
+                kinds[at % 3 > 0],
+                prn,
+                prn,
+                f"{day} 0000",
+                f"{day} {1 + (prn + day) % 5:02d}00",
+            )
             for at, (day, prn) in enumerate([*outages, *((10, prn) for prn in range(9, 20))])
         ]
         Path(file).write_text("".join(notices))
@@ -120,7 +151,9 @@ def keys_of(kind):
 def told(result):
     """All but the prose and the stored study, which repeat the settings."""
     prose = ("history", "study", "settings", "inputs", "assumptions", "warnings")
-    return result.drop_attrs(deep=False).assign_attrs({k: v for k, v in result.attrs.items() if k not in prose})
+    return result.drop_attrs(deep=False).assign_attrs(
+        {k: v for k, v in result.attrs.items() if k not in prose}
+    )
 
 
 @pytest.mark.parametrize("name", STUDIES)
@@ -135,7 +168,9 @@ def test_every_setting_changes_the_result_or_is_warned_of(name):
         except gnss.InputError:
             refused.append(key)
             continue
-        warnings = set(after.attrs["warnings"].splitlines()) - set(before.attrs["warnings"].splitlines())
+        warnings = set(after.attrs["warnings"].splitlines()) - set(
+            before.attrs["warnings"].splitlines()
+        )
         if told(after).identical(told(before)) and not warnings:
             silent.append(key)
     assert silent == []
@@ -170,4 +205,6 @@ def test_flags_win_in_the_collision_studies():
 
 def test_a_horizon_that_a_list_outranks_is_warned_of():
     Path("own.csv").write_text("name,lat,lon,horizon\nHill,5,6,0:3\n")
-    assert "their own: Hill" in gnss.run(sites="own.csv", horizon="0:20", **PERIOD).attrs["warnings"]
+    assert (
+        "their own: Hill" in gnss.run(sites="own.csv", horizon="0:20", **PERIOD).attrs["warnings"]
+    )

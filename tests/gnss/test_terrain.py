@@ -54,11 +54,18 @@ def test_skylines_match_grass(case, files):
 def test_a_projected_model_matches_a_literal_march_over_the_same_file():
     (place,) = (row for row in reference("horizon/cases.csv") if row["case"] == "LFTZ_06")
     lat, lon, path = place["lat_deg"], place["lon_deg"], dem("N43E006_3857.tiff")
-    azimuths, distances = np.meshgrid(np.arange(360.0), np.r_[0:3000:2.0, 3000:20_000:10.0], indexing="ij")
-    lons, lats, _ = Geod(ellps="WGS84").fwd(azimuths * 0 + lon, azimuths * 0 + lat, azimuths, distances)
+    azimuths, distances = np.meshgrid(
+        np.arange(360.0), np.r_[0:3000:2.0, 3000:20_000:10.0], indexing="ij"
+    )
+    lons, lats, _ = Geod(ellps="WGS84").fwd(
+        azimuths * 0 + lon, azimuths * 0 + lat, azimuths, distances
+    )
     with rasterio.open(path) as raster:
         x, y = Transformer.from_crs(4326, raster.crs, always_xy=True).transform(lons, lats)
-        cells = (raster.bounds.top - y) / raster.res[1] - 0.5, (x - raster.bounds.left) / raster.res[0] - 0.5
+        cells = (
+            (raster.bounds.top - y) / raster.res[1] - 0.5,
+            (x - raster.bounds.left) / raster.res[0] - 0.5,
+        )
         posts = raster.read(1, masked=True).astype(float).filled(np.nan)
     heights = map_coordinates(posts, cells, order=1, cval=np.nan)
     rises = heights - heights[0, 0] - 15 - distances**2 / (2 * 6_371_000)
@@ -69,13 +76,25 @@ def test_a_projected_model_matches_a_literal_march_over_the_same_file():
 
 
 def test_terrain_turns_innsbruck_from_met_to_not_met(cli):
-    clear, real = gnss.run(**INNSBRUCK), gnss.run(**INNSBRUCK, terrain=dem("innsbruck_3857_m.tif"), output="r.nc")
+    clear, real = (
+        gnss.run(**INNSBRUCK),
+        gnss.run(**INNSBRUCK, terrain=dem("innsbruck_3857_m.tif"), output="r.nc"),
+    )
     assert [result["meets_requirement"].item() for result in (clear, real)] == [True, False]
     assert real["availability"].item() == pytest.approx(0.98926, abs=3e-4)
     assert gnss.rows(gnss.run("r.nc")) == gnss.rows(real)
     for name in ("h.csv", "h.png"):
         assert (
-            cli("horizon", "--site", INNSBRUCK["site"], "--terrain", dem("innsbruck_3857_m.tif"), "-o", name).code == 0
+            cli(
+                "horizon",
+                "--site",
+                INNSBRUCK["site"],
+                "--terrain",
+                dem("innsbruck_3857_m.tif"),
+                "-o",
+                name,
+            ).code
+            == 0
         )
     assert gnss.rows(gnss.run(**INNSBRUCK, horizon="h.csv")) == gnss.rows(real)
     assert Path("h.png").read_bytes().startswith(b"\x89PNG")
@@ -87,9 +106,14 @@ def test_a_folder_of_tiles_and_the_lack_of_one():
         shutil.copy(dem(name), "tiles")
     cannes = {"site": "43.54,6.95333333"}
     both, warnings = elevations(**cannes, terrain="tiles")
-    assert_array_equal(both, elevations(**cannes, terrain=[dem("N43E006.hgt"), dem("N43E007.hgt")])[0])
+    assert_array_equal(
+        both, elevations(**cannes, terrain=[dem("N43E006.hgt"), dem("N43E007.hgt")])[0]
+    )
     assert "leaves the data" not in warnings
-    assert "leaves the data at azimuths 8 to 172" in elevations(**cannes, terrain=dem("N43E006.hgt"))[1]
+    assert (
+        "leaves the data at azimuths 8 to 172"
+        in elevations(**cannes, terrain=dem("N43E006.hgt"))[1]
+    )
     with pytest.raises(gnss.InputError, match="outside the elevation model"):
         gnss.run(site="45,6.5", terrain="tiles")
 
@@ -97,7 +121,9 @@ def test_a_folder_of_tiles_and_the_lack_of_one():
 def test_voids_and_eight_bit_heights_are_warned_of():
     assert (
         "246 to 249"
-        in elevations(site="42.33583333,1.40666667", terrain=dem("N42E001.hgt.zip"))[1].partition("voids at")[2]
+        in elevations(site="42.33583333,1.40666667", terrain=dem("N42E001.hgt.zip"))[1].partition(
+            "voids at"
+        )[2]
     )
     assert "8-bit" in elevations(site=INNSBRUCK["site"], terrain=dem("tirol_100m_web.tif"))[1]
 
@@ -106,7 +132,9 @@ def plateau(name, west=-0.2, scale=1.0, unit=None, **options):
     """Ground at 100 m, with a plateau of 1100 m from 0.05 degrees north of the equator."""
     heights = np.where(np.arange(401)[:, None] <= 150, 1100.0, 100.0) * np.ones(401) * scale
     transform = rasterio.Affine(0.001, 0, west - 0.0005, 0, -0.001, 0.2005)
-    with rasterio.open(name, "w", "GTiff", 401, 401, 1, "EPSG:4326", transform, "float32", **options) as raster:
+    with rasterio.open(
+        name, "w", "GTiff", 401, 401, 1, "EPSG:4326", transform, "float32", **options
+    ) as raster:
         raster.write(heights, 1)
         raster.units = [unit]
     return name
@@ -122,10 +150,17 @@ def test_the_eye_stands_on_the_models_ground_and_an_approach_point_above_the_thr
         found, _ = elevations(site="0,0", antenna_height=height_m, **settings)
         assert found[0] == pytest.approx(angle_deg(1000 - height_m), abs=0.06)
     assert elevations(site="0,0", **settings | {"terrain_range": 5})[0][0] < 0
-    result = gnss.run(site="0,0,90,90", approach=[0, 5], horizon="0:0 170:0 180:7 190:0", **settings, **SHORT)
+    result = gnss.run(
+        site="0,0,90,90", approach=[0, 5], horizon="0:0 170:0 180:7 190:0", **settings, **SHORT
+    )
     rises_m = np.array([985, 985 - 9260 * np.tan(np.radians(3))])
-    assert_allclose(result["horizon"].sel(bearing=[0, 180]), [angle_deg(rises_m), [7, 7]], atol=0.06)
-    assert "under the ground" in gnss.raim(site="0,0,90,180", approach=4, **settings, **SHORT).attrs["warnings"]
+    assert_allclose(
+        result["horizon"].sel(bearing=[0, 180]), [angle_deg(rises_m), [7, 7]], atol=0.06
+    )
+    assert (
+        "under the ground"
+        in gnss.raim(site="0,0,90,180", approach=4, **settings, **SHORT).attrs["warnings"]
+    )
 
 
 def test_feet_zips_and_the_date_line():
@@ -138,7 +173,12 @@ def test_feet_zips_and_the_date_line():
         ("0,0", "p.zip"),
     ):
         assert_allclose(elevations(site=site, terrain=file, terrain_range=10)[0], plain, atol=1e-3)
-    assert "in feet?" in elevations(site="0,0,100", terrain=plateau("bare.tif", scale=1 / 0.3048), terrain_range=10)[1]
+    assert (
+        "in feet?"
+        in elevations(
+            site="0,0,100", terrain=plateau("bare.tif", scale=1 / 0.3048), terrain_range=10
+        )[1]
+    )
 
 
 def mosaic(source, size=401, more=""):
@@ -166,7 +206,9 @@ def test_a_continental_mosaic_is_read_only_where_it_is_needed():
 def test_a_raster_cannot_reach_the_network(cli):
     with socket.create_server(("127.0.0.1", 0)) as own:
         url = f"http://127.0.0.1:{own.getsockname()[1]}/a.tif"
-        Path("w.xml").write_text(f'<GDAL_WMS><Service name="TMS"><ServerUrl>{url}</ServerUrl></Service></GDAL_WMS>')
+        Path("w.xml").write_text(
+            f'<GDAL_WMS><Service name="TMS"><ServerUrl>{url}</ServerUrl></Service></GDAL_WMS>'
+        )
         for terrain in (url, f"/vsicurl/{url}", "w.xml"):
             assert cli("horizon", "--site", "0,0", "--terrain", terrain).refused()
             assert cli("horizon", "--site", "0,0", "--terrain", mosaic(terrain)).refused()

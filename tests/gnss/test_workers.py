@@ -38,7 +38,9 @@ def test_stopping_while_workers_are_replying_leaves_none_behind():
     assert set(multiprocessing.active_children()) <= before
 
 
-@pytest.mark.parametrize(("how", "error"), [("exit", gnss.InputError), ("raise", ZeroDivisionError)])
+@pytest.mark.parametrize(
+    ("how", "error"), [("exit", gnss.InputError), ("raise", ZeroDivisionError)]
+)
 def test_a_worker_that_dies_or_raises_is_reported(how, error):
     with pytest.raises(error):
         list(ordered_map(fatal, how, range(50), 2, processes=True))

@@ -27,7 +27,11 @@ NAMES = ["=HYPERLINK(1)", "仙台, <b>", "-33"]
 @pytest.fixture(scope="module")
 def sites():
     return gnss.run(
-        site=[{"name": name, "lat": 10.0 * at, "lon": 170.0 + 10 * at} for at, name in enumerate(NAMES)], **SHORT
+        site=[
+            {"name": name, "lat": 10.0 * at, "lon": 170.0 + 10 * at}
+            for at, name in enumerate(NAMES)
+        ],
+        **SHORT,
     )
 
 
@@ -36,23 +40,38 @@ def test_gdal_finds_the_right_value_at_the_right_place(cli, source):
     gnss.run(**LOPSIDED, output="g.nc")
     assert cli("export", "g.nc", "-o", "g.tif").code == 0
     with rasterio.open(source) as raster:
-        assert (raster.crs.to_epsg(), tuple(raster.bounds), raster.count) == (4326, (120, 22, 148, 38), 4)
+        assert (raster.crs.to_epsg(), tuple(raster.bounds), raster.count) == (
+            4326,
+            (120, 22, 148, 38),
+            4,
+        )
         for lat, lon in ((24, 122), (36, 126), (28, 146)):
             single = gnss.run(**LOPSIDED | {"grid": None, "step": None}, site=(lat, lon))
-            assert_allclose(next(raster.sample([(lon, lat)])), single["availability"].values.ravel(), rtol=1e-12)
-        labels = [raster.descriptions[band - 1] or str(sorted(raster.tags(band).items())) for band in raster.indexes]
+            assert_allclose(
+                next(raster.sample([(lon, lat)])), single["availability"].values.ravel(), rtol=1e-12
+            )
+        labels = [
+            raster.descriptions[band - 1] or str(sorted(raster.tags(band).items()))
+            for band in raster.indexes
+        ]
     assert len(set(labels)) == 4
     assert "15" in labels[3]
-    assert ("availability model=gbas-1999 mask=15" if source == "g.tif" else "2: gbas-1999") in labels[3]
+    assert (
+        "availability model=gbas-1999 mask=15" if source == "g.tif" else "2: gbas-1999"
+    ) in labels[3]
 
 
 def test_a_single_row_keeps_its_place_in_a_geotiff():
     gnss.export(
-        gnss.run(grid=[170, 10, -170, 10], step=10, **SHORT), "g.tif", variables=["mean_pdop", "continuity_risk"]
+        gnss.run(grid=[170, 10, -170, 10], step=10, **SHORT),
+        "g.tif",
+        variables=["mean_pdop", "continuity_risk"],
     )
     with rasterio.open("g.tif") as raster:
         assert (tuple(raster.bounds), raster.count) == ((-185, 5, 185, 15), 3)
-        assert np.isfinite([value[0] for value in raster.sample([(170, 10), (-170, 10), (0, 10)])]).tolist() == [
+        assert np.isfinite(
+            [value[0] for value in raster.sample([(170, 10), (-170, 10), (0, 10)])]
+        ).tolist() == [
             1,
             1,
             0,
@@ -65,7 +84,9 @@ def test_points_read_back(sites, name):
     meta, _, geometry, fields = pyogrio.raw.read(name)
     table = dict(zip(meta["fields"], fields, strict=True))
     assert (meta["crs"], list(table["site"][::2])) == ("EPSG:4326", NAMES)
-    assert_allclose([np.frombuffer(point[5:]) for point in geometry[::2]], [[170, 0], [180, 10], [-170, 20]])
+    assert_allclose(
+        [np.frombuffer(point[5:]) for point in geometry[::2]], [[170, 0], [180, 10], [-170, 20]]
+    )
     assert_allclose(table["unavailability"], sites["unavailability"].values.T.ravel(), rtol=1e-14)
 
 
@@ -73,10 +94,13 @@ def test_csv_keeps_text_as_text_and_numbers_as_numbers(sites):
     gnss.export(sites, "t.csv")
     gnss.export(sites, "series.csv", variables=["pdop"])
     table, series = (
-        list(csv.DictReader(Path(name).read_text("utf-8-sig").splitlines())) for name in ("t.csv", "series.csv")
+        list(csv.DictReader(Path(name).read_text("utf-8-sig").splitlines()))
+        for name in ("t.csv", "series.csv")
     )
     assert [row["site"] for row in table[::2]] == ["'=HYPERLINK(1)", "仙台, <b>", "'-33"]
-    assert [float(row["unavailability"]) for row in table] == list(sites["unavailability"].values.T.ravel())
+    assert [float(row["unavailability"]) for row in table] == list(
+        sites["unavailability"].values.T.ravel()
+    )
     assert (len(series), series[0]["time"]) == (72, "1993-06-30T23:34:15Z")
 
 
@@ -116,7 +140,9 @@ def results():
         "grid": lambda **out: gnss.run(**LOPSIDED, series=True, **out),
         "compared sites": lambda **out: gnss.compare(both, **sweep, **out),
         "compared grids": lambda **out: gnss.compare(both, **LOPSIDED, **out),
-        "real service": lambda **out: gnss.run(site="38,140", model="msas,sbas-l1", highest_mask=True, **SHORT, **out),
+        "real service": lambda **out: gnss.run(
+            site="38,140", model="msas,sbas-l1", highest_mask=True, **SHORT, **out
+        ),
         "rnav": lambda **out: gnss.rnav(passing_same=0.01, **out),
         "ads": lambda **out: gnss.ads(delay=[4, 9], longest_period=True, **out),
         "raim": lambda **out: gnss.raim(site="1,2", mask=30, **SHORT, **out),
@@ -126,7 +152,18 @@ def results():
 
 @pytest.mark.parametrize(
     "kind",
-    ["site", "plain site", "grid", "compared sites", "compared grids", "real service", "rnav", "ads", "raim", "mc"],
+    [
+        "site",
+        "plain site",
+        "grid",
+        "compared sites",
+        "compared grids",
+        "real service",
+        "rnav",
+        "ads",
+        "raim",
+        "mc",
+    ],
 )
 def test_a_result_passes_the_cf_checker_and_reads_back_whole(kind):
     from compliance_checker.runner import CheckSuite, ComplianceChecker
@@ -158,7 +195,9 @@ def test_format_1_results_open_whole(name):
     assert [{key: row[key] for key in rows[0]} for row in gnss.rows(STORED / f"{name}.nc")] == rows
     assert gnss.figures(STORED / f"{name}.nc")
     if name != "mc":
-        again = getattr(gnss, name if name in ("rnav", "ads", "raim") else "run")(STORED / f"{name}.nc")
+        again = getattr(gnss, name if name in ("rnav", "ads", "raim") else "run")(
+            STORED / f"{name}.nc"
+        )
         stored = gnss.open_result(STORED / f"{name}.nc")
         xr.testing.assert_allclose(again[list(stored.data_vars)], stored, rtol=1e-4, atol=1e-18)
 
@@ -177,7 +216,13 @@ def test_a_failed_write_leaves_the_older_file_and_no_litter():
 
 @pytest.mark.parametrize(
     ("lost", "text"),
-    [(0.25, "0.750000"), (3.06e-6, "1 - 3.06e-06"), (1e-20, "1 - 1.00e-20"), (0.0, "1"), (1.0, "0.000000")],
+    [
+        (0.25, "0.750000"),
+        (3.06e-6, "1 - 3.06e-06"),
+        (1e-20, "1 - 1.00e-20"),
+        (0.0, "1"),
+        (1.0, "0.000000"),
+    ],
 )
 def test_availability_is_never_rounded_to_one(lost, text):
     assert format_availability(lost) == text
@@ -207,7 +252,9 @@ def test_a_date_line_raster_survives_reprojection(step):
 
 @pytest.mark.parametrize("name", ["a.geojson", "a.gpkg"])
 def test_the_area_that_meets_the_requirement(name):
-    result = gnss.run(grid=[160, 10, -160, 60], step=5, model="sbas-1999", vertical=[5, 0.1], **SHORT)
+    result = gnss.run(
+        grid=[160, 10, -160, 60], step=5, model="sbas-1999", vertical=[5, 0.1], **SHORT
+    )
     gnss.export(result, name, area=True)
     meets = result["meets_requirement"].sel(vertical_limit=5)
     assert 0 < meets.sum() < meets.size
@@ -216,4 +263,6 @@ def test_the_area_that_meets_the_requirement(name):
         found = pyogrio.raw.read(name, bbox=(x, lat, x + 0.1, lat + 0.1))[2]
         assert len(found) == meets.sel(lat=lat, lon=lon)
     if name.endswith("gpkg"):
-        assert int.from_bytes(Path(name).read_bytes()[60:64]) == 10_200  # the version that SQLite's header holds
+        assert (
+            int.from_bytes(Path(name).read_bytes()[60:64]) == 10_200
+        )  # the version that SQLite's header holds

@@ -26,7 +26,9 @@ def browser():
 
 
 def nasty_sites():
-    return gnss.run(site=[{"name": f"{NASTY}{at}", "lat": at, "lon": 0} for at in range(45)], **SHORT)
+    return gnss.run(
+        site=[{"name": f"{NASTY}{at}", "lat": at, "lon": 0} for at in range(45)], **SHORT
+    )
 
 
 def comparison(**settings):
@@ -35,14 +37,25 @@ def comparison(**settings):
 
 
 def others():
-    model = {"model": lambda p, rng: {"x": p["a"], NASTY: rng.normal()}, "parameters": {"a": {"three_sigma": 3}}}
+    model = {
+        "model": lambda p, rng: {"x": p["a"], NASTY: rng.normal()},
+        "parameters": {"a": {"three_sigma": 3}},
+    }
     trials = gnss.mc_run(**model, criteria={"x": {"upper": 2}, NASTY: {"lower": -3}}, require=0.1)
-    return [gnss.rnav(passing_same=0.01), gnss.ads(delay=[4, 9]), trials, gnss.raim(site="35,139", mask=12)]
+    return [
+        gnss.rnav(passing_same=0.01),
+        gnss.ads(delay=[4, 9]),
+        trials,
+        gnss.raim(site="35,139", mask=12),
+    ]
 
 
 DAY = ["locator", "availability", "continuity", "sky", "geometry"]
 PAGES = {
-    "site": (lambda: gnss.run(mask=[5, 10], horizon="0:5 90:20", **SHORT), [*DAY, "mask", "vertical"]),
+    "site": (
+        lambda: gnss.run(mask=[5, 10], horizon="0:5 90:20", **SHORT),
+        [*DAY, "mask", "vertical"],
+    ),
     "runways": (nasty_sites, ["locator", "ranking", *DAY[1:]]),
     "levels": (lambda: gnss.run(requirement="gast-c", **SHORT), [*DAY[:3], "protection", *DAY[3:]]),
     "no service": (lambda: gnss.run(site="1,2", mask=89, duration=60), DAY),
@@ -57,7 +70,18 @@ PAGES = {
     ),
     "others": (
         others,
-        ["overlap", "risk", "period", "risk", "interval", "histograms", "scatter", "locator", "timeline", "protection"],
+        [
+            "overlap",
+            "risk",
+            "period",
+            "risk",
+            "interval",
+            "histograms",
+            "scatter",
+            "locator",
+            "timeline",
+            "protection",
+        ],
     ),
 }
 
@@ -74,7 +98,10 @@ def test_a_report_opens_offline_with_all_its_figures(browser, kind):
     assert page.eval_on_selector_all("figure", "all => all.map(one => one.dataset.name)") == names
     assert page.eval_on_selector_all("img", "all => all.every(one => one.naturalWidth > 500)")
     assert page.get_attribute("h1 + p", "class") == "verdict"
-    assert (page.locator("script").count(), page.locator("h2:text('Assumptions')").count() > 0) == (0, True)
+    assert (page.locator("script").count(), page.locator("h2:text('Assumptions')").count() > 0) == (
+        0,
+        True,
+    )
     assert (NASTY[:-1] in page.inner_text("body")) == (kind in ("runways", "others"))
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
@@ -107,7 +134,10 @@ def test_the_plotted_line_is_the_series_on_a_scale_of_nines():
     result = gnss.run(site=["38,140", "0,0"], model="gbas-1999", **SHORT).sel(site="38,140")
     (axes,) = gnss.figures(result)["availability"].axes
     assert list(axes.lines[0].get_ydata()) == list(result["unavailability_series"].values)
-    assert (axes.get_yscale(), [axes.yaxis.get_major_formatter()(lost) for lost in (1e-3, 1e-5)]) == (
+    assert (
+        axes.get_yscale(),
+        [axes.yaxis.get_major_formatter()(lost) for lost in (1e-3, 1e-5)],
+    ) == (
         "log",
         ["0.999", "0.99999"],
     )
@@ -130,12 +160,21 @@ def opened(browser, result, width=1100, **heading):
 
 def test_the_answer_comes_first_and_a_failure_looks_like_one(browser, tmp_path):
     Path("a_2025.alm").write_text(yuma())
-    study = {"site": "RJSS/27", "orbits": tmp_path / "a_2025.alm", "model": "gbas-1999", "udrei": 3, **SHORT}
-    passing = opened(browser, gnss.run(**study, vertical=20, continuity_risk=1, author="Ours"), reference="R-7")
+    study = {
+        "site": "RJSS/27",
+        "orbits": tmp_path / "a_2025.alm",
+        "model": "gbas-1999",
+        "udrei": 3,
+        **SHORT,
+    }
+    passing = opened(
+        browser, gnss.run(**study, vertical=20, continuity_risk=1, author="Ours"), reference="R-7"
+    )
     failing = opened(browser, gnss.run(**study, vertical=0.1), 390, title="Own title")
     assert ("Sendai" in passing.inner_text("h1"), failing.inner_text("h1")) == (True, "Own title")
     colours = [
-        page.eval_on_selector(".verdict", "one => getComputedStyle(one).backgroundColor") for page in (passing, failing)
+        page.eval_on_selector(".verdict", "one => getComputedStyle(one).backgroundColor")
+        for page in (passing, failing)
     ]
     assert (colours[0] != colours[1], failing.inner_text(".verdict strong")) == (True, "✘ Not met")
     text = passing.inner_text("body")
@@ -160,7 +199,11 @@ def test_a_time_plot_draws_the_best_the_last_to_pass_and_the_worst():
     result = gnss.run(site="38,140", model="gbas-1999", mask="0..30:3", interval="10min")
     passing = result["mask"].values[result["meets_requirement"].values[:, 0]]
     labels = [line.get_label() for line in gnss.figures(result)["availability"].axes[0].lines]
-    assert labels[:3] == ["best: mask 0°", f"last to pass: mask {passing.max():g}°", "worst: mask 30°"]
+    assert labels[:3] == [
+        "best: mask 0°",
+        f"last to pass: mask {passing.max():g}°",
+        "worst: mask 30°",
+    ]
 
 
 def test_saving_one_figure_draws_only_that_one_and_titles_it(monkeypatch):
@@ -178,6 +221,11 @@ def test_a_column_has_one_notation():
 
 def test_a_raim_gap_counts_once():
     result = gnss.raim(site="35,139", mask=12)
-    gaps = (np.diff((~result["available"]).any(["requirement", "mode"]).values[:, 0].astype(int), prepend=0) == 1).sum()
+    gaps = (
+        np.diff(
+            (~result["available"]).any(["requirement", "mode"]).values[:, 0].astype(int), prepend=0
+        )
+        == 1
+    ).sum()
     assert gnss.summary(result).verdict.startswith(f"{gaps} gaps")
     assert len(gnss.intervals(result)) > 2 * gaps

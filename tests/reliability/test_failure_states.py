@@ -23,20 +23,27 @@ def check_against_literal(sky, weight, sources, limits_m, horizontal_m, major_ax
         ]
         vertical, horizontal = np.transpose(errors)
         for row, limit_m in enumerate(limits_m):
-            expected = literal.double_sum((vertical <= limit_m) & (horizontal <= horizontal_m), seen)
+            expected = literal.double_sum(
+                (vertical <= limit_m) & (horizontal <= horizontal_m), seen
+            )
             assert_allclose(
-                (service.unavailability[row, epoch], service.continuity_risk[row, epoch]), expected, rtol=1e-9
+                (service.unavailability[row, epoch], service.continuity_risk[row, epoch]),
+                expected,
+                rtol=1e-9,
             )
     return service
 
 
 @pytest.mark.parametrize("major_axis", [False, True])
 @pytest.mark.parametrize(
-    ("count", "clocks"), [(1, 1), (3, 1), (4, 1), (5, 1), (6, 1), (7, 1), (8, 1), (10, 1), (8, 2), (9, 3)]
+    ("count", "clocks"),
+    [(1, 1), (3, 1), (4, 1), (5, 1), (6, 1), (7, 1), (8, 1), (10, 1), (8, 2), (9, 3)],
 )
 def test_the_kernel_equals_the_literal_double_sum(count, clocks, major_axis):
     rng = np.random.default_rng([count, clocks, major_axis])
-    service = check_against_literal(*literal.random_sky(rng, count, 9, clocks), LIMITS_M, 3.5 * clocks, major_axis)
+    service = check_against_literal(
+        *literal.random_sky(rng, count, 9, clocks), LIMITS_M, 3.5 * clocks, major_axis
+    )
     assert count < 7 or (service.unavailability < 1).any()
 
 
@@ -55,7 +62,12 @@ def test_singular_geometries(kind, major_axis):
     directions = literal.unit_vectors(azimuth, elevation)
     sources = Sources(np.zeros(8, int), rng.uniform(0.01, 0.3, 8), rng.uniform(1e-6, 1e-3, 8))
     check_against_literal(
-        literal.packed(directions[None]), np.ones(8), sources, np.array([5.0, 5000.0]), 5000.0, major_axis
+        literal.packed(directions[None]),
+        np.ones(8),
+        sources,
+        np.array([5.0, 5000.0]),
+        5000.0,
+        major_axis,
     )
 
 
@@ -66,9 +78,15 @@ def test_states_a_hair_from_a_limit_are_decided_in_double_precision(nudge, major
     directions = literal.at_epoch(sky, weight, sources, 0)[0]
     for out in ([0], [1, 2], [7, 3], [4, 5, 6]):
         on = ~np.isin(np.arange(8), out)
-        vertical, horizontal = literal.sigmas(directions[on], weight[on], sources.clock[on], major_axis)
-        check_against_literal(sky, weight, sources, np.array([vertical * nudge]), 1000.0, major_axis)
-        check_against_literal(sky, weight, sources, np.array([1000.0]), horizontal * nudge, major_axis)
+        vertical, horizontal = literal.sigmas(
+            directions[on], weight[on], sources.clock[on], major_axis
+        )
+        check_against_literal(
+            sky, weight, sources, np.array([vertical * nudge]), 1000.0, major_axis
+        )
+        check_against_literal(
+            sky, weight, sources, np.array([1000.0]), horizontal * nudge, major_axis
+        )
 
 
 @pytest.mark.parametrize("sigma_m", [0.01, 1000.0])
@@ -92,10 +110,14 @@ def test_a_lone_source_on_a_second_clock_adds_nothing(count):
 @pytest.mark.parametrize("clocks", [1, 2, 3])
 @pytest.mark.parametrize("absolute", [1e-2, 1e-5, 1e-10])
 def test_loosened_bounds_bracket_the_exact_value(clocks, absolute):
-    sky, weight, sources = literal.random_sky(np.random.default_rng(clocks), 16, 10, clocks, flicker=0.02)
+    sky, weight, sources = literal.random_sky(
+        np.random.default_rng(clocks), 16, 10, clocks, flicker=0.02
+    )
     sources = sources._replace(down=sources.down / 10)
     exact = sum_states(sky, weight, sources, LIMITS_M, 3.5, tolerance=Tolerance.scaled(0))
-    loose = sum_states(sky, weight, sources, LIMITS_M, 3.5, tolerance=Tolerance(absolute, 1e-3, False))
+    loose = sum_states(
+        sky, weight, sources, LIMITS_M, 3.5, tolerance=Tolerance(absolute, 1e-3, False)
+    )
     assert loose.unavailability_bound.any()
     for value, bound, truth in zip(loose[:2], loose[2:4], exact[:2], strict=True):
         known = ~np.isnan(truth)
@@ -115,7 +137,9 @@ def test_covariances_with_each_source_out(clocks):
             found, at = (whole, epoch) if out < 0 else (without, sky.start[epoch] + out)
             expected = literal.sigmas(directions[on], weights[on], seen.clock[on], major_axis=True)
             assert_allclose(
-                np.nan_to_num([found.sigma_v_m[at], found.major_axis_m[at]], nan=np.inf), expected, rtol=1e-6
+                np.nan_to_num([found.sigma_v_m[at], found.major_axis_m[at]], nan=np.inf),
+                expected,
+                rtol=1e-6,
             )
 
 

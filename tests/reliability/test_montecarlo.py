@@ -24,8 +24,15 @@ TABLE_4_2 = {
 
 @pytest.mark.parametrize("alpha", [0.05, 0.01])
 def test_tables_4_1_and_4_2(alpha):
-    assert tuple(intervals.trials_needed(required, 0, alpha) for required in REQUIRED) == TABLE_4_1[alpha]
-    found = [intervals.approximate_trials_needed(p, failures, alpha) for p in REQUIRED for failures in (0, 1, 2, 5, 10)]
+    assert (
+        tuple(intervals.trials_needed(required, 0, alpha) for required in REQUIRED)
+        == TABLE_4_1[alpha]
+    )
+    found = [
+        intervals.approximate_trials_needed(p, failures, alpha)
+        for p in REQUIRED
+        for failures in (0, 1, 2, 5, 10)
+    ]
     assert found == [int(count) for count in TABLE_4_2[alpha].split()]
 
 
@@ -48,7 +55,10 @@ def test_tables_5_3_and_5_4():
         (211, 9175, 0, [0.02, 0.0205]),
     ):
         assert (
-            three_digits(f(failures, trials, 0.05)[side] for f in (stopping.report_limits, intervals.exact_limits))
+            three_digits(
+                f(failures, trials, 0.05)[side]
+                for f in (stopping.report_limits, intervals.exact_limits)
+            )
             == expected
         )
 
@@ -65,8 +75,13 @@ def chances_of_deciding(rule, true, required, trials=10_000):
     alive, met, missed = np.array([1.0]), 0.0, 0.0
     for count in range(1, trials + 1):
         alive = np.convolve(alive, [1 - true, true])[:400]
-        decisions = rule(np.arange(len(alive), dtype=float), np.full(len(alive), float(count)), required, 0.05)
-        met, missed = met + alive[decisions == stopping.MET].sum(), missed + alive[decisions == stopping.MISSED].sum()
+        decisions = rule(
+            np.arange(len(alive), dtype=float), np.full(len(alive), float(count)), required, 0.05
+        )
+        met, missed = (
+            met + alive[decisions == stopping.MET].sum(),
+            missed + alive[decisions == stopping.MISSED].sum(),
+        )
         alive = np.trim_zeros(np.where(decisions == stopping.UNDECIDED, alive, 0.0), "b")
     assert met + missed + alive.sum() == pytest.approx(1)
     return met, missed
@@ -76,7 +91,9 @@ def test_the_default_rule_keeps_its_level_and_the_reports_does_not():
     met, missed = chances_of_deciding(stopping.sequence_rule, 0.01, 0.01)
     assert 0.02 < met <= 0.05
     assert 0.01 < missed <= 0.05
-    assert chances_of_deciding(stopping.report_rule, 0.01, 0.01)[0] == pytest.approx(0.231, abs=5e-4)
+    assert chances_of_deciding(stopping.report_rule, 0.01, 0.01)[0] == pytest.approx(
+        0.231, abs=5e-4
+    )
 
 
 def test_the_default_rule_decides_a_clear_case():
@@ -85,23 +102,33 @@ def test_the_default_rule_decides_a_clear_case():
 
 
 @given(st.integers(1, 10**6), st.floats(0, 1), st.floats(1e-6, 0.99), st.floats(1e-4, 0.3))
-def test_the_sequence_limits_agree_with_the_rule_and_hold_the_fixed_ones(trials, share, required, alpha):
+def test_the_sequence_limits_agree_with_the_rule_and_hold_the_fixed_ones(
+    trials, share, required, alpha
+):
     failures = round(trials * share**4)
     lower, upper = stopping.sequence_limits(failures, trials, alpha)
     fixed = intervals.exact_limits(failures, trials, alpha)
     assert lower <= fixed[0] <= fixed[1] <= upper
     for p in (required, lower * 0.999, lower * 1.001, upper * 0.999, upper * 1.001):
         if 0 < p < 1:
-            decision = stopping.sequence_rule(np.array([float(failures)]), np.array([float(trials)]), p, alpha)[0]
-            assert decision == (stopping.MET if p > upper else stopping.MISSED if p < lower else stopping.UNDECIDED)
+            decision = stopping.sequence_rule(
+                np.array([float(failures)]), np.array([float(trials)]), p, alpha
+            )[0]
+            assert decision == (
+                stopping.MET if p > upper else stopping.MISSED if p < lower else stopping.UNDECIDED
+            )
 
 
 def test_sampled_parameters_have_their_distributions_and_correlation():
     matrix = np.array([[1, 0.8, 0], [0.8, 1, 0], [0, 0, 1.0]])
-    sampler = Sampler([Normal(1, 2).ppf, Normal(0, 5).ppf, Uniform(-1, 3).ppf], correlation_factor(matrix), 7)
+    sampler = Sampler(
+        [Normal(1, 2).ppf, Normal(0, 5).ppf, Uniform(-1, 3).ppf], correlation_factor(matrix), 7
+    )
     values = sampler.values(sampler.probabilities(range(100_000)))
     assert_allclose(np.corrcoef(values), matrix, atol=0.01)
-    for row, distribution in zip(values, (stats.norm(1, 2), stats.norm(0, 5), stats.uniform(-1, 4)), strict=True):
+    for row, distribution in zip(
+        values, (stats.norm(1, 2), stats.norm(0, 5), stats.uniform(-1, 4)), strict=True
+    ):
         assert stats.kstest(row, distribution.cdf).pvalue > 0.01
     assert_array_equal(sampler.values(sampler.probabilities(range(777, 780))), values[:, 777:780])
 

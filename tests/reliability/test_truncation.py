@@ -26,7 +26,9 @@ TOLERANCES = st.builds(
 def skies(draw):
     """Three epochs. Some sources have no weight, stay in one direction as pseudolites do, or repeat another."""
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
-    count, clocks = draw(st.sampled_from([(4, 1), (6, 1), (8, 1), (9, 1), (9, 2), (10, 2), (10, 3)]))
+    count, clocks = draw(
+        st.sampled_from([(4, 1), (6, 1), (8, 1), (9, 1), (9, 2), (10, 2), (10, 3)])
+    )
     azimuth, elevation = rng.uniform(0, 6.28, (3, count)), rng.uniform(0.1, 1.4, (3, count))
     oddity = draw(st.sampled_from(["none", "pseudolite", "repeated", "one elevation", "unusable"]))
     if oddity == "pseudolite":
@@ -36,7 +38,9 @@ def skies(draw):
     elif oddity == "one elevation":
         elevation[:, 1:] = 0.5
     sky = literal.packed(literal.unit_vectors(azimuth, elevation), rng.random((3, count)) > 0.05)
-    weight = rng.uniform(0.3, 3, len(sky.up)) * np.where((oddity == "unusable") & (sky.source == 1), 0, 1)
+    weight = rng.uniform(0.3, 3, len(sky.up)) * np.where(
+        (oddity == "unusable") & (sky.source == 1), 0, 1
+    )
     down = draw(st.sampled_from([1e-3, 0.02, 0.99])) * rng.random(count)
     loss = draw(st.sampled_from([1e-6, 0.3])) * rng.random(count)
     return sky, weight, Sources(np.arange(count) % clocks, down, loss)
@@ -51,7 +55,9 @@ def each_state(sky, weight, sources, epoch, measure):
 def check(service, expected, tolerance):
     """`expected` is by limit and epoch: the unavailability and the risk."""
     truths = np.moveaxis(np.array(expected), -1, 0)
-    for value, bound, truth, over in zip(service[:2], service[2:4], truths, (np.mean, np.max), strict=True):
+    for value, bound, truth, over in zip(
+        service[:2], service[2:4], truths, (np.mean, np.max), strict=True
+    ):
         value, truth = np.nan_to_num(value, nan=-1), np.nan_to_num(truth, nan=-1)
         assert (value >= truth - 1e-9 * abs(truth))[truth >= 0].all()
         assert (value - bound <= truth + 1e-9 * abs(truth))[truth >= 0].all()
@@ -60,16 +66,35 @@ def check(service, expected, tolerance):
 
 
 @settings(max_examples=60, deadline=None)
-@given(skies(), TOLERANCES, st.booleans(), st.floats(0, 1), st.sampled_from([1 - 1e-9, 1 + 1e-9]), st.booleans())
-def test_accuracy_and_sbas_sums_bracket_the_literal_one(case, tolerance, major_axis, share, nudge, is_crowded):
-    by_epoch = [each_state(*case, epoch, lambda *kept: literal.sigmas(*kept, major_axis)) for epoch in range(3)]
+@given(
+    skies(),
+    TOLERANCES,
+    st.booleans(),
+    st.floats(0, 1),
+    st.sampled_from([1 - 1e-9, 1 + 1e-9]),
+    st.booleans(),
+)
+def test_accuracy_and_sbas_sums_bracket_the_literal_one(
+    case, tolerance, major_axis, share, nudge, is_crowded
+):
+    by_epoch = [
+        each_state(*case, epoch, lambda *kept: literal.sigmas(*kept, major_axis))
+        for epoch in range(3)
+    ]
     own = np.sort(np.r_[2.0, [vertical for vertical, _ in by_epoch[0][0] if vertical < 30]])
-    limits_m = np.array([own[int(share * (len(own) - 1))] * nudge, 25.0])  # the first is a state's own sigma
+    limits_m = np.array(
+        [own[int(share * (len(own) - 1))] * nudge, 25.0]
+    )  # the first is a state's own sigma
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(depths, "_AT_ONCE", 0 if is_crowded else 14)
-        service = monotone.sum_states(*case, limits_m, 9.0, major_axis=major_axis, tolerance=tolerance)
+        service = monotone.sum_states(
+            *case, limits_m, 9.0, major_axis=major_axis, tolerance=tolerance
+        )
     expected = [
-        [literal.double_sum((sigmas[:, 0] <= limit_m) & (sigmas[:, 1] <= 9.0), seen) for sigmas, seen in by_epoch]
+        [
+            literal.double_sum((sigmas[:, 0] <= limit_m) & (sigmas[:, 1] <= 9.0), seen)
+            for sigmas, seen in by_epoch
+        ]
         for limit_m in limits_m
     ]
     check(service, expected, tolerance)
@@ -79,17 +104,28 @@ def test_accuracy_and_sbas_sums_bracket_the_literal_one(case, tolerance, major_a
 @given(skies(), TOLERANCES, st.sampled_from([0.0, 9.0]), st.sampled_from([0.5, 9.0]), st.booleans())
 def test_gbas_sums_bracket_the_literal_one(case, tolerance, k_b, ephemeris_m, is_screened):
     sky, weight, sources = case
-    bounds, limits_m = gbas.Bounds(1.0, 0.05, 5.8, 2.9, k_b, 5.0, ephemeris_m), np.array([25.0, 90.0])
+    bounds, limits_m = (
+        gbas.Bounds(1.0, 0.05, 5.8, 2.9, k_b, 5.0, ephemeris_m),
+        np.array([25.0, 90.0]),
+    )
 
     def measure(directions, weights, clock):
-        return np.max(literal.gbas_levels(directions, 1 / weights, np.full(len(weights), 0.1), clock, bounds), -1)
+        return np.max(
+            literal.gbas_levels(directions, 1 / weights, np.full(len(weights), 0.1), clock, bounds),
+            -1,
+        )
 
     by_epoch = [each_state(*case, epoch, measure) for epoch in range(3)]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(gbas, "_SCREENED_ABOVE", 0 if is_screened else 14)
-        service = gbas.sum_states(sky, weight, np.full(len(weight), 0.1), sources, bounds, limits_m, 80.0, tolerance)
+        service = gbas.sum_states(
+            sky, weight, np.full(len(weight), 0.1), sources, bounds, limits_m, 80.0, tolerance
+        )
     expected = [
-        [literal.double_sum((levels[:, 0] <= limit_m) & (levels[:, 1] <= 80.0), seen) for levels, seen in by_epoch]
+        [
+            literal.double_sum((levels[:, 0] <= limit_m) & (levels[:, 1] <= 80.0), seen)
+            for levels, seen in by_epoch
+        ]
         for limit_m in limits_m
     ]
     check(service, expected, tolerance)
@@ -101,25 +137,44 @@ def test_a_limit_exactly_at_a_states_sigma_loses_no_state():
     sigmas, seen = each_state(sky, weight, sources, 0, literal.sigmas)
     own_m = sigmas[sigmas[:, 0] < 20, 0]
     limits_m = np.outer(own_m, 1 + np.linspace(-3e-12, 1e-12, 41)).ravel()
-    found = monotone.sum_states(sky, weight, sources, limits_m, 1e3).unavailability.reshape(len(own_m), -1)
+    found = monotone.sum_states(sky, weight, sources, limits_m, 1e3).unavailability.reshape(
+        len(own_m), -1
+    )
     for limit_m, values in zip(own_m, found, strict=True):
-        ends = [literal.double_sum(sigmas[:, 0] <= limit_m * nudge, seen)[0] for nudge in (1 - 1e-9, 1 + 1e-9)]
+        ends = [
+            literal.double_sum(sigmas[:, 0] <= limit_m * nudge, seen)[0]
+            for nudge in (1 - 1e-9, 1 + 1e-9)
+        ]
         assert np.isclose(values[:, None], ends, rtol=1e-9, atol=0).any(1).all()
 
 
-@pytest.mark.parametrize(("count", "clocks", "limit_m"), [(13, 1, 3.0), (14, 2, 3.0), (16, 4, 12.0), (16, 3, 5.0)])
+@pytest.mark.parametrize(
+    ("count", "clocks", "limit_m"), [(13, 1, 3.0), (14, 2, 3.0), (16, 4, 12.0), (16, 3, 5.0)]
+)
 def test_ranking_and_parts_with_many_in_view_against_a_direct_sum(count, clocks, limit_m):
-    sky, weight, sources = literal.random_sky(np.random.default_rng(count), count, 2, clocks, flicker=0)
+    sky, weight, sources = literal.random_sky(
+        np.random.default_rng(count), count, 2, clocks, flicker=0
+    )
     assert count > walk._RANKED_ABOVE
     sources = sources._replace(down=sources.down / 20, clock=np.arange(count) % clocks)
     on = np.array(list(literal.states(count)))
     odds = np.where(on, 1 - sources.down, sources.down).prod(1)
-    rows = np.column_stack([sky.east[:count], sky.north[:count], sky.up[:count], np.eye(clocks)[sources.clock]])
-    normal = np.einsum("sj,ja,jb->sab", on * weight[:count], rows, rows, optimize=True) + 1e-11 * np.eye(3 + clocks)
+    rows = np.column_stack(
+        [sky.east[:count], sky.north[:count], sky.up[:count], np.eye(clocks)[sources.clock]]
+    )
+    normal = np.einsum(
+        "sj,ja,jb->sab", on * weight[:count], rows, rows, optimize=True
+    ) + 1e-11 * np.eye(3 + clocks)
     variance = np.linalg.inv(normal).diagonal(axis1=1, axis2=2)
     truth = odds[(variance[:, 2] > limit_m**2) | (variance[:, :2].sum(1) > 100)].sum()
-    for tolerance in (Tolerance.scaled(0), Tolerance(1e-10, 1e-3, False), Tolerance(0.02, 0, False)):
-        found = monotone.sum_states(sky, weight, sources, np.array([limit_m]), 10.0, tolerance=tolerance)
+    for tolerance in (
+        Tolerance.scaled(0),
+        Tolerance(1e-10, 1e-3, False),
+        Tolerance(0.02, 0, False),
+    ):
+        found = monotone.sum_states(
+            sky, weight, sources, np.array([limit_m]), 10.0, tolerance=tolerance
+        )
         value, bound = found.unavailability[0, 0], found.unavailability_bound[0, 0]
         assert value - bound <= truth * (1 + 1e-9)
         assert truth <= value * (1 + 1e-9)
@@ -132,30 +187,52 @@ def test_an_empty_sky_gives_no_service():
     for tolerance in (Tolerance(), Tolerance(is_exact_if_few=False)):
         for found in (
             monotone.sum_states(sky, none, sources, np.ones(1), 1.0, tolerance=tolerance),
-            gbas.sum_states(sky, none, none, sources, gbas.Bounds(*[1.0] * 7), np.ones(1), 1.0, tolerance),
+            gbas.sum_states(
+                sky, none, none, sources, gbas.Bounds(*[1.0] * 7), np.ones(1), 1.0, tolerance
+            ),
         ):
             assert_allclose(np.array(found)[:, 0, 0], [1, np.nan, 0, 0, 0])
 
 
-@pytest.mark.parametrize("service", [{"model": "sbas-1999", "vertical": 7.7}, {"requirement": "gast-c"}])
+@pytest.mark.parametrize(
+    "service", [{"model": "sbas-1999", "vertical": 7.7}, {"requirement": "gast-c"}]
+)
 def test_the_tolerance_reaches_a_grid(service, cli):
     exact, usual, loose = (
-        gnss.run(grid="0,0,40,40", step=20, tolerance=tolerance, **service, **SHORT) for tolerance in (0, 1e-3, 0.3)
+        gnss.run(grid="0,0,40,40", step=20, tolerance=tolerance, **service, **SHORT)
+        for tolerance in (0, 1e-3, 0.3)
     )
     site = gnss.run(site="20,20,0", **service, **SHORT)
-    assert_allclose(exact["unavailability"].sel(lat=20, lon=20), site["unavailability"].item(), rtol=1e-9)
-    assert 0 == exact["truncation_bound"].max() < usual["truncation_bound"].max() < loose["truncation_bound"].max()
+    assert_allclose(
+        exact["unavailability"].sel(lat=20, lon=20), site["unavailability"].item(), rtol=1e-9
+    )
+    assert (
+        0
+        == exact["truncation_bound"].max()
+        < usual["truncation_bound"].max()
+        < loose["truncation_bound"].max()
+    )
     for found, tolerance in ((usual, 1e-3), (loose, 0.3)):
         for name in ("unavailability", "continuity_risk"):
             excess = found[name] / exact[name] - 1
             assert -1e-9 <= excess.min() <= excess.max() <= tolerance
     assert "--tolerance" in usual.attrs["assumptions"]
-    assert "tolerance has no effect" in cli("run", "--site", "20,20", "--tolerance", "0.1", "--duration", "1h").err
+    assert (
+        "tolerance has no effect"
+        in cli("run", "--site", "20,20", "--tolerance", "0.1", "--duration", "1h").err
+    )
 
 
 def test_gast_c_takes_two_constellations():
     both, alone = (
-        gnss.run(orbits=["gps24", "galileo24"], systems=systems, site="45,10", mask=0, requirement="gast-c", **SHORT)
+        gnss.run(
+            orbits=["gps24", "galileo24"],
+            systems=systems,
+            site="45,10",
+            mask=0,
+            requirement="gast-c",
+            **SHORT,
+        )
         for systems in ("G,E", "G")
     )
     assert both["visible"].max() > gbas.EXACT_UP_TO

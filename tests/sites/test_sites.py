@@ -38,7 +38,9 @@ def test_forms_of_an_angle(text, axis, sign):
 @given(st.integers(0, 89), st.integers(0, 59), st.integers(0, 599), st.sampled_from("NS"))
 def test_aip_angles_round_trip(degrees, minutes, tenths, side):
     expected = (degrees + minutes / 60 + tenths / 36_000) * (1 if side == "N" else -1)
-    assert parse_angle(f"{degrees:02d}{minutes:02d}{tenths / 10:04.1f}{side}", "latitude") == pytest.approx(expected)
+    assert parse_angle(
+        f"{degrees:02d}{minutes:02d}{tenths / 10:04.1f}{side}", "latitude"
+    ) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("text", ["1405558.8E", "38 61 00", "-38N", "", "north"])
@@ -100,7 +102,9 @@ def test_any_rows_give_sites_in_range_or_a_message(body):
 
 
 def test_a_listed_site_has_its_own_pseudolites_and_horizon():
-    (site,), _ = read_sites("lat;lon;course;horizon;pseudolites\n0;0;90;0:2,5 180:7,5;100:0:100 0:-50,5:0\n")
+    (site,), _ = read_sites(
+        "lat;lon;course;horizon;pseudolites\n0;0;90;0:2,5 180:7,5;100:0:100 0:-50,5:0\n"
+    )
     assert_allclose(site.pseudolite_directions(), [[0.5**0.5, 0, 0.5**0.5], [0, 1, 0]], atol=1e-9)
     assert site.horizon.elevation_deg(np.array(90.0)) == 5
 
@@ -123,26 +127,38 @@ def test_a_horizon_is_read_however_its_pairs_are_written(text):
     assert parse_horizon(text).points_deg == ((0, 2.5), (40, 3.5))
 
 
-@pytest.mark.parametrize("text", ["0 2,5 40 3,5", "0;2,5;40;3,5", "0:2,5,40:3,5", "0:2:40 3", "0:2 40", "0 2 40", ","])
+@pytest.mark.parametrize(
+    "text", ["0 2,5 40 3,5", "0;2,5;40;3,5", "0:2,5,40:3,5", "0:2:40 3", "0:2 40", "0 2 40", ","]
+)
 def test_a_horizon_whose_pairs_are_unclear_is_refused(text):
     with pytest.raises(SiteError, match="pairs of azimuth and elevation"):
         parse_horizon(text)
 
 
 def test_a_horizon_wraps_round_north():
-    for horizon in (parse_horizon("350:10 10:20"), read_horizon("Azimuth;Elevation\n350;10,0\n10;20,0\n")[0]):
+    for horizon in (
+        parse_horizon("350:10 10:20"),
+        read_horizon("Azimuth;Elevation\n350;10,0\n10;20,0\n")[0],
+    ):
         assert_allclose(horizon.elevation_deg(np.array([0.0, 355.0, 180.0])), [15, 12.5, 15])
 
 
 def test_the_approach_lies_before_the_threshold_and_pseudolites_stay_put():
     threshold = Site("T", 38.1423, 140.933, 46, 262.5)
     threshold = Site(
-        "T", 38.1423, 140.933, 46, 262.5, pseudolites=(Pseudolite(tuple(threshold.offset_m(357, 0, 0)), 0.52),)
+        "T",
+        38.1423,
+        140.933,
+        46,
+        262.5,
+        pseudolites=(Pseudolite(tuple(threshold.offset_m(357, 0, 0)), 0.52),),
     )
     point = on_approach(threshold, 2, 3.0, 15.0)
     bearing, _, distance_m = Geod(ellps="WGS84").inv(140.933, 38.1423, point.lon_deg, point.lat_deg)
     assert (bearing, distance_m) == pytest.approx((82.5, 3704), rel=1e-4)
-    assert point.height_m == pytest.approx(46 + 15 + 3704 * np.tan(np.radians(3)) + 3704**2 / 2 / 6.38e6, abs=0.02)
+    assert point.height_m == pytest.approx(
+        46 + 15 + 3704 * np.tan(np.radians(3)) + 3704**2 / 2 / 6.38e6, abs=0.02
+    )
     assert np.degrees(np.arcsin(point.pseudolite_directions()[0, 2])) == pytest.approx(
         -np.degrees(np.arctan(209.1 / 4061)), abs=0.05
     )
@@ -175,7 +191,12 @@ XBBB,Bee,small_airport,5,6,
 def test_thresholds_are_displaced_and_fall_back_to_the_airport():
     directory = Directory(read_airports(AIRPORTS), read_runways(RUNWAYS))
     (east, west), _ = directory.sites("aye")
-    assert (east.name, east.course_deg, west.course_deg, west.lon_deg) == ("XAAA/09", 90, 270, 10.03)
+    assert (east.name, east.course_deg, west.course_deg, west.lon_deg) == (
+        "XAAA/09",
+        90,
+        270,
+        10.03,
+    )
     assert east.lon_deg == pytest.approx(10 + 304.8 / 111_319.49)
     (site,), warnings = directory.sites("XBBB/5")
     assert (site.lat_deg, site.lon_deg) == (5, 6)

@@ -16,7 +16,9 @@ from reliability.montecarlo.ledger import Ledger, Page
 
 def checkpoint_path(study: MonteCarloStudy, notes: Notes, output: Target) -> Path:
     """Named after the study and its files, so that a changed study starts afresh and overwrites nothing."""
-    key = hashlib.sha256("".join([study.to_toml(), *notes.inputs.values()]).encode()).hexdigest()[:10]
+    key = hashlib.sha256("".join([study.to_toml(), *notes.inputs.values()]).encode()).hexdigest()[
+        :10
+    ]
     base = cache_folder() / "trials" if output is None else Path(output)
     return base.with_name(f"{base.stem}.partial-{key}.nc")
 
@@ -35,11 +37,15 @@ def resume(path: Path, ledger: Ledger, notes: Notes) -> None:
         if again.keys() != outputs.keys() or not all(
             np.allclose(again[k], outputs[k][returned[-1]], 1e-9, 0) for k in again
         ):
-            notes.warn(f"the model no longer gives the trials kept in {path}, so the run starts afresh")
+            notes.warn(
+                f"the model no longer gives the trials kept in {path}, so the run starts afresh"
+            )
             return
         ledger.names = dict.fromkeys(outputs)
     probabilities = experiment.sampler.probabilities(range(len(failed)))
     inputs = kept["inputs"].values if "inputs" in kept else probabilities
     ledger.reasons = {reason: index for index, reason in enumerate(kept["reason"].values)}
-    ledger.pages.append(Page(inputs, outputs, kept["reason_index"].values, failed, probabilities[:, failed]))
+    ledger.pages.append(
+        Page(inputs, outputs, kept["reason_index"].values, failed, probabilities[:, failed])
+    )
     notes.warn(f"resumed after the {len(failed):,} trials kept in {path.name}")

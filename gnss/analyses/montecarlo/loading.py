@@ -45,9 +45,13 @@ def _imported(model: NamedModel) -> Model:
         else:
             module = importlib.import_module(model.where)
     except (Exception, SystemExit) as error:
-        raise ModelError(f"{model.where} cannot be imported: {type(error).__name__}: {error}") from error
+        raise ModelError(
+            f"{model.where} cannot be imported: {type(error).__name__}: {error}"
+        ) from error
     if not callable(function := getattr(module, model.function, None)):
-        raise ModelError(f"{model.where} has no function {model.function}; write FILE.py:FUNCTION or MODULE:FUNCTION")
+        raise ModelError(
+            f"{model.where} has no function {model.function}; write FILE.py:FUNCTION or MODULE:FUNCTION"
+        )
     return function  # type: ignore[no-any-return]
 
 
@@ -62,7 +66,9 @@ def _hashed(path: Path, notes: Notes) -> str:
 
 
 def _named(spec: str, notes: Notes) -> NamedModel:
-    where, _, function = spec.rpartition(":") if ":" in spec and not spec.endswith(".py") else (spec, "", "model")
+    where, _, function = (
+        spec.rpartition(":") if ":" in spec and not spec.endswith(".py") else (spec, "", "model")
+    )
     folders = [notes.study_file.parent if notes.study_file else Path(), Path()]
     beside = (folder / f"{where.replace('.', '/')}.py" for folder in folders)
     path = Path(where) if where.endswith(".py") else next(filter(os.path.isfile, beside), None)
@@ -79,17 +85,29 @@ def form_experiment(study: MonteCarloStudy, notes: Notes) -> tuple[Experiment, M
     with blaming("model"):
         if not callable(model):
             model = _named(str(model), notes)
-            function, study = _imported(model), study.changed(model=f"{model.where}:{model.function}")
+            function, study = (
+                _imported(model),
+                study.changed(model=f"{model.where}:{model.function}"),
+            )
         try:
             inspect.signature(function).bind({}, None)
         except TypeError:
-            raise InputError("it must take two arguments: a dict of parameters, and a random generator") from None
+            raise InputError(
+                "it must take two arguments: a dict of parameters, and a random generator"
+            ) from None
     source = getattr(sys.modules.get(function.__module__), "__file__", None)
     if not notes.inputs and source and os.path.isfile(source):
         _hashed(Path(source), notes)
     for file in study.files.values():
         _hashed(Path(file), notes)
-    sampler = Sampler([parameter.quantile() for parameter in study.parameters.values()], factor, study.seed)
+    sampler = Sampler(
+        [parameter.quantile() for parameter in study.parameters.values()], factor, study.seed
+    )
     criteria = {name: criterion.limits for name, criterion in study.criteria.items()}
-    constants = {**study.constants, **{name: os.path.abspath(file) for name, file in study.files.items()}}
-    return Experiment(model, study.vectorised, tuple(study.parameters), sampler, constants, criteria), study
+    constants = {
+        **study.constants,
+        **{name: os.path.abspath(file) for name, file in study.files.items()},
+    }
+    return Experiment(
+        model, study.vectorised, tuple(study.parameters), sampler, constants, criteria
+    ), study

@@ -13,13 +13,21 @@ from reliability.montecarlo.stopping import report_limits, sequence_limits
 _CURVE_POINTS = 80
 
 
-def build_result(ledger: Ledger, study: MonteCarloStudy, notes: Notes, finished: bool) -> xr.Dataset:
+def build_result(
+    ledger: Ledger, study: MonteCarloStudy, notes: Notes, finished: bool
+) -> xr.Dataset:
     """Of a run that has finished, or of the trials so far."""
     page, outputs = ledger.whole()
     count = len(page.failed)
     looks = np.unique(np.geomspace(1, count, _CURVE_POINTS).round().astype("i4"))
     failures = np.cumsum(page.failed, dtype="i4")[looks - 1]
-    limits = exact_limits if study.trials else sequence_limits if study.rule == "sequence" else report_limits
+    limits = (
+        exact_limits
+        if study.trials
+        else sequence_limits
+        if study.rule == "sequence"
+        else report_limits
+    )
     lower, upper = limits(failures, looks, study.alpha)
     reasons = list(ledger.reasons)[: page.faults.max() + 1]
     variables = {
@@ -28,12 +36,22 @@ def build_result(ledger: Ledger, study: MonteCarloStudy, notes: Notes, finished:
         "estimate": variable((), failures[-1] / count, "estimated failure probability"),
         "lower": variable((), lower[-1], "lower limit of the failure probability"),
         "upper": variable((), upper[-1], "upper limit of the failure probability"),
-        "inputs": variable(("parameter", "trial"), page.inputs, "value of the parameter, in the model's units"),
-        "outputs": variable(("output", "trial"), outputs, "value of the output, in the model's units"),
+        "inputs": variable(
+            ("parameter", "trial"), page.inputs, "value of the parameter, in the model's units"
+        ),
+        "outputs": variable(
+            ("output", "trial"), outputs, "value of the output, in the model's units"
+        ),
         "failed": variable("trial", page.failed, "the trial failed"),
-        "reason_index": variable("trial", page.faults, "what went wrong in the model, along reason; 0 for nothing"),
-        "reason_count": variable("reason", np.bincount(page.faults).astype("i4"), "trials with this reason"),
-        "estimate_curve": variable("trials_so_far", failures / looks, "estimate after this many trials"),
+        "reason_index": variable(
+            "trial", page.faults, "what went wrong in the model, along reason; 0 for nothing"
+        ),
+        "reason_count": variable(
+            "reason", np.bincount(page.faults).astype("i4"), "trials with this reason"
+        ),
+        "estimate_curve": variable(
+            "trials_so_far", failures / looks, "estimate after this many trials"
+        ),
         "lower_curve": variable("trials_so_far", lower, "lower limit after this many trials"),
         "upper_curve": variable("trials_so_far", upper, "upper limit after this many trials"),
     }
@@ -60,19 +78,35 @@ def _verdict(study: MonteCarloStudy, lower: float, upper: float) -> str:
     if study.require is None:
         return "no requirement"
     required = study.require  # the slack covers the bisection that found the limits
-    return "met" if upper <= required * (1 + 1e-12) else "missed" if lower >= required * (1 - 1e-12) else "undecided"
+    return (
+        "met"
+        if upper <= required * (1 + 1e-12)
+        else "missed"
+        if lower >= required * (1 - 1e-12)
+        else "undecided"
+    )
 
 
 def _breakdown(ledger: Ledger, page: Page) -> dict[str, xr.Variable]:
-    counts = [np.count_nonzero(outside) for outside in ledger.experiment.outside(page.outputs).values()]
+    counts = [
+        np.count_nonzero(outside) for outside in ledger.experiment.outside(page.outputs).values()
+    ]
     limits = np.array(list(ledger.experiment.criteria.values()))
     lower, upper = np.where(np.isinf(limits), np.nan, limits).T
     distance, p_value, place = influence(page.failed_probabilities)
     return {
-        "violations": variable("criterion", np.array(counts, "i4"), "trials outside this criterion"),
+        "violations": variable(
+            "criterion", np.array(counts, "i4"), "trials outside this criterion"
+        ),
         "lower_limit": variable("criterion", lower, "least value allowed, in the model's units"),
         "upper_limit": variable("criterion", upper, "greatest value allowed, in the model's units"),
-        "influence": variable("parameter", distance, "Kolmogorov-Smirnov distance of failed trials from the whole"),
-        "influence_p_value": variable("parameter", p_value, "chance of so large a distance without any effect"),
-        "failed_quantile": variable("parameter", place, "mean quantile of the parameter in failed trials"),
+        "influence": variable(
+            "parameter", distance, "Kolmogorov-Smirnov distance of failed trials from the whole"
+        ),
+        "influence_p_value": variable(
+            "parameter", p_value, "chance of so large a distance without any effect"
+        ),
+        "failed_quantile": variable(
+            "parameter", place, "mean quantile of the parameter in failed trials"
+        ),
     }

@@ -58,18 +58,24 @@ def mc_run(
             if not run.ledger.pages:
                 raise
             run.keep()
-            raise InputError(f"{error}; the trials so far are kept in {run.path}; run it again to resume") from None
+            raise InputError(
+                f"{error}; the trials so far are kept in {run.path}; run it again to resume"
+            ) from None
         except KeyboardInterrupt:
             if not run.ledger.pages:
                 raise
             run.keep()
-            raise KeyboardInterrupt(f"the trials so far are kept in {run.path}; run it again to resume") from None
+            raise KeyboardInterrupt(
+                f"the trials so far are kept in {run.path}; run it again to resume"
+            ) from None
         run.path.unlink(missing_ok=True)
         return result
 
 
 @documented(MonteCarloStudy)
-def mc_replay(study: StudySource, trial: int, **settings: Unpack[MonteCarloKeywords]) -> dict[str, Any]:
+def mc_replay(
+    study: StudySource, trial: int, **settings: Unpack[MonteCarloKeywords]
+) -> dict[str, Any]:
     """One trial again: its `inputs`, `outputs` and the criteria it was `outside`. The model's errors pass through."""
     with blaming():
         if not 0 <= trial < MAX_TRIALS:
@@ -79,7 +85,9 @@ def mc_replay(study: StudySource, trial: int, **settings: Unpack[MonteCarloKeywo
     return {
         "trial": trial,
         "failed": bool(Ledger(experiment).page(batch).failed[0]),
-        "outside": [name for name, outside in experiment.outside(batch.outputs).items() if outside[0]],
+        "outside": [
+            name for name, outside in experiment.outside(batch.outputs).items() if outside[0]
+        ],
         "inputs": dict(zip(experiment.names, batch.inputs[:, 0].tolist(), strict=True)),
         "outputs": {name: float(values[0]) for name, values in batch.outputs.items()},
     }
@@ -91,14 +99,18 @@ def _describe(study: MonteCarloStudy, notes: Notes) -> None:
         "The verdict is about the model, and is only as good as it is."
     )
     if study.correlations:
-        notes.assume("Correlations are those of a Gaussian copula: exact for normal parameters, near for others.")
+        notes.assume(
+            "Correlations are those of a Gaussian copula: exact for normal parameters, near for others."
+        )
     if study.trials:
         notes.idle(study, ["rule"], "the number of trials is fixed")
         notes.assume(
             f"Limits are exact binomial ones, each one-sided at {study.alpha:g}, for a count fixed in advance."
         )
     elif study.rule == "sequence":
-        notes.assume(f"Limits are a confidence sequence, each one-sided at {study.alpha:g} however often it looks.")
+        notes.assume(
+            f"Limits are a confidence sequence, each one-sided at {study.alpha:g} however often it looks."
+        )
     else:
         notes.warn(
             "the report's rule does not keep its confidence level, as it looks after every trial: at alpha 0.05 it "
@@ -112,7 +124,9 @@ class _Run:
         self._trials = self._failures = 0
         self._size = 64 if study.vectorised else 1  # of the next batch; no result depends on it
 
-    def to_the_end(self, workers: int | None, scheduler: str | None, progress: Progress | None) -> None:
+    def to_the_end(
+        self, workers: int | None, scheduler: str | None, progress: Progress | None
+    ) -> None:
         self._check_size()
         if self.path.exists():
             resume(self.path, self.ledger, self.notes)
@@ -120,7 +134,12 @@ class _Run:
             return
         due = monotonic() + _CHECKPOINT_S
         batches = ordered_map(
-            Experiment.run, self.ledger.experiment, self._ranges(), workers, scheduler, processes=True
+            Experiment.run,
+            self.ledger.experiment,
+            self._ranges(),
+            workers,
+            scheduler,
+            processes=True,
         )
         with closing(batches):
             for batch in batches:
@@ -131,7 +150,11 @@ class _Run:
                 if is_over:
                     return
                 ideal = int(len(batch.trials) * _BATCH_S / max(batch.seconds, 1e-6))
-                self._size = max(min(ideal, 8 * len(batch.trials), _LARGEST_BATCH), 1024 * self.study.vectorised, 1)
+                self._size = max(
+                    min(ideal, 8 * len(batch.trials), _LARGEST_BATCH),
+                    1024 * self.study.vectorised,
+                    1,
+                )
                 if (started := monotonic()) > due:
                     self.keep()
                     due = monotonic() + max(_CHECKPOINT_S, 20 * (monotonic() - started))
@@ -149,17 +172,25 @@ class _Run:
             rule = sequence_rule if study.rule == "sequence" else report_rule
             failures = self._failures + np.cumsum(page.failed, dtype=float)
             decisions = rule(
-                failures, np.arange(len(failures), dtype=float) + (self._trials + 1), study.require, study.alpha
+                failures,
+                np.arange(len(failures), dtype=float) + (self._trials + 1),
+                study.require,
+                study.alpha,
             )
             if decided := bool(decisions.any()):
                 page = page.first(int(np.flatnonzero(decisions)[0]) + 1)
         self.ledger.pages.append(page)
-        self._trials, self._failures = self._trials + len(page.failed), self._failures + int(page.failed.sum())
+        self._trials, self._failures = (
+            self._trials + len(page.failed),
+            self._failures + int(page.failed.sum()),
+        )
         return decided or self._trials >= study.most_trials
 
     def _check_size(self) -> None:
         names = self.ledger.names or self.study.criteria
-        if (size := 8 * self.study.most_trials * (len(self.study.parameters) + len(names) + 1)) > MAX_RESULT_BYTES:
+        if (
+            size := 8 * self.study.most_trials * (len(self.study.parameters) + len(names) + 1)
+        ) > MAX_RESULT_BYTES:
             raise InputError(
                 f"{self.study.most_trials:,} trials would take {size / 1e9:.1f} GB, more than the limit of "
                 f"{MAX_RESULT_BYTES / 1e9:g} GB; run fewer"
@@ -171,7 +202,9 @@ class _Run:
     def keep(self) -> None:
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            write_netcdf(build_result(self.ledger, self.study, self.notes, finished=False), self.path)
+            write_netcdf(
+                build_result(self.ledger, self.study, self.notes, finished=False), self.path
+            )
         except (OSError, ValueError) as error:
             self.notes.warn(f"the trials cannot be kept for resuming: {error}")
 

@@ -7,7 +7,12 @@ from pydantic import Field, model_validator
 from gnss.inputs.descriptions import documented, setting
 from gnss.inputs.settings import Settings, load
 from gnss.inputs.values import Alpha, Share, Sweep, Whole
-from reliability.montecarlo.intervals import approximate_limits, approximate_trials_needed, exact_limits, trials_needed
+from reliability.montecarlo.intervals import (
+    approximate_limits,
+    approximate_trials_needed,
+    exact_limits,
+    trials_needed,
+)
 
 Required = Annotated[Share, Field(ge=1e-12, lt=1)]
 Failures = Sweep[Annotated[Whole, Field(ge=0, le=10**12)]]
@@ -23,7 +28,9 @@ class _Interval(Settings):
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
         if max(self.failures) > self.trials:
-            raise ValueError(f"{max(self.failures)} failures are more than the {self.trials} trials")
+            raise ValueError(
+                f"{max(self.failures)} failures are more than the {self.trials} trials"
+            )
         return self
 
 
@@ -38,15 +45,36 @@ class _Trials(Settings):
 
 
 @documented(_Interval)
-def mc_interval(failures: Any, trials: Any, *, alpha: Any = None, two_sided: bool = False) -> list[dict[str, Any]]:
+def mc_interval(
+    failures: Any, trials: Any, *, alpha: Any = None, two_sided: bool = False
+) -> list[dict[str, Any]]:
     """Exact and approximate limits, a row for each count of failures. Each is one-sided at alpha."""
-    asked, _ = load(_Interval, None, {"failures": failures, "trials": trials, "alpha": alpha, "two_sided": two_sided})
+    asked, _ = load(
+        _Interval,
+        None,
+        {"failures": failures, "trials": trials, "alpha": alpha, "two_sided": two_sided},
+    )
     each, rows = asked.alpha / 2 if asked.two_sided else asked.alpha, []
     for count in asked.failures:
-        limits = (*exact_limits(count, asked.trials, each), *approximate_limits(count, asked.trials, each))
-        row = {"failures": count, "trials": asked.trials, "alpha": asked.alpha, "estimate": count / asked.trials}
+        limits = (
+            *exact_limits(count, asked.trials, each),
+            *approximate_limits(count, asked.trials, each),
+        )
+        row = {
+            "failures": count,
+            "trials": asked.trials,
+            "alpha": asked.alpha,
+            "estimate": count / asked.trials,
+        }
         rows.append(
-            row | dict(zip(("lower", "upper", "lower_approx", "upper_approx"), map(float, limits), strict=True))
+            row
+            | dict(
+                zip(
+                    ("lower", "upper", "lower_approx", "upper_approx"),
+                    map(float, limits),
+                    strict=True,
+                )
+            )
         )
     return rows
 

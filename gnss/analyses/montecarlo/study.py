@@ -17,7 +17,10 @@ from reliability.montecarlo.sampling import Normal, Uniform
 MAX_TRIALS = 100_000_000
 _MOST_TRIALS = 100_000  # of a run that stops by itself, unless it is told
 Count = Annotated[Whole, Field(ge=1, le=MAX_TRIALS)]
-_KEYS = {"normal": ({"three_sigma"}, {"mean"}), "uniform": ({"low", "high"}, set[str]())}  # needed, and optional
+_KEYS = {
+    "normal": ({"three_sigma"}, {"mean"}),
+    "uniform": ({"low", "high"}, set[str]()),
+}  # needed, and optional
 
 
 class Parameter(Section):
@@ -32,17 +35,28 @@ class Parameter(Section):
     def expand(cls, given: Any) -> Any:
         if hasattr(given, "dist"):  # a frozen SciPy distribution
             names = [*(given.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-            return {"distribution": given.dist.name, "args": dict(zip(names, given.args, strict=False)) | given.kwds}
+            return {
+                "distribution": given.dist.name,
+                "args": dict(zip(names, given.args, strict=False)) | given.kwds,
+            }
         if isinstance(given, Mapping) and "distribution" not in given:
-            return {**given, "distribution": "uniform" if given.keys() & {"low", "high"} else "normal"}
+            return {
+                **given,
+                "distribution": "uniform" if given.keys() & {"low", "high"} else "normal",
+            }
         return given
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         given = {key for key, value in self if value is not None} - {"distribution"}
         needed, optional = _KEYS.get(self.distribution, (set(), {"args"}))
-        if not needed <= given <= needed | optional and (self.distribution, given) != ("uniform", {"args"}):
-            raise ValueError(f"distribution {self.distribution} takes {' and '.join(sorted(needed | optional))}")
+        if not needed <= given <= needed | optional and (self.distribution, given) != (
+            "uniform",
+            {"args"},
+        ):
+            raise ValueError(
+                f"distribution {self.distribution} takes {' and '.join(sorted(needed | optional))}"
+            )
         if self.low is not None and self.high is not None and self.low > self.high:
             raise ValueError("low lies above high")
         self.quantile()
@@ -56,18 +70,24 @@ class Parameter(Section):
         from scipy import stats
 
         known = [
-            name for name in dir(stats) if isinstance(getattr(stats, name), stats.rv_continuous | stats.rv_discrete)
+            name
+            for name in dir(stats)
+            if isinstance(getattr(stats, name), stats.rv_continuous | stats.rv_discrete)
         ]
         if self.distribution not in known:
             raise unknown("distribution", self.distribution, ["normal", *known])
         try:
-            quantile: Callable[[Floats], Floats] = getattr(stats, self.distribution)(**(self.args or {})).ppf
+            quantile: Callable[[Floats], Floats] = getattr(stats, self.distribution)(
+                **(self.args or {})
+            ).ppf
         except TypeError as error:
             raise ValueError(
                 f"args do not fit scipy.stats.{self.distribution}: {str(error).partition(') ')[2]}"
             ) from None
         if not np.isfinite(quantile(np.array(0.5))):
-            raise ValueError(f"args {self.args} are outside the range of scipy.stats.{self.distribution}")
+            raise ValueError(
+                f"args {self.args} are outside the range of scipy.stats.{self.distribution}"
+            )
         return quantile
 
 
@@ -85,7 +105,10 @@ class Criterion(Section):
 
     @property
     def limits(self) -> tuple[float, float]:
-        return -np.inf if self.lower is None else self.lower, np.inf if self.upper is None else self.upper
+        return (
+            -np.inf if self.lower is None else self.lower,
+            np.inf if self.upper is None else self.upper,
+        )
 
 
 class Correlation(Section):
@@ -96,45 +119,80 @@ class Correlation(Section):
 class MonteCarloStudy(Settings):
     KIND = "mc"
     FILE_KEYS = ("model", "files")
-    RIVALS: ClassVar[dict[str, tuple[str, ...]]] = {"trials": ("max_trials",), "max_trials": ("trials",)}
+    RIVALS: ClassVar[dict[str, tuple[str, ...]]] = {
+        "trials": ("max_trials",),
+        "max_trials": ("trials",),
+    }
 
-    model: Any = setting(..., "model", None, "FILE.py:FUNCTION, MODULE:FUNCTION or, in Python, a function.")
-    vectorised: bool = setting(
-        False, "model", None, "The model takes and returns arrays, with trials along the first axis."
+    model: Any = setting(
+        ..., "model", None, "FILE.py:FUNCTION, MODULE:FUNCTION or, in Python, a function."
     )
-    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = setting(0, "trials", "N", "Of the random numbers.")
-    trials: Count | None = setting(None, "trials", "N", "Run this many, instead of stopping by itself.")
-    max_trials: Count | None = setting(None, "trials", "N", "Stop as undecided after this many.", str(_MOST_TRIALS))
-    require: Required | None = setting(None, "trials", "P", "The failure probability to test against.")
+    vectorised: bool = setting(
+        False,
+        "model",
+        None,
+        "The model takes and returns arrays, with trials along the first axis.",
+    )
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = setting(
+        0, "trials", "N", "Of the random numbers."
+    )
+    trials: Count | None = setting(
+        None, "trials", "N", "Run this many, instead of stopping by itself."
+    )
+    max_trials: Count | None = setting(
+        None, "trials", "N", "Stop as undecided after this many.", str(_MOST_TRIALS)
+    )
+    require: Required | None = setting(
+        None, "trials", "P", "The failure probability to test against."
+    )
     alpha: Alpha = ALPHA
     rule: Literal["sequence", "report"] = setting(
-        "sequence", "trials", "NAME", "sequence, or report, which does not keep its confidence level."
+        "sequence",
+        "trials",
+        "NAME",
+        "sequence, or report, which does not keep its confidence level.",
     )
-    scatter: tuple[str, str] | None = setting(None, "output", None, "The two outputs of the scatter plot.")
+    scatter: tuple[str, str] | None = setting(
+        None, "output", None, "The two outputs of the scatter plot."
+    )
     parameters: Annotated[dict[str, Parameter], Field(max_length=1000)] = setting(
         dict, "model", None, "The distribution of each uncertain parameter."
     )
-    correlations: Several[Correlation] = setting((), "model", None, "Pairs of parameters, each with between and value.")
+    correlations: Several[Correlation] = setting(
+        (), "model", None, "Pairs of parameters, each with between and value."
+    )
     criteria: Annotated[dict[str, Criterion], Field(min_length=1)] = setting(
         ..., "model", None, "The lower and upper limits of outputs."
     )
-    constants: dict[str, JsonValue] = setting(dict, "model", None, "Values passed with the parameters.")
-    files: dict[str, File] = setting(dict, "model", None, "Paths passed with the parameters; the files are hashed.")
+    constants: dict[str, JsonValue] = setting(
+        dict, "model", None, "Values passed with the parameters."
+    )
+    files: dict[str, File] = setting(
+        dict, "model", None, "Paths passed with the parameters; the files are hashed."
+    )
 
     @field_serializer("model")
     def _model_name(self, model: Any) -> str:
-        return f"{model.__module__}:{getattr(model, '__qualname__', '<object>')}" if callable(model) else str(model)
+        return (
+            f"{model.__module__}:{getattr(model, '__qualname__', '<object>')}"
+            if callable(model)
+            else str(model)
+        )
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         self.refuse_together("trials", "max_trials")
         if self.trials is None and self.require is None:
-            raise ValueError("give trials for a fixed count, or require, the failure probability to test against")
+            raise ValueError(
+                "give trials for a fixed count, or require, the failure probability to test against"
+            )
         if self.vectorised and not self.parameters:
             raise ValueError("a vectorised model needs at least one parameter")
         names = [*self.parameters, *self.constants, *self.files]
         if repeats := {name for name in names if names.count(name) > 1}:
-            raise ValueError(f"{repeats.pop()} is named twice among parameters, constants and files")
+            raise ValueError(
+                f"{repeats.pop()} is named twice among parameters, constants and files"
+            )
         pairs = [frozenset(correlation.between) for correlation in self.correlations]
         for correlation, pair in zip(self.correlations, pairs, strict=True):
             for name in pair - self.parameters.keys():
