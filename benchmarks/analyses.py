@@ -118,7 +118,10 @@ def slow_model(p: dict[str, Any], rng: Any) -> dict[str, float]:
 
 def montecarlo() -> Iterator[Figure]:
     ours, bare = call_seconds(million_trials, bare_loop)
-    script = f"import sys; sys.path.insert(0, {str(Path(__file__).parent)!r}); import analyses; analyses.million_trials()"
+    script = (
+        f"import sys; sys.path.insert(0, {str(Path(__file__).parent)!r}); "
+        "import analyses; analyses.million_trials()"
+    )
     megabytes = command_cost((sys.executable, "-c", script)).megabytes
     measured = (
         f"{ours * 1e3:.0f} ms, {ours / bare:.1f} times the bare NumPy loop; {megabytes:.0f} MB"

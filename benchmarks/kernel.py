@@ -18,7 +18,11 @@ from measuring import DATA, Figure
 FIRST_RELEASE = "4418303"
 ROOT = Path(__file__).resolve().parents[1]
 GPS = {"orbits": str(DATA / "yuma/gps_2025-04-16_wk314.alm")}
-FOUR = {"orbits": str(DATA / "tle/gnss_2026-04.tle"), "systems": "G,E,R,C"}
+FOUR = {
+    "orbits": str(DATA / "tle/gnss_2026-04.tle"),
+    "systems": "G,E,R,C",
+    "exclude": "R65590",
+}  # a twin
 WORLD = {"grid": "-180,-60,180,60", "step": 60}
 CAT1 = {"model": "sbas-1999", "vertical": 4}
 SITES = {"site": [f"{lat},{lon}" for lat in range(-60, 61, 20) for lon in range(-180, 180, 30)]}
@@ -42,10 +46,14 @@ JOBS: dict[str, tuple[str, dict[str, Any], float]] = {  # with how many times fa
     "RAIM, four systems": ("raim", FOUR | SITES, 10),
     "Sites, GPS": ("run", GPS | SITES | CAT1 | {"vertical": 7.7}, 1),
     "Sites, `gast-c`": ("run", GPS | {"site": SITES["site"][::8], "requirement": "gast-c"}, 1),
-    "A site with GPS and QZSS": ("run", ASIA | CAT1 | {"systems": "G,J", "vertical": 7.7}, 1),
-    "A site with about 20 on one clock": (
+    "A site with GPS and QZSS": (
         "run",
-        ASIA | CAT1 | {"systems": "G,J,S", "vertical": 7.7, "mask": 25},
+        FOUR | CAT1 | {"site": "38,140", "systems": "G,J", "vertical": 7.7},
+        1,
+    ),
+    "A site with up to 20 on one clock": (
+        "run",
+        ASIA | CAT1 | {"systems": "G,J", "vertical": 7.7},
         1,
     ),
 }

@@ -6,6 +6,7 @@ import warnings
 
 import airports
 import analyses
+import integrity
 import kernel
 import service
 
@@ -16,13 +17,16 @@ if __name__ == "__main__":
     parser.add_argument(
         "groups",
         nargs="*",
-        help="peers, commands, runways, grids, scaling, kernel, replay, terrain, ads, montecarlo; default all",
+        help="peers, araim, commands, runways, grids, scaling, kernel, replay, terrain, ads, montecarlo; default all",
     )
     parser.add_argument(
         "--peer-python", default=sys.executable, help="a Python with the peers installed"
     )
     arguments = parser.parse_args()
-    groups = {"peers": lambda: service.peers(arguments.peer_python)} | {
+    groups = {
+        "peers": lambda: service.peers(arguments.peer_python),
+        "araim": lambda: integrity.araim(arguments.peer_python),
+    } | {
         group.__name__: group
         for group in (
             service.commands,

@@ -162,5 +162,6 @@ def scaling() -> Iterator[Figure]:
         ratio <= 1.1 * cells,
     )
     cost = command_cost((*WORLD, 1, *CAT1))
-    measured = f"{cost.seconds:.0f} s, {cost.seconds / (181 * 360 * 1437e-6):.2f} µs a cell and epoch; {cost.megabytes:.0f} MB"
+    each_us = cost.seconds / (181 * 360 * 1437e-6)
+    measured = f"{cost.seconds:.0f} s, {each_us:.2f} µs a cell and epoch; {cost.megabytes:.0f} MB"
     yield Figure("1° world day", measured, "1 GB", cost.megabytes < 1000)

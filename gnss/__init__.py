@@ -11,6 +11,7 @@ from gnss.version import __version__
 
 if TYPE_CHECKING:
     from gnss.analyses.ads import ads
+    from gnss.analyses.araim import araim
     from gnss.analyses.horizon import horizon
     from gnss.analyses.montecarlo.runner import mc_replay, mc_run
     from gnss.analyses.montecarlo.statistics import mc_interval, mc_trials
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from gnss.service.study import Study
 
 __all__ = [
-    "InputError", "Study", "StudyWarning", "__version__", "ads", "compare", "export", "fetch", "figures",
+    "InputError", "Study", "StudyWarning", "__version__", "ads", "araim", "compare", "export", "fetch", "figures",
     "find_sites", "horizon",
     "intervals", "mc_interval", "mc_replay", "mc_run", "mc_trials", "open_result", "orbits",
     "outage_rates", "outages", "overlap_probability", "raim", "report", "rnav", "rows", "run",
@@ -36,6 +37,7 @@ __all__ = [
 
 _HOMES = {
     "analyses.ads": ("ads",),
+    "analyses.araim": ("araim",),
     "analyses.montecarlo.runner": ("mc_replay", "mc_run"),
     "analyses.montecarlo.statistics": ("mc_interval", "mc_trials"),
     "analyses.horizon": ("horizon",),

@@ -97,6 +97,10 @@ class RaimKeywords(TypedDict, total=False):
     antenna_height: Number
     runways: Text
     encoding: Text
+    route: Text
+    speed: Number
+    altitude: Number
+    departure_range: Duration
     requirement: Texts
     mode: Texts
     hal: Number
@@ -105,6 +109,53 @@ class RaimKeywords(TypedDict, total=False):
     missed_detection: Number
     baro: bool | None
     baro_sigma: Number
+    receiver: Text
+    series: bool | None
+    title: Text
+    author: Text
+    reference: Text
+    least_outage: Duration
+
+
+class AraimKeywords(TypedDict, total=False):
+    orbits: Texts
+    start: Moment
+    duration: Duration
+    interval: Duration
+    mask: Numbers
+    systems: Texts
+    exclude: Texts
+    outages: Texts
+    site: Any
+    sites: Texts
+    grid: Numbers
+    step: Number
+    approach: Numbers
+    glide_angle: Number
+    crossing_height: Number
+    horizon: Any
+    terrain: Texts
+    terrain_range: Number
+    antenna_height: Number
+    runways: Text
+    encoding: Text
+    route: Text
+    speed: Number
+    altitude: Number
+    departure_range: Duration
+    requirement: Texts
+    ura: Number
+    ure: Number
+    bias: Number
+    p_sat: Number
+    p_const: Number
+    ism: Any
+    exposure: Duration
+    failures: bool | None
+    failure_depth: Number
+    failure_rates: Text
+    mtbf: Number
+    mttr: Number
     series: bool | None
     title: Text
     author: Text

@@ -16,9 +16,10 @@ from numpy.typing import NDArray
 from outputs import qgis, summaries
 from outputs.errors import OutputError
 from outputs.files import replacing
+from outputs.lines import Line, stretches
 from outputs.netcdf import ionospheric_grid, write_netcdf
 from outputs.rasters import Ring, layout
-from outputs.rows import CASE, cases, columns, flat_rows, plain
+from outputs.rows import CASE, cases, columns, flat_rows, is_route, plain
 from outputs.summaries import service
 
 MAX_BANDS = 65_535
@@ -27,7 +28,7 @@ _RASTERS, _VECTORS = (".tif", ".tiff"), (".geojson", ".gpkg")
 
 
 class _Layer(NamedTuple):
-    kind: str  # Point or MultiPolygon
+    kind: str  # Point, MultiLineString or MultiPolygon
     shapes: Sequence[Any]  # the coordinates of each feature, as GeoJSON has them
     table: dict[str, NDArray[Any]]
 
@@ -60,9 +61,9 @@ def export_result(
         if ending in _RASTERS:
             style = _geotiff(result, draft, names or ["availability"])
         elif ending in _VECTORS:
-            layer = _areas(result) if area else _points(result, names)
+            layer = _layer(result, names, area)
             (_geojson if ending == ".geojson" else _geopackage)(layer, _provenance(result), draft)
-            style = qgis.vector_style(area, "meets_requirement" in layer.table)
+            style = qgis.vector_style(layer.kind, layer.table.keys())
         else:
             _csv(result, draft, names)
     return qgis.write_style(path, style) if style else []
@@ -125,6 +126,14 @@ def _band_name(name: str, case: dict[str, Any]) -> str:
     return " ".join([name, *words])
 
 
+def _layer(result: xr.Dataset, names: Sequence[str], area: bool) -> _Layer:
+    if area:
+        return _areas(result)
+    if is_route(result) and not names:
+        return _Layer("MultiLineString", *stretches(result))
+    return _points(result, names)
+
+
 def _points(result: xr.Dataset, names: Sequence[str]) -> _Layer:
     """A feature for each place and case."""
     table = columns(result, names or service.names(result)) if "lat" in result.coords else {}
@@ -137,14 +146,12 @@ def _points(result: xr.Dataset, names: Sequence[str]) -> _Layer:
 
 
 def _areas(result: xr.Dataset) -> _Layer:
-    """A feature for each case, empty where nothing meets. RAIM meets where it has no gap."""
+    """A feature for each case, empty where nothing meets. RAIM meets where it has no gap, and ARAIM at 99.5%."""
     if not {"lat", "lon"} <= set(result.dims):
         raise OutputError("an area needs a result on a grid")
-    meets = (
-        result["meets_requirement"]
-        if "meets_requirement" in result
-        else result["availability"] == 1
-    )
+    meets = result["availability"] >= (0.995 if "coverage" in result else 1)
+    if "meets_requirement" in result:
+        meets = result["meets_requirement"]
     cells, shapes, rows = layout(result, is_clipped=True), [], []
     for case, inside in _slices(meets):
         shapes.append(list(cells.polygons(inside)))
@@ -172,6 +179,13 @@ def _geojson(layer: _Layer, provenance: dict[str, str], path: Path) -> None:
         file.write("\n]}\n")
 
 
+def _well_known_lines(lines: list[Line]) -> bytes:
+    parts = [
+        struct.pack("<BII", 1, 2, len(line)) + np.array(line, "<f8").tobytes() for line in lines
+    ]
+    return struct.pack("<BII", 1, 5, len(lines)) + b"".join(parts)
+
+
 def _well_known_polygons(polygons: list[list[Ring]]) -> bytes:
     parts = [struct.pack("<BII", 1, 6, len(polygons))]
     for rings in polygons:
@@ -186,6 +200,8 @@ def _geopackage(layer: _Layer, provenance: dict[str, str], path: Path) -> None:
     table = {name: values.ravel() for name, values in layer.table.items()}
     if layer.kind == "Point":
         shapes = [struct.pack("<BIdd", 1, 1, *point) for point in layer.shapes]
+    elif layer.kind == "MultiLineString":
+        shapes = list(map(_well_known_lines, layer.shapes))
     else:
         shapes = list(map(_well_known_polygons, layer.shapes))
     zones = {

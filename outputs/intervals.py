@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from outputs.errors import OutputError
-from outputs.rows import Row, columns, place_keys, plain
+from outputs.rows import Row, columns, is_route, place_keys, plain
 
 Run = tuple[tuple[int, ...], slice]  # the case's indices, and its epochs
 
@@ -35,7 +35,9 @@ class _Series:
 
     def row(self, keys: tuple[str, ...], case: tuple[int, ...], epochs: slice) -> Row:
         times = self.table.get("utc", self.table["time"])[case][epochs]
-        return {key: plain(self.table[key][case][0]) for key in keys if key in self.table} | {
+        return {
+            key: plain(self.table[key][case][epochs.start]) for key in keys if key in self.table
+        } | {
             "start": plain(times[0]),
             "end": plain(times[-1] + self.step),
             "duration_min": float(len(times) * self.step / np.timedelta64(60, "s")),
@@ -145,5 +147,6 @@ def raim_windows(result: xr.Dataset) -> list[Row]:
             "worst_hpl_m": plain(series.table["hpl"][case][epochs].max()),
             "cut_off": epochs.start == 0 or epochs.stop == result.sizes["time"],
         }
+        | ({"distance_nm": float(result["distance"][epochs.start])} if is_route(result) else {})
         for case, epochs in series.located(starts, stops)
     ]

@@ -1,6 +1,7 @@
 """QGIS styles, which it loads by itself from a .qml file beside a layer."""
 
 import hashlib
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,11 @@ _RAMP = (
     "#fde725",
 )  # from worst to best
 _MET, _NOT_MET, _PLAIN = "0,158,115", "213,94,0", "0,114,178"
+_SYMBOLS = {  # its type, class and opacity, what its colour's key begins with, and its size's key
+    "Point": ("marker", "SimpleMarker", 255, "", "size"),
+    "MultiLineString": ("line", "SimpleLine", 255, "line_", "line_width"),
+    "MultiPolygon": ("fill", "SimpleFill", 110, "", "size"),
+}
 _RISKS = ("unavailability", "risk", "bound")
 
 
@@ -66,29 +72,30 @@ def raster_style(name: str, values: NDArray[Any]) -> str:
     )
 
 
-def _symbol(number: int, colour: str, is_area: bool) -> str:
-    kind, layer, alpha = ("fill", "SimpleFill", 110) if is_area else ("marker", "SimpleMarker", 255)
+def _symbol(number: int, colour: str, kind: str) -> str:
+    shape, layer, alpha, key, size = _SYMBOLS[kind]
     return (
-        f'<symbol type="{kind}" name="{number}"><layer class="{layer}"><Option type="Map">'
-        f'<Option name="color" type="QString" value="{colour},{alpha}"/>'
-        '<Option name="size" type="QString" value="3"/></Option></layer></symbol>\n'
+        f'<symbol type="{shape}" name="{number}"><layer class="{layer}"><Option type="Map">'
+        f'<Option name="{key}color" type="QString" value="{colour},{alpha}"/>'
+        f'<Option name="{size}" type="QString" value="{2 if key else 3}"/></Option></layer></symbol>\n'
     )
 
 
-def vector_style(is_area: bool, has_verdict: bool) -> str:
-    """Points by their verdict, with failures drawn on top."""
-    if is_area or not has_verdict:
-        symbol = _symbol(0, _MET if is_area else _PLAIN, is_area)
+def vector_style(kind: str, fields: Collection[str]) -> str:
+    """Features by their verdict, if they have one, with failures drawn on top."""
+    verdict = next((name for name in ("meets_requirement", "available") if name in fields), None)
+    if verdict is None:
+        symbol = _symbol(0, _MET if kind == "MultiPolygon" else _PLAIN, kind)
         return (
             '<qgis version="3.22"><renderer-v2 type="singleSymbol">'
             f"<symbols>\n{symbol}</symbols></renderer-v2></qgis>\n"
         )
     return (
         '<qgis version="3.22"><renderer-v2 type="RuleRenderer" enableorderby="1"><rules key="all">\n'
-        '<rule key="met" filter="meets_requirement" label="met" symbol="0"/>\n'
-        '<rule key="not-met" filter="NOT meets_requirement" label="not met" symbol="1"/>\n'
-        f"</rules><symbols>\n{_symbol(0, _MET, False)}{_symbol(1, _NOT_MET, False)}</symbols>"
-        '<orderby><orderByClause asc="0" nullsFirst="0">meets_requirement</orderByClause></orderby>'
+        f'<rule key="met" filter="{verdict}" label="met" symbol="0"/>\n'
+        f'<rule key="not-met" filter="NOT {verdict}" label="not met" symbol="1"/>\n'
+        f"</rules><symbols>\n{_symbol(0, _MET, kind)}{_symbol(1, _NOT_MET, kind)}</symbols>"
+        f'<orderby><orderByClause asc="0" nullsFirst="0">{verdict}</orderByClause></orderby>'
         "</renderer-v2></qgis>\n"
     )
 

@@ -79,6 +79,11 @@ def cases(
         yield at, {dim: plain(values[dim][index]) for dim, index in at.items()}
 
 
+def is_route(result: "xr.Dataset") -> bool:
+    """Whether its place differs by time."""
+    return "lat" in result.coords and result["lat"].dims == ("time",)
+
+
 def place_keys(result: "xr.Dataset") -> tuple[str, ...]:
     """The coordinates that say which place a row is."""
     return ("site",) if "site" in result.coords else ("lat", "lon")

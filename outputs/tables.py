@@ -27,6 +27,7 @@ _FORMATS = {
     r"median_vpl|(least_)?highest_mask": ".1f",
     r"mean_pdop": ".3f",
     r"lat|lon": ".4f",
+    "distance_nm": ".0f",
     r"[xyz]_m": ".3f",
     r"(course|height|in_service|mtbf|worst_hpl)_\w+": ".1f",
     r"(mttr|duration)_h|(least|longest|shortest)_\w+": ".2f",

@@ -32,6 +32,7 @@ class Sight:
     mask_deg: float = 0.0
     approach: Approach = Approach()  # noqa: RUF009  (immutable)
     horizon_deg: Callable[[Floats], Floats] | None = None  # elevation by azimuth
+    is_moving: bool = False  # one receiver, whose positions and frames are by epoch
 
     def only(self, kept: Bools) -> "Sight":
         """With just the marked entries of the sky."""

@@ -10,7 +10,14 @@ import gnss
 
 ROOT = Path(__file__).resolve().parents[1]
 KEYWORDS = ROOT / "gnss/keywords.py"
-_CLASSES = {"run": "Run", "raim": "Raim", "rnav": "Rnav", "ads": "Ads", "mc_run": "MonteCarlo"}
+_CLASSES = {
+    "run": "Run",
+    "raim": "Raim",
+    "araim": "Araim",
+    "rnav": "Rnav",
+    "ads": "Ads",
+    "mc_run": "MonteCarlo",
+}
 _RUNNING = ("output", "report", "workers", "scheduler", "progress")
 _TABLE = re.compile(r"(<!-- settings of (\w+)(?: but those of (\w+))? -->\n)(?:\|.*\n)*")
 

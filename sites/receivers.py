@@ -7,6 +7,7 @@ from math import prod
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sites.geodesy import NAUTICAL_MILE_M, Floats, azimuth_elevation_deg, earth_fixed_m, local_frame
 from sites.grids import Grid
@@ -16,8 +17,8 @@ Column = tuple[
     tuple[str, ...], Any, dict[str, Any]
 ]  # dimensions, values and attributes, as xarray takes them
 
-_LAT = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
-_LON = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
+LAT = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
+LON = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
 _WGS84 = {
     "long_name": "WGS 84 geographic coordinates",
     "grid_mapping_name": "latitude_longitude",
@@ -45,6 +46,20 @@ class Block:
     course_deg: float | None = None
     approach_m: float | None = None
     above_threshold_m: float | None = None
+    is_terminal: NDArray[np.bool_] | None = None  # by epoch, for one receiver that moves
+
+    @property
+    def is_moving(self) -> bool:
+        """Its positions and frames are then by epoch."""
+        return self.is_terminal is not None
+
+    def during(self, epochs: slice) -> "Block":
+        """With a moving receiver's positions at just these epochs."""
+        if self.is_terminal is None:
+            return self
+        return Block(
+            self.positions_m[epochs], self.frames[epochs], is_terminal=self.is_terminal[epochs]
+        )
 
 
 class Receivers(ABC):
@@ -143,8 +158,8 @@ class SiteList(Receivers):
         names = np.array([site.name for site in self.members], object)
         coordinates: dict[str, Column] = {
             "site": (("site",), names, {"long_name": "site"}),
-            "lat": (("site",), self._values("lat_deg"), _LAT),
-            "lon": (("site",), self._values("lon_deg"), _LON),
+            "lat": (("site",), self._values("lat_deg"), LAT),
+            "lon": (("site",), self._values("lon_deg"), LON),
             "site_height": _column(
                 ("site",), self._values("height_m"), "height above the WGS 84 ellipsoid", "m"
             ),
@@ -222,8 +237,8 @@ class GridCells(Receivers):
 
     def coordinates(self) -> dict[str, Column]:
         return {
-            "lat": (("lat",), self.grid.lat_deg, _LAT | {"axis": "Y"}),
-            "lon": (("lon",), self.grid.lon_deg, _LON | {"axis": "X"}),
+            "lat": (("lat",), self.grid.lat_deg, LAT | {"axis": "Y"}),
+            "lon": (("lon",), self.grid.lon_deg, LON | {"axis": "X"}),
         }
 
     def variables(self) -> dict[str, Column]:

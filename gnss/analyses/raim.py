@@ -2,34 +2,35 @@
 
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from typing import Annotated, Literal, Unpack
 
 import numpy as np
 import xarray as xr
 from pydantic import BeforeValidator, Field
 
-from almanacs.timescales import format_utc, gps_from_utc
-from gnss.datasets import Target, deliver, labels, variable
-from gnss.errors import InputError, blaming
+from gnss.analyses.monitoring import BY_PHASE, Prediction, phase_limits_m, with_phases
+from gnss.datasets import Target, deliver, labels
+from gnss.errors import blaming
 from gnss.inputs.descriptions import documented, setting
 from gnss.inputs.notes import Notes
 from gnss.inputs.settings import StudySource, load
-from gnss.inputs.values import Metres, Seconds, Share, Sweep
+from gnss.inputs.values import Metres, Share, Sweep
 from gnss.keywords import RaimKeywords
-from gnss.sky.fleet import describe_epochs, form_fleet
-from gnss.sky.observation import Observation, Sigma
-from gnss.sky.places import form_receivers, heading
-from gnss.sky.survey import Judge, plan_surveys, survey
+from gnss.sky.flights import Monitoring
+from gnss.sky.observation import Sigma
+from gnss.sky.survey import Judge
 from gnss.sky.variables import Piece, Variable
 from gnss.workers import Progress, Running
 from reliability.arrays import Floats
 from reliability.integrity.raim import ALERT_LIMITS_M, BARO_SIGMAS_M, Monitor
+from reliability.models.unaided import URA_M, sa_aware_variance_m2
 from reliability.sight import Sight
-from sites.receivers import Block
+from sites.geodesy import LOW_LATITUDE_DEG, geomagnetic_latitude_deg
+from sites.receivers import Block, Receivers
 
 _CASE = ("requirement", "mode", "mask")
 _MODES = ("fd", "fde")
+_FLAT_SIGMA_M, _SA_SIGMA_M = 8.0, 33.3
 _VARIABLES = {
     "availability": Variable(_CASE, "share of epochs with RAIM"),
     "available": Variable(
@@ -48,11 +49,15 @@ def _by_phase(values_m: dict[str, float]) -> str:
     return ", ".join(f"{value_m:g} for {name}" for name, value_m in values_m.items())
 
 
-class RaimStudy(Observation):
+class RaimStudy(Monitoring):
     KIND = "raim"
 
-    requirement: Sweep[Annotated[Literal["npa", "terminal", "enroute"], _Lower]] = setting(
-        tuple(ALERT_LIMITS_M), "service", "NAME,...", "Phases of flight."
+    requirement: Sweep[Annotated[Literal["npa", "terminal", "enroute", "route"], _Lower]] = setting(
+        tuple(ALERT_LIMITS_M),
+        "service",
+        "NAME,...",
+        "Phases of flight.",
+        "npa,terminal,enroute; on a route, by its phase",
     )
     mode: Sweep[Annotated[Literal["fd", "fde"], _Lower]] = setting(
         _MODES, "service", "NAME,...", "fd is fault detection, and fde detection and exclusion."
@@ -61,7 +66,7 @@ class RaimStudy(Observation):
         None, "service", "M", "Horizontal alert limit in metres.", _by_phase(ALERT_LIMITS_M)
     )
     sigma: Sigma = setting(
-        8.0,
+        _FLAT_SIGMA_M,
         "service",
         "M",
         "Range error in metres; 33.3 for a receiver that assumes selective availability.",
@@ -72,23 +77,26 @@ class RaimStudy(Observation):
     baro_sigma: Sigma | None = setting(
         None, "service", "M", "Use baro aiding with this error in metres.", _by_phase(BARO_SIGMAS_M)
     )
-    least_outage: Annotated[Seconds, Field(ge=0)] = setting(
-        0.0,
-        "output",
-        "LENGTH",
-        "List only windows at least this long, like 5min, and those that the period cuts.",
+    receiver: Literal["flat", "sa-on", "sa-aware"] = setting(
+        "flat",
+        "service",
+        "NAME",
+        "flat uses sigma; sa-on 33.3 m; sa-aware follows elevation and geomagnetic latitude.",
     )
 
     def monitor(self, requirement: str) -> Monitor:
-        baro_sigma_m = self.baro_sigma or (BARO_SIGMAS_M[requirement] if self.baro else None)
-        return Monitor(self.sigma, self.false_alarm, self.missed_detection, baro_sigma_m)
+        phase = "enroute" if requirement == BY_PHASE else requirement  # the same as terminal
+        baro_sigma_m = self.baro_sigma or (BARO_SIGMAS_M[phase] if self.baro else None)
+        sigma_m = _SA_SIGMA_M if self.receiver == "sa-on" else self.sigma
+        return Monitor(sigma_m, self.false_alarm, self.missed_detection, baro_sigma_m)
 
 
 @dataclass(frozen=True)
 class RaimJudge(Judge):
     monitors: dict[str, Monitor]  # by requirement
-    limits_m: dict[str, float]
+    limits_m: dict[str, float | None]  # None follows the phase
     modes: tuple[str, ...]
+    is_sa_aware: bool
 
     @property
     def variables(self) -> dict[str, Variable]:
@@ -110,13 +118,16 @@ class RaimJudge(Judge):
         }
         for index, (name, monitor) in enumerate(self.monitors.items()):
             levels_m, case = by_monitor[monitor], {"requirement": index}
-            available = levels_m <= self.limits_m[name]
+            available = levels_m <= (self.limits_m[name] or phase_limits_m(block.is_terminal))
             yield Piece("availability", case, available)
             yield Piece("available", case, available)
             yield Piece("hpl", case, np.where(np.isinf(levels_m), np.nan, levels_m))
 
     def _levels_m(self, monitor: Monitor, sight: Sight) -> Floats:
-        levels_m = monitor.protection_levels_m(sight.sky, sight.clocks, "fde" in self.modes)
+        variance_m2 = sa_aware_variance_m2(sight) if self.is_sa_aware else None
+        levels_m = monitor.protection_levels_m(
+            sight.sky, sight.clocks, "fde" in self.modes, variance_m2
+        )
         return np.array([levels_m[_MODES.index(mode)] for mode in self.modes])
 
 
@@ -137,62 +148,45 @@ def raim(
     """
     with blaming():
         asked, notes = load(RaimStudy, study, settings)
-        if not asked.has_place:
-            raise InputError(
-                "a RAIM prediction needs a place; give --site, such as RJTT or 35.55,139.78", "site"
-            )
+        asked = with_phases(asked, asked.requirement)
+        prediction = Prediction.of("RAIM", "G", asked, notes)
         judge = RaimJudge(
             monitors={name: asked.monitor(name) for name in asked.requirement},
-            limits_m={name: asked.hal or ALERT_LIMITS_M[name] for name in asked.requirement},
+            limits_m={name: asked.hal or ALERT_LIMITS_M.get(name) for name in asked.requirement},
             modes=asked.mode,
+            is_sa_aware=asked.receiver == "sa-aware",
         )
         _describe(asked, judge, notes)
-        receivers = form_receivers(asked, notes)
-        if any(site.pseudolites for site in receivers.sites):
-            notes.warn("pseudolites are not used in a RAIM prediction")
-        fleet = form_fleet(asked, {"RAIM": "G"}, notes)
-        plans = plan_surveys(asked, receivers, [(fleet, judge)], notes)
-        _warn(asked, fleet.times_s, "hpl" in plans[0].variables, notes)
-        describe_epochs([fleet], asked.interval, notes)
+        _warn_of_sigma(asked, prediction.receivers, notes)
+        plan = prediction.plan(judge)
         notes.check_outputs(output, report)
-        (result,) = survey(plans, Running(workers, scheduler, progress))
-        limits_m = variable(
-            "requirement", list(judge.limits_m.values()), "horizontal alert limit", "m"
-        )
-        result["hal"] = limits_m if "requirement" in result.dims else limits_m[0]
-        result.attrs = notes.attributes("RAIM prediction", asked.changed(orbits=fleet.specs))
-        result.attrs |= {"interval_s": asked.interval, "least_outage_s": asked.least_outage}
-        result.attrs |= heading(asked, receivers)
+        result = prediction.run(plan, judge.limits_m, Running(workers, scheduler, progress))
         return deliver(result, output, report)
 
 
-def _warn(study: RaimStudy, times_s: Floats, has_series: bool, notes: Notes) -> None:
-    if not study.outages:
-        notes.warn(
-            "no outage notices were given, so announced outages are not in this prediction; see --outages"
-        )
-    if times_s[-1] + study.interval < gps_from_utc(datetime.now(UTC)):
-        notes.warn(
-            f"the period is already over (it ended {format_utc(times_s[-1])}); for a flight, give --start and "
-            "current orbits"
-        )
-    if not study.approach:
-        notes.idle(study, ["glide_angle"], "no approach is given")
-    if not has_series:
-        notes.idle(study, ["least_outage"], "windows are listed only with --series")
-    elif study.least_outage % study.interval:
-        notes.warn(
-            "least_outage is no multiple of the interval, so a window of just that length can be missed; "
-            "shorten --interval"
-        )
+def _warn_of_sigma(study: RaimStudy, receivers: Receivers, notes: Notes) -> None:
+    if study.receiver != "flat":
+        notes.idle(study, ["sigma"], f"the receiver is {study.receiver}")
+    elif study.sigma == _FLAT_SIGMA_M:
+        magnetic_deg = geomagnetic_latitude_deg(*receivers.outline_deg())
+        if (np.abs(magnetic_deg) < LOW_LATITUDE_DEG).any():
+            notes.warn(
+                f"within {LOW_LATITUDE_DEG} degrees of the geomagnetic equator, the flat {_FLAT_SIGMA_M:g} m can "
+                "be half the standard's range error; use --receiver sa-aware"
+            )
 
 
 def _describe(study: RaimStudy, judge: RaimJudge, notes: Notes) -> None:
+    sigma = f"sigma {next(iter(judge.monitors.values())).sigma_m:g} m at every elevation"
+    if judge.is_sa_aware:
+        sigma = "an SA-aware receiver's sigmas"
+        notes.assume(
+            f"SA-aware: a URA of {URA_M:g} m and AAD-A (unchecked), and 9, 4.5 or 6 m of vertical ionosphere by "
+            "geomagnetic latitude. A receiver takes a fifth of the broadcast delay if that is more, as it can be "
+            "in a strong afternoon; that is not modelled."
+        )
     notes.assume(
-        "This is a planning aid, not an approved RAIM prediction service.", is_weighty=True
-    )
-    notes.assume(
-        f"Slope method for one faulty measurement, with sigma {study.sigma:g} m at every elevation, false alarm "
+        f"Slope method for one faulty measurement, with {sigma}, false alarm "
         f"{study.false_alarm:g} per sample and missed detection {study.missed_detection:g}. Unchecked: the default "
         "sigma, that receivers use the default false-alarm rate, and that exclusion needs detection with each "
         "satellite out. Set them as your receiver has them.",
@@ -202,7 +196,12 @@ def _describe(study: RaimStudy, judge: RaimJudge, notes: Notes) -> None:
         "The slope level is what receivers compute. It leaves out position noise, so it is no bound on the error: "
         "that would be 3 to 19% larger."
     )
-    notes.assume(f"Horizontal alert limits in metres: {_by_phase(judge.limits_m)}.")
+    if fixed_m := {name: limit_m for name, limit_m in judge.limits_m.items() if limit_m}:
+        notes.assume(f"Horizontal alert limits in metres: {_by_phase(fixed_m)}.")
+    if None in judge.limits_m.values():
+        notes.assume(
+            "The alert limit is 1852 m up to 30 NM from either end (unchecked), and 3704 m between."
+        )
     sigmas_m = {
         name: monitor.baro_sigma_m
         for name, monitor in judge.monitors.items()
@@ -213,4 +212,3 @@ def _describe(study: RaimStudy, judge: RaimJudge, notes: Notes) -> None:
             f"Baro aiding with sigma in metres of {_by_phase(sigmas_m)} (unchecked, low confidence); the altimeter "
             "may be the faulty measurement, but is never excluded."
         )
-    notes.assume("A window may begin up to one interval earlier than shown.")

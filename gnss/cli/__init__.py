@@ -25,7 +25,7 @@ _STYLE: dict[str, Any] = {
 }
 _COMMANDS: tuple[Callable[..., None], ...] = (
     service.run, service.compare, files.orbits, files.sites, files.fetch, files.export, files.report,
-    collision.rnav, collision.ads, service.raim, files.outages, files.horizon,
+    collision.rnav, collision.ads, service.raim, service.araim, files.outages, files.horizon,
 )  # fmt: skip
 _GROUPS: dict[str, tuple[str, tuple[Callable[..., None], ...]]] = {
     "sbas": (

@@ -88,3 +88,13 @@ def raim(study: StudyFile = None, as_json: Json = False, **settings: Any) -> Non
     """
     with working() as progress:
         print_result(gnss.raim(study, progress=progress, **settings), as_json)
+
+
+@settings_of("araim")
+def araim(study: StudyFile = None, as_json: Json = False, **settings: Any) -> None:
+    """Predict the availability of advanced RAIM.
+
+    This is a planning aid, not an approved prediction service.
+    """
+    with working() as progress:
+        print_result(gnss.araim(study, progress=progress, **settings), as_json)

@@ -60,6 +60,17 @@ def _look(
     return seen
 
 
+def look_while_moving(
+    positions_m: Floats, receiver_m: Floats, frames: Floats, mask_deg: float
+) -> Sky:
+    """What one receiver sees, whose position and frame differ by epoch."""
+    lines = np.einsum("tij,tsj->its", frames, positions_m - receiver_m[:, None])
+    lines /= np.linalg.norm(lines, axis=0)
+    is_seen = lines[2] >= sin(radians(mask_deg))
+    source = np.flatnonzero(is_seen) % is_seen.shape[1]
+    return Sky(np.r_[0, np.cumsum(is_seen.sum(1))], source, *(axis[is_seen] for axis in lines))
+
+
 def look_angles_deg(positions_m: Floats, block: Block) -> tuple[Floats, Floats]:
     """Azimuth and elevation by receiver, epoch and satellite, below the horizon too."""
     offsets_m = positions_m - block.positions_m[:, None, None]

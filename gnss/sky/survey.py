@@ -12,7 +12,7 @@ from gnss.datasets import MAX_RESULT_BYTES, assemble, labels, ordered, time_coor
 from gnss.errors import InputError
 from gnss.inputs.notes import Notes
 from gnss.sky.fleet import Fleet
-from gnss.sky.geometry import above_horizon, look, look_angles_deg
+from gnss.sky.geometry import above_horizon, look, look_angles_deg, look_while_moving
 from gnss.sky.observation import Observation
 from gnss.sky.variables import Arrays, Piece, Totals, Variable, reduced, result_bytes
 from gnss.workers import Running, ordered_map
@@ -24,7 +24,7 @@ LOOK_ANGLES = {  # the loop fills these for any judge that declares them
     "azimuth": Variable(("time", "satellite"), "azimuth, clockwise from true north", "degree"),
     "elevation": Variable(("time", "satellite"), "elevation", "degree"),
 }
-_EPOCHS, _ROWS = 480, 11_520  # in a block; a row is one place at one epoch
+_EPOCHS, _ROWS = 1440, 11_520  # in a block; a row is one place at one epoch
 _SLOW_SATELLITES = 45
 
 
@@ -84,7 +84,7 @@ class Plan:
         epochs, length = len(self.fleet.times_s), _EPOCHS
         rows = _ROWS
         if self.judge.is_slow or len(self.fleet.names) > _SLOW_SATELLITES:
-            length, rows = length // 4, rows // 2
+            length, rows = length // 12, rows // 2
         if self.judge.needs_whole_period:
             length = epochs
         for run in self.receivers.cut(max(rows // min(epochs, max(length, _EPOCHS)), 1)):
@@ -95,8 +95,11 @@ class Plan:
         """What the block sees above the mask and its horizon."""
         fleet = self.fleet
         satellites_m = fleet.positions_m[epochs]
+        looking = look_while_moving if block.is_moving else look
         return Sight(
-            sky=above_horizon(look(satellites_m, block.positions_m, block.frames, mask_deg), block),
+            sky=above_horizon(
+                looking(satellites_m, block.positions_m, block.frames, mask_deg), block
+            ),
             times_s=fleet.times_s[epochs],
             names=fleet.names,
             clocks=fleet.clocks,
@@ -108,6 +111,7 @@ class Plan:
                 block.course_deg or 0.0, block.approach_m, block.above_threshold_m or 0.0
             ),
             horizon_deg=block.horizon.elevation_deg if block.horizon else None,
+            is_moving=block.is_moving,
         )
 
 
@@ -166,7 +170,7 @@ def survey(plans: list[Plan], running: Running) -> list[xr.Dataset]:
 
 def _judge_block(plan: Plan, task: tuple[slice, slice]) -> list[Piece]:
     places, epochs = task
-    block = plan.receivers.block(places)
+    block = plan.receivers.block(places).during(epochs)
     pieces = []
     for index, mask_deg in enumerate(plan.masks_deg):
         for piece in plan.judge.judge(plan.sight(block, epochs, mask_deg), block, plan.variables):
@@ -179,7 +183,9 @@ def _judge_block(plan: Plan, task: tuple[slice, slice]) -> list[Piece]:
                 Piece(name, {}, np.moveaxis(angles_deg, -1, 0).reshape(len(plan.fleet.names), -1))
             )
     wanted = (piece for piece in pieces if piece.name in plan.variables)
-    return [reduced(piece, plan.variables[piece.name], len(block.frames)) for piece in wanted]
+    return [
+        reduced(piece, plan.variables[piece.name], places.stop - places.start) for piece in wanted
+    ]
 
 
 def _dataset(plan: Plan, arrays: Arrays) -> xr.Dataset:
@@ -187,7 +193,7 @@ def _dataset(plan: Plan, arrays: Arrays) -> xr.Dataset:
     variables = {}
     for name, declared in plan.variables.items():
         if declared.long_name:
-            values = arrays[name].reshape(*arrays[name].shape[:-1], *shape.values())
+            values = arrays[name].reshape((*arrays[name].shape[:-1], *shape.values()))
             variables[name] = variable(
                 (*declared.dims, *shape), values, declared.long_name, declared.units
             )

@@ -23,6 +23,7 @@ _DRAWERS = {
     "ads": (collision.longitudinal,),
     "mc": (montecarlo.draw,),
     "raim": (raim.draw, locator.draw),
+    "araim": (raim.draw, locator.draw),
 }
 _TITLE_WIDTH = 120
 

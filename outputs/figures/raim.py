@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from outputs.figures import maps
+from outputs.figures import maps, route
 from outputs.figures.style import (
     COLOURS,
     LIMIT,
@@ -19,7 +19,7 @@ from outputs.figures.style import (
     time_axis,
 )
 from outputs.intervals import raim_windows
-from outputs.rows import case_label
+from outputs.rows import case_label, is_route
 from outputs.tables import printable
 
 _MOST_LINES = 48
@@ -27,8 +27,11 @@ _CASE = ("site", "requirement", "mode", "mask")
 
 
 def draw(result: xr.Dataset) -> Iterator[Drawing]:
-    """A grid has a map; sites have the others."""
-    if "site" not in result.dims:
+    """A grid or a route has a map; sites have the others."""
+    if is_route(result):
+        yield "route", partial(route.route_map, result)
+        yield "protection", partial(route.route_levels, result)
+    elif "site" not in result.dims:
         yield "map", partial(maps.availability_map, result, 1 - result["availability"])
     elif "time" in result.dims:
         yield "timeline", partial(_timeline, result)
@@ -37,6 +40,7 @@ def draw(result: xr.Dataset) -> Iterator[Drawing]:
 
 def _timeline(result: xr.Dataset) -> Picture:
     lines, more = some_cases(result, _CASE, _MOST_LINES)
+    name = result.attrs["kind"].upper()
     place_of = {label: place for place, (_, label) in enumerate(lines)}
     figure, (ax,) = panels(1, height_in=1.0 + 0.2 * len(lines))
     times = result["time"].values
@@ -47,7 +51,7 @@ def _timeline(result: xr.Dataset) -> Picture:
             color=COLOURS[5],
             linewidth=2,
             solid_capstyle="butt",
-            label="RAIM",
+            label=name,
         )
     for window in raim_windows(result):
         if (
@@ -64,7 +68,7 @@ def _timeline(result: xr.Dataset) -> Picture:
                 color=COLOURS[1],
                 linewidth=0.8,
                 zorder=3,
-                label="no RAIM",
+                label=f"no {name}",
             )
     time_axis(ax, times)
     ax.set(
@@ -81,7 +85,7 @@ def _timeline(result: xr.Dataset) -> Picture:
         else ""
     )
     caption = (
-        f"Windows without RAIM.{hidden} This is a planning aid, not an approved service.{more}"
+        f"Windows without {name}.{hidden} This is a planning aid, not an approved service.{more}"
     )
     return Picture(figure, caption)
 
@@ -92,17 +96,22 @@ def _levels(result: xr.Dataset) -> Picture:
         site = site.isel(requirement=int(site["hal"].values.argmin()))
     lines, more = some_cases(site, _CASE, len(COLOURS))
     figure, (ax,) = panels(1, height_in=3.0)
+    name, limit_m = (
+        ("vpl", site["val"].item())
+        if site["requirement"] == "lpv200"
+        else ("hpl", site["hal"].item())
+    )
     for colour, (at, label) in zip(COLOURS, lines, strict=False):
         ax.plot(
             site["time"].values,
-            site["hpl"].isel(at).values,
+            site[name].isel(at).values,
             color=colour,
             linewidth=0.8,
             label=label,
         )
-    ax.axhline(site["hal"].item(), label="alert limit", **LIMIT)
+    ax.axhline(limit_m, label="alert limit", **LIMIT)
     time_axis(ax, site["time"].values)
-    ax.set(ylabel="HPL (m)", ylim=(0, 1.5 * site["hal"].item()))
+    ax.set(ylabel=f"{name.upper()} (m)", ylim=(0, 1.5 * limit_m))
     add_legend(figure, [ax])
     where = f"{site['requirement'].values} at {site['site'].values}"
     return Picture(figure, f"Protection levels for {where}; gaps have too few satellites.{more}")

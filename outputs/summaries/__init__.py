@@ -7,8 +7,8 @@ import xarray as xr
 
 from outputs.errors import OutputError
 from outputs.intervals import poor_intervals, raim_windows
-from outputs.rows import Row
-from outputs.summaries import collision, montecarlo, raim, service
+from outputs.rows import Row, is_route
+from outputs.summaries import collision, montecarlo, raim, route, service
 from outputs.tables import Table
 
 
@@ -28,6 +28,7 @@ _KINDS: dict[str, Summary] = {
     "ads": collision,
     "mc": montecarlo,
     "raim": raim,
+    "araim": raim,
 }
 
 
@@ -37,7 +38,7 @@ def summary(result: xr.Dataset) -> Summary:
         raise OutputError(
             f"this release does not know results of kind {result.attrs['kind']}; upgrade"
         )
-    return _KINDS[result.attrs["kind"]]
+    return route if is_route(result) else _KINDS[result.attrs["kind"]]
 
 
 def title(result: xr.Dataset) -> str:
@@ -57,4 +58,8 @@ def rows(result: xr.Dataset) -> Iterator[Row]:
 
 def intervals(result: xr.Dataset) -> list[Row]:
     """Those of poor service, or without RAIM."""
-    return raim_windows(result) if result.attrs["kind"] == "raim" else poor_intervals(result)[0]
+    return (
+        raim_windows(result)
+        if result.attrs["kind"] in ("raim", "araim")
+        else poor_intervals(result)[0]
+    )

@@ -33,11 +33,15 @@ class Monitor:
     baro_sigma_m: float | None = None
 
     def protection_levels_m(
-        self, sky: Sky, clock: Ints, with_exclusion: bool = True
+        self, sky: Sky, clock: Ints, with_exclusion: bool = True, variance_m2: Floats | None = None
     ) -> tuple[Floats, ...]:
-        """For detection, and if asked for exclusion: detection with each satellite out. Infinite if impossible."""
+        """For detection, and if asked for exclusion: detection with each satellite out. Infinite if impossible.
+
+        Variances, by entry of the sky, replace the flat sigma.
+        """
         altimeter_weight = (self.sigma_m / self.baro_sigma_m) ** 2 if self.baro_sigma_m else 0.0
-        slopes = largest_slopes(sky, clock, altimeter_weight, with_exclusion)
+        weight = np.ones(len(sky.up)) if variance_m2 is None else self.sigma_m**2 / variance_m2
+        slopes = largest_slopes(sky, weight, clock, altimeter_weight, with_exclusion)
         freedom = np.rint(slopes.redundancy).astype(np.int64)
         detection = self._level_m(slopes.all_in_view, freedom)
         if not with_exclusion:

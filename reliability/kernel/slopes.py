@@ -36,19 +36,21 @@ _HARMLESS = (
 
 
 class Slopes(NamedTuple):
-    """By epoch, in units of a satellite's sigma, squared. Infinite where a fault would leave no residual."""
+    """By epoch, in units of the usual sigma, squared. Infinite where a fault would leave no residual."""
 
     redundancy: Floats  # measurements beyond the unknowns; 0 without a solution
     all_in_view: Floats
     one_out: Floats  # the worst over the satellites left out; 0 unless asked for
 
 
-def largest_slopes(sky: Sky, clock: Ints, altimeter_weight: float, one_out: bool) -> Slopes:
-    """Satellites have weight 1. An altimeter of weight 0 is absent."""
+def largest_slopes(
+    sky: Sky, weight: Floats, clock: Ints, altimeter_weight: float, one_out: bool
+) -> Slopes:
+    """Weights are near 1, relative to a usual sigma. An altimeter of weight 0 is absent."""
     rows = np.arange(len(sky.start) - 1)
     found, group = np.empty((3, len(rows))), new_group(sky.most_in_view + 1, 1)
     _find_slopes(
-        ranging(sky, np.ones(len(sky.up)), clock),
+        ranging(sky, weight, clock),
         rows,
         float(altimeter_weight),
         one_out,

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 import gnss
 from gnss.analyses.ads import AdsStudy
+from gnss.analyses.araim_study import AraimStudy
 from gnss.analyses.montecarlo.study import MonteCarloStudy
 from gnss.analyses.raim import RaimStudy
 from gnss.analyses.rnav import RnavStudy
@@ -32,14 +33,20 @@ SERVICE = SEEN | {
     "rates": {"G": {"mtbf": 99}}, "ground": {"mtbf": 100, "mttr": 1},
     "models": {"other": {"elevation": [0], "sigma": [3]}},
     "broadcast": "none.ems", "geo": 131, "test_mode": True, "highest_mask": True, "failure_rates": "gps-2025",
-    "sbas.dfrei": 9, "sbas.airborne": "A", "sbas.degradation_m": 2, "sbas.rss_udre": True,
+    "tolerance": 0.1, "sbas.dfrei": 9, "sbas.airborne": "A", "sbas.degradation_m": 2, "sbas.rss_udre": True,
     "gbas.ground": "A", "gbas.airborne": "A", "gbas.receivers": 2, "gbas.distance_m": 9000, "gbas.height_m": 900,
     "gbas.refractivity_sigma": 99, "gbas.scale_height_m": 100, "gbas.gradient_mm_km": 13, "gbas.speed_m_s": 200,
     "gbas.smoothing_s": 30, "gbas.ephemeris_p": 0.01, "gbas.ephemeris_k": 20, "gbas.b_value_k": 50,
 }  # fmt: skip
+FLOWN = {"route": "0,0 9,9", "speed": 100, "altitude": 40_000, "departure_range": "1h"}
 RAIM = SEEN | {
     "requirement": "npa", "mode": "fd", "hal": 30, "sigma": 30, "false_alarm": 1e-3, "missed_detection": 1e-6,
-    "baro": True, "baro_sigma": 9, "least_outage": "2h",
+    "baro": True, "baro_sigma": 9, "least_outage": "2h", "receiver": "sa-aware", **FLOWN,
+}  # fmt: skip
+ARAIM = SEEN | FLOWN | {
+    "requirement": "rnp0.1", "ura": 9, "ure": 1, "bias": 2, "p_sat": 1e-3, "p_const": 1e-3, "ism": {"G": {"ura": 9}},
+    "exposure": "1h", "failures": True, "failure_depth": 3, "failure_rates": "gps-2025", "mtbf": 200, "mttr": 100,
+    "least_outage": "2h",
 }  # fmt: skip
 AIRCRAFT = {
     "target": 1e-20, "length": 0.05, "span": 0.2, "height": 0.02, "vertical_speed": 9, "column": "value",
@@ -89,6 +96,13 @@ STUDIES = {
     ),
     "history": (gnss.run, gnss.Study, SITE | {"rates_from": "all.nnu"}, SERVICE),
     "raim": (gnss.raim, RaimStudy, SITE, RAIM),
+    "araim": (gnss.araim, AraimStudy, SITE, ARAIM),
+    "araim failures": (
+        gnss.araim,
+        AraimStudy,
+        SITE | {"failures": True, "failure_depth": 1},
+        ARAIM | {"failures": False},
+    ),
     "overlap": (gnss.rnav, RnavStudy, {"spacing": 5, "rnav": 1}, RNAV),
     "traffic": (
         gnss.rnav,
