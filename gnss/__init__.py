@@ -21,18 +21,28 @@ if TYPE_CHECKING:
     from gnss.downloads import fetch
     from gnss.inputs.descriptions import settings
     from gnss.lookups import find_sites, orbits
-    from gnss.results import export, figures, intervals, open_result, report, rows, summary
+    from gnss.page import serve
+    from gnss.results import (
+        coastline,
+        export,
+        figures,
+        intervals,
+        open_result,
+        report,
+        rows,
+        summary,
+    )
     from gnss.service.engine import compare, run
     from gnss.service.fitting import sbas_fit
+    from gnss.service.offers import find_services
     from gnss.service.recordings import sbas_info
     from gnss.service.study import Study
 
 __all__ = [
-    "InputError", "Study", "StudyWarning", "__version__", "ads", "araim", "compare", "export", "fetch", "figures",
-    "find_sites", "horizon",
-    "intervals", "mc_interval", "mc_replay", "mc_run", "mc_trials", "open_result", "orbits",
-    "outage_rates", "outages", "overlap_probability", "raim", "report", "rnav", "rows", "run",
-    "sbas_fit", "sbas_info", "settings", "summary",
+    "InputError", "Study", "StudyWarning", "__version__", "ads", "araim", "coastline", "compare", "export", "fetch",
+    "figures", "find_services", "find_sites", "horizon", "intervals", "mc_interval", "mc_replay", "mc_run",
+    "mc_trials", "open_result", "orbits", "outage_rates", "outages", "overlap_probability", "raim", "report", "rnav",
+    "rows", "run", "sbas_fit", "sbas_info", "serve", "settings", "summary",
 ]  # fmt: skip
 
 _HOMES = {
@@ -46,7 +56,18 @@ _HOMES = {
     "analyses.rnav": ("overlap_probability", "rnav"),
     "downloads": ("fetch",),
     "lookups": ("find_sites", "orbits"),
-    "results": ("export", "figures", "intervals", "open_result", "report", "rows", "summary"),
+    "page": ("serve",),
+    "service.offers": ("find_services",),
+    "results": (
+        "coastline",
+        "export",
+        "figures",
+        "intervals",
+        "open_result",
+        "report",
+        "rows",
+        "summary",
+    ),
     "inputs.descriptions": ("settings",),
     "service.engine": ("compare", "run"),
     "service.fitting": ("sbas_fit",),

@@ -44,21 +44,13 @@ class Source:
     systems: str = ""  # the letters of those that its orbits must hold; none for a table
 
 
-_GROUPS = {
-    "gps-ops": "G",
-    "galileo": "E",
-    "glo-ops": "R",
-    "beidou": "C",
-    "sbas": "S",
-    "gnss": "GERC",
-}
 _TABLES = {"airports": read_airports, "runways": read_runways}
 SOURCES = {
     "gps": Source(
         "https://navcen.uscg.gov", "/sites/default/files/gps/almanac/current_yuma.alm", ".alm", "G"
     )
 }
-for _group, _systems in _GROUPS.items():
+for _group, _systems in cache.CELESTRAK_GROUPS.items():
     _query = f"/NORAD/elements/gp.php?GROUP={_group}&FORMAT=json"
     SOURCES[_group] = Source("https://celestrak.org", _query, ".json", _systems)
 for _name in _TABLES:

@@ -227,7 +227,7 @@ class AdsKeywords(TypedDict, total=False):
 
 class MonteCarloKeywords(TypedDict, total=False):
     model: Any
-    vectorised: Any
+    vectorised: bool | None
     parameters: Any
     correlations: Any
     criteria: Any

@@ -9,7 +9,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from gnss.errors import InputError, StudyWarning, blaming, unknown
 from gnss.inputs.file_specs import FileSpec
@@ -51,6 +53,7 @@ class Summary(NamedTuple):
     tables: list[Table]
     assumptions: list[str]
     warnings: list[str]
+    key_figures: list[tuple[str, str]]  # of a service: the worst case's, each after its label
 
 
 def summary(result: Result) -> Summary:
@@ -66,6 +69,7 @@ def summary(result: Result) -> Summary:
         kind.tables(dataset),
         assumptions,
         doubts,
+        summaries.key_figures(dataset),
     )
 
 
@@ -174,6 +178,13 @@ def report(
             raise InputError(
                 f"{path}: a report ends in .html, and a figure in {', '.join(PICTURES)}"
             )
+
+
+def coastline(west: float, south: float, east: float, north: float) -> NDArray[np.float64]:
+    """GSHHG's shores around a window of degrees, as rows of longitude and latitude with NaN between pieces."""
+    from outputs.figures import coastlines
+
+    return coastlines.coastline(west, south, east, north)
 
 
 def _write_pictures(datasets: list[xr.Dataset], path: Path, name: str | None) -> None:

@@ -18,7 +18,7 @@ from outputs import figures
 from outputs.figures.style import mean_by_site
 from outputs.figures.svg import as_svg
 from outputs.files import replacing
-from outputs.summaries import service, summary, title
+from outputs.summaries import key_figures, summary, title
 from outputs.tables import Table
 
 _MOST_SITES, _MOST_ROWS, _MOST_LISTED = 20, 60, 12
@@ -93,7 +93,7 @@ def _section(result: xr.Dataset) -> dict[str, Any]:
         "outcome": outcome,
         "mark": _MARKS.get(outcome, ""),
         "verdict": kind.verdict(result),
-        "key_figures": service.key_figures(result) if kind is service else [],
+        "key_figures": key_figures(result),
         "first_pictures": pictures[:leading],
         "warnings": _lines(result, "warnings"),
         "tables": _tables(result),

@@ -58,9 +58,14 @@ class RaimStudy(Monitoring):
         "NAME,...",
         "Phases of flight.",
         "npa,terminal,enroute; on a route, by its phase",
+        {"npa": "Non-precision approach", "terminal": "Terminal", "enroute": "En route"},
     )
     mode: Sweep[Annotated[Literal["fd", "fde"], _Lower]] = setting(
-        _MODES, "service", "NAME,...", "fd is fault detection, and fde detection and exclusion."
+        _MODES,
+        "service",
+        "NAME,...",
+        "fd is fault detection, and fde detection and exclusion.",
+        choices={"fd": "Fault detection", "fde": "Detection and exclusion"},
     )
     hal: Annotated[Metres, Field(ge=1e-6, le=1e6)] | None = setting(
         None, "service", "M", "Horizontal alert limit in metres.", _by_phase(ALERT_LIMITS_M)
@@ -82,6 +87,7 @@ class RaimStudy(Monitoring):
         "service",
         "NAME",
         "flat uses sigma; sa-on 33.3 m; sa-aware follows elevation and geomagnetic latitude.",
+        choices={"flat": "Flat sigma", "sa-on": "SA on", "sa-aware": "SA-aware"},
     )
 
     def monitor(self, requirement: str) -> Monitor:

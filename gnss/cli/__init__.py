@@ -12,7 +12,7 @@ from typing import Any
 
 import typer
 
-from gnss.cli import collision, files, montecarlo, sbas, service
+from gnss.cli import collision, files, montecarlo, page, sbas, service
 from gnss.cli.flags import GroupedCommand, with_flags
 from gnss.errors import InputError, StudyWarning
 from gnss.version import __version__
@@ -25,7 +25,7 @@ _STYLE: dict[str, Any] = {
 }
 _COMMANDS: tuple[Callable[..., None], ...] = (
     service.run, service.compare, files.orbits, files.sites, files.fetch, files.export, files.report,
-    collision.rnav, collision.ads, service.raim, service.araim, files.outages, files.horizon,
+    collision.rnav, collision.ads, service.raim, service.araim, files.outages, files.horizon, page.serve,
 )  # fmt: skip
 _GROUPS: dict[str, tuple[str, tuple[Callable[..., None], ...]]] = {
     "sbas": (

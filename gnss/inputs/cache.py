@@ -6,6 +6,14 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+CELESTRAK_GROUPS = {  # with the letters of their systems
+    "gps-ops": "G",
+    "galileo": "E",
+    "glo-ops": "R",
+    "beidou": "C",
+    "sbas": "S",
+    "gnss": "GERC",
+}
 _STAMP = "%Y%m%dT%H%M%S"
 
 

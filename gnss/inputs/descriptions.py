@@ -2,7 +2,7 @@
 
 import inspect
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, NamedTuple, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, Field
@@ -22,6 +22,7 @@ class Setting(NamedTuple):
     default: str  # in words; empty for none
     value: str | None  # how its flag's value is written: empty for a switch, None without a flag
     kind: str = "Any"  # the keyword's type, named as in gnss.keywords
+    choices: tuple[tuple[str, str], ...] = ()  # names that it takes, each with a title
 
     @property
     def help(self) -> str:
@@ -46,11 +47,23 @@ RUNNING = {  # the arguments beside a study, on which no result depends
 }
 
 
-def setting(default: Any, group: str, value: str | None, meaning: str, usual: str = "") -> Any:
+def setting(
+    default: Any,
+    group: str,
+    value: str | None,
+    meaning: str,
+    usual: str = "",
+    choices: Mapping[str, str] | None = None,
+) -> Any:
     """A study's field. A flag whose `value` ends in "..." can be repeated; `usual` tells what None stands for."""
     about: dict[str, Any] = {
         "description": meaning,
-        "json_schema_extra": {"group": group, "value": value, "usual": usual},
+        "json_schema_extra": {
+            "group": group,
+            "value": value,
+            "usual": usual,
+            "choices": dict(choices or {}),
+        },
     }
     return (
         Field(default_factory=default, **about)
@@ -68,7 +81,13 @@ def describe(study: type[BaseModel], prefix: str = "") -> list[Setting]:
         kind = _kind(field.annotation, about["value"])
         entries.append(
             Setting(
-                prefix + key, about["group"], field.description or "", default, about["value"], kind
+                prefix + key,
+                about["group"],
+                field.description or "",
+                default,
+                about["value"],
+                kind,
+                tuple(about["choices"].items()),
             )
         )
         if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
@@ -92,7 +111,7 @@ def _leaves(annotation: Any) -> set[Any]:
 
 def _kind(annotation: Any, value: str | None) -> str:
     leaves = {leaf for leaf in _leaves(annotation) if isinstance(leaf, type)}
-    if value == "":
+    if value == "" or annotation is bool:
         return "bool"
     if (
         dict in leaves

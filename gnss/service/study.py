@@ -219,6 +219,7 @@ class Study(Observation):
         "NAME",
         f"One of {', '.join(REQUIREMENTS)}.",
         "cat1, or lpv200 for a real SBAS",
+        {name: requirement.title for name, requirement in REQUIREMENTS.items()},
     )
     model: Sweep[File] | None = setting(
         None,
@@ -280,6 +281,7 @@ class Study(Observation):
         "NAME",
         "gps-1997 (the 1999 paper's), gps-2025 (measured since 2021) or gps-standard (as committed).",
         "gps-1997",
+        {name: name for name in NAMED_RATES},
     )
     mtbf: Mtbf | None = setting(
         None, "failures", "H", "Mean hours between a satellite's failures.", "that of failure_rates"

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from almanacs.systems import SYSTEMS, canonical_name
 from gnss.errors import InputError
+from gnss.inputs.cache import CELESTRAK_GROUPS
 from gnss.inputs.descriptions import setting
 from gnss.inputs.settings import Section, Settings
 from gnss.inputs.values import (
@@ -185,6 +186,12 @@ class Observation(Settings):
         "SOURCE...",
         "A file, gps24, galileo24 or latest; several are joined. FILE@1999 settles the week.",
         "gps24",
+        {
+            "gps24": "Nominal GPS",
+            "galileo24": "Nominal Galileo",
+            "latest": "GPS almanac, downloaded",
+        }
+        | {f"latest-{group}": f"CelesTrak's {group}, downloaded" for group in CELESTRAK_GROUPS},
     )
     start: Time | None = setting(
         None,

@@ -63,3 +63,8 @@ def intervals(result: xr.Dataset) -> list[Row]:
         if result.attrs["kind"] in ("raim", "araim")
         else poor_intervals(result)[0]
     )
+
+
+def key_figures(result: xr.Dataset) -> list[tuple[str, str]]:
+    """Labels and values to show beside the verdict."""
+    return service.key_figures(result) if summary(result) is service else []

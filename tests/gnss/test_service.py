@@ -253,7 +253,10 @@ def test_gbas_limits_and_errors_follow_the_approach():
 
 @pytest.mark.parametrize("requirement", ["cat1", "lpv200", "gast-c"])
 def test_a_grid_cell_equals_a_site_across_the_date_line_and_at_the_pole(requirement):
-    grid = gnss.run(grid="170,60,-160,90", step=10, requirement=requirement, series=True, **SHORT)
+    cells = {"grid": "170,60,-160,90", "step": 10, "requirement": requirement, "series": True}
+    grid, quick = (gnss.run(**cells, tolerance=tolerance, **SHORT) for tolerance in (0, None))
+    excess = quick["unavailability"] - grid["unavailability"]
+    assert ((excess >= -1e-15) & (excess <= quick["truncation_bound"] + 1e-15)).all()
     sites = gnss.run(site=["70,-170", "90,180"], requirement=requirement, **SHORT)
     assert grid["availability"].dims[-2:] == ("lat", "lon")
     for at, (lat, lon) in enumerate([(70, 190), (90, 180)]):

@@ -37,7 +37,7 @@ def sites():
 
 @pytest.mark.parametrize("source", ['NETCDF:"g.nc":availability', "g.tif"])
 def test_gdal_finds_the_right_value_at_the_right_place(cli, source):
-    gnss.run(**LOPSIDED, output="g.nc")
+    gnss.run(**LOPSIDED, tolerance=0, output="g.nc")
     assert cli("export", "g.nc", "-o", "g.tif").code == 0
     with rasterio.open(source) as raster:
         assert (raster.crs.to_epsg(), tuple(raster.bounds), raster.count) == (
@@ -199,6 +199,12 @@ def test_format_1_results_open_whole(name):
             STORED / f"{name}.nc"
         )
         stored = gnss.open_result(STORED / f"{name}.nc")
+        if (
+            name == "grid"
+        ):  # it was exact; now a grid is so only on request, and else within its bound
+            excess = again["unavailability"] - stored["unavailability"]
+            assert ((excess >= -1e-15) & (excess <= again["truncation_bound"] + 1e-15)).all()
+            again = gnss.run(STORED / "grid.nc", tolerance=0)
         xr.testing.assert_allclose(again[list(stored.data_vars)], stored, rtol=1e-4, atol=1e-18)
 
 

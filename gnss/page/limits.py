@@ -1,0 +1,47 @@
+"""Refuse, before it starts, a study that is too large to wait for or to draw."""
+
+from math import ceil, prod
+from typing import Any
+
+import gnss
+
+MAX_CELLS, MAX_EPOCHS, MAX_CASES, MAX_WORK = 40_000, 20_000, 24, 50_000_000
+_SIZES = ("grid", "step", "duration", "interval", "mask", "vertical", "val", "approach")
+_WAY_OUT = "the command has no such limit"
+
+
+def check_size(settings: dict[str, Any]) -> None:
+    """Work is cells times epochs times cases."""
+    study = gnss.Study(**{key: settings[key] for key in _SIZES if key in settings})
+    sweeps = {
+        "mask": len(study.mask),
+        "vertical": len(study.vertical or ()),
+        "val": len(study.val or ()),
+        "approach": len(study.approach or ()),
+        "compare": len(settings.get("compare", ())),
+        "model": len(settings.get("model", "").split(",")),
+    }
+    cases = prod(max(count, 1) for count in sweeps.values())
+    if cases > MAX_CASES:
+        raise gnss.InputError(
+            f"{cases:,} cases are more than the page's limit of {MAX_CASES}; {_WAY_OUT}",
+            max(sweeps, key=sweeps.__getitem__),
+        )
+    epochs = ceil(study.duration / study.interval)
+    if epochs > MAX_EPOCHS:
+        raise gnss.InputError(
+            f"{epochs:,} epochs are more than the page's limit of {MAX_EPOCHS:,}; use a longer interval or a "
+            f"shorter duration ({_WAY_OUT})",
+            "interval" if "interval" in settings else "duration",
+        )
+    if not study.grid or not study.step or study.step < 1e-6:  # running it says what is wrong
+        return
+    west, south, east, north = study.grid
+    width = east - west if east >= west else east - west + 360
+    cells = (width // study.step + 1) * ((north - south) // study.step + 1)
+    if cells > MAX_CELLS or cells * epochs * cases > MAX_WORK:
+        raise gnss.InputError(
+            f"{cells:,.0f} cells at {epochs * cases:,} epochs are too many: the page's limits are {MAX_CELLS:,} cells, "
+            f"and {MAX_WORK:,} cells times epochs; use a longer step or interval ({_WAY_OUT})",
+            "step",
+        )

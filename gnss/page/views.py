@@ -1,0 +1,194 @@
+"""The four views, and the settings that each one shows. A setting that is not listed here cannot be sent."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import gnss
+
+Entries = dict[str, list[str]]  # a form's texts, by key; none is empty
+
+FILE_KEYS = ("orbits", "compare", "terrain", "outages", "broadcast")  # each takes several
+TYPED_OR_FILE_KEYS = ("horizon", "route")
+PLACES = {  # a view has one kind of place at a time, and each has its keys
+    "site": (
+        "An airport",
+        ("site", "terrain", "terrain_range", "antenna_height", "horizon", "pseudolite", "approach"),
+    ),
+    "grid": ("A region", ("grid", "step")),
+    "route": ("A route", ("route", "speed", "altitude", "departure_range")),
+}
+REGIONS = {  # W,S,E,N, and the step in degrees
+    "North America": ("-170,10,-50,74", "2"),
+    "Europe": ("-30,24,44,74", "2"),
+    "Japan and Korea": ("110,20,160,52", "1"),
+    "India": ("56,-4,106,38", "1"),
+    "China": ("64,4,144,56", "2"),
+    "Australia and New Zealand": ("104,-52,186,-4", "2"),
+    "The world": ("-180,-80,175,80", "5"),
+}
+
+_PERIOD = ("start", "duration", "interval", "systems", "exclude", "outages")
+_LIMITS = ("vertical", "horizontal", "val", "hal", "availability", "continuity_risk", "window")
+_FAILURES = ("failure_rates", "mtbf", "mttr", "unscheduled_continuity", "tolerance")
+_SURROUNDINGS = ("terrain", "terrain_range", "antenna_height", "horizon")
+_APPROACH = ("approach", "glide_angle", "crossing_height")
+_REPORT = ("title", "author", "reference")
+_UNIFORM = ("udrei", "givei", "sbas.*", "gbas.*")
+_SERVICE = {
+    "Limits": _LIMITS,
+    "Failure rates": _FAILURES,
+    "Uniform models": _UNIFORM,
+    "Report": _REPORT,
+}
+_REPLAY = {"A recorded broadcast": ("broadcast", "geo", "test_mode")}
+
+
+@dataclass(frozen=True)
+class View:
+    name: str
+    title: str
+    function: str  # of gnss, which is also its command
+    places: tuple[str, ...]
+    main: tuple[str, ...]  # the keys that always show; the mask has a place of its own
+    folded: dict[
+        str, tuple[str, ...]
+    ]  # the others, under their headings; table.* is all of a table
+    example: Entries
+
+    @cached_property
+    def _described(self) -> dict[str, Any]:
+        function = gnss.raim if self.function == "raim" else gnss.run
+        described = {setting.key: setting for setting in gnss.settings(function)}
+        if "compare" in described:
+            described["compare"] = described["compare"]._replace(
+                meaning="Two or more orbit sources. Each is set against the first.",
+                choices=described["orbits"].choices,
+            )
+        return described
+
+    def expanded(self, keys: tuple[str, ...]) -> list[str]:
+        """With each table's keys written out."""
+        found = []
+        for key in keys:
+            if key.endswith("*"):
+                found += [own for own in self._described if own.startswith(key[:-1])]
+            else:
+                found.append(key)
+        return found
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """The study's own description of each key, in the form's order."""
+        groups = (self.main, ("mask",), *self.folded.values())
+        return {key: self._described[key] for keys in groups for key in self.expanded(keys)}
+
+
+def place_of(key: str) -> str:
+    """The kind of place that a key belongs to; empty if it suits all."""
+    return next((place for place, (_, keys) in PLACES.items() if key in keys), "")
+
+
+def _entries(**texts: str | list[str]) -> Entries:
+    return {key: [text] if isinstance(text, str) else text for key, text in texts.items()}
+
+
+VIEWS = {
+    view.name: view
+    for view in (
+        View(
+            "airport",
+            "Airport",
+            "run",
+            ("site",),
+            ("site", "requirement", "model", "orbits", "highest_mask"),
+            {
+                "Terrain": _SURROUNDINGS,
+                "Pseudolites and approach": ("pseudolite", *_APPROACH),
+                "Period and satellites": _PERIOD,
+            }
+            | _REPLAY
+            | _SERVICE,
+            _entries(
+                site="KORD/10L", requirement="lpv200", orbits="gps24", mask="5", highest_mask="true"
+            ),
+        ),
+        View(
+            "map",
+            "Map",
+            "run",
+            ("grid",),
+            ("grid", "step", "requirement", "model", "orbits"),
+            {"Period and satellites": _PERIOD} | _REPLAY | _SERVICE,
+            _entries(
+                grid="-170,10,-50,74",
+                step="2",
+                requirement="lpv200",
+                orbits="gps24",
+                mask="5",
+                interval="5min",
+            ),
+        ),
+        View(
+            "compare",
+            "Compare",
+            "compare",
+            ("site", "grid"),
+            ("compare", "site", "grid", "step", "requirement", "model"),
+            {
+                "Terrain": _SURROUNDINGS,
+                "Pseudolites": ("pseudolite",),
+                "Period and satellites": (*_PERIOD, "orbits"),
+            }
+            | _SERVICE,
+            _entries(
+                compare=["gps24", "galileo24"],
+                site="RJSS/27",
+                requirement="cat1",
+                model="gbas-1999",
+                mask="7.5",
+            ),
+        ),
+        View(
+            "raim",
+            "RAIM",
+            "raim",
+            ("site", "route"),
+            (
+                "site",
+                "route",
+                "speed",
+                "altitude",
+                "start",
+                "requirement",
+                "mode",
+                "receiver",
+                "orbits",
+            ),
+            {
+                "Period and satellites": (
+                    "duration",
+                    "interval",
+                    "systems",
+                    "exclude",
+                    "outages",
+                    "least_outage",
+                    "departure_range",
+                ),
+                "Terrain": _SURROUNDINGS,
+                "Receiver": (
+                    "hal",
+                    "sigma",
+                    "false_alarm",
+                    "missed_detection",
+                    "baro",
+                    "baro_sigma",
+                ),
+                "Report": _REPORT,
+            },
+            _entries(
+                site="RJTT/34R", start="tomorrow", receiver="sa-aware", orbits="gps24", mask="7.5"
+            ),
+        ),
+    )
+}
