@@ -1,5 +1,7 @@
 import json
+import shutil
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -65,3 +67,19 @@ def cluster():
     }
     with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as started:
         yield started
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        found = [
+            *map(shutil.which, ("chromium", "chromium-browser", "google-chrome")),
+            playwright.chromium.executable_path,
+        ]
+        if not (path := next((path for path in found if path and Path(path).exists()), None)):
+            pytest.skip("Chromium is not installed")
+        yield playwright.chromium.launch(
+            executable_path=path, args=["--disable-background-networking"]
+        )

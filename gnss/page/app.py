@@ -18,7 +18,7 @@ from gnss.page.guards import guard
 from gnss.page.jobs import Job, Jobs
 from gnss.page.questions import form_question, read_entries
 from gnss.page.uploads import MAX_FILE_BYTES, Uploads, base_name
-from gnss.page.views import FILE_KEYS, PLACES, REGIONS, VIEWS, Entries, View
+from gnss.page.views import FILE_KEYS, PLACES, REGIONS, VIEWS, Entries, View, place_of
 
 _POLL_S, _MOST_SUGGESTED, _DAY_S = 0.3, 12, 86_400
 
@@ -58,16 +58,21 @@ def _plotly() -> ResponseReturnValue:
 
 def _page(name: str) -> ResponseReturnValue:
     view = VIEWS[name]
-    entries = read_entries(request.args.items(multi=True)) if request.args else view.example
+    given = read_entries(request.args.items(multi=True))
+    place = view.place_in(given)
+    elsewhere = {
+        key: texts for key, texts in view.example.items() if place_of(key) not in ("", place)
+    }
+    entries = elsewhere | given if given else view.example
     return render_template(
         "page.html",
         view=view,
         views=VIEWS.values(),
         fields=form_fields(view, entries),
-        place=next((place for place in view.places if place in entries), view.places[0]),
+        place=place,
         places=PLACES,
         regions=REGIONS,
-        strays=[key for key in entries if key not in view.settings],
+        strays=view.strays(given),
         most_bytes=MAX_FILE_BYTES,
         version=gnss.__version__,
     )

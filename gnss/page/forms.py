@@ -16,6 +16,7 @@ _ACRONYMS = r"\b(val|hal|mtbf|mttr|udrei|givei|dfrei|geo|sbas|gbas|rss|udre)\b"
 _UNITS = {"DEG": "°", "M": "m", "KM": "km", "NM": "NM", "H": "h", "KT": "kt", "FT": "ft"}
 _HINTS = {  # where the page takes other things than the flag does
     "site": "A code, a name to search for, or LAT,LON[,HEIGHT[,COURSE]].",
+    "grid": "W,S,E,N in degrees: the centres of the outer cells.",
     "model": "A real SBAS, an assumed one, or a profile from gnss sbas fit.",
     "orbits": "Several are joined. After gnss fetch, today's are listed too.",
     "terrain": "Elevation models for the skyline: GeoTIFF, SRTM .hgt or DTED, zipped or not.",

@@ -17,7 +17,6 @@ from gnss.page.views import FILE_KEYS, TYPED_OR_FILE_KEYS, VIEWS, Entries, View
 
 MAX_STUDY_BYTES = 1_000_000
 _PSEUDOLITE = ("along", "right", "up", "sigma")
-_RAIM_KEYS = {"route", "mode", "receiver", "false_alarm"}
 
 
 def _for_the_user(question: Question, result: xr.Dataset) -> dict[str, Any]:
@@ -87,27 +86,36 @@ def open_study(content: bytes, current: View) -> tuple[View, Entries]:
         is_table = key in ("sbas", "gbas") and isinstance(value, Mapping)
         for own, part in value.items() if is_table else [("", value)]:
             name = f"{key}.{own.replace('-', '_')}" if own else key
-            if name in view.settings:
-                entries[name] = _texts(name, part)
-            elif not _is_default(view, name, part):
+            if _is_default(view, name, part):
+                continue
+            if name not in view.settings:
                 raise _not_for_the_page(name)
-    if "model" in view.settings and not entries.keys() & {"model", "broadcast"}:
+            entries[name] = _texts(name, part)
+    if strays := view.strays(entries):
+        raise _not_for_the_page(f"{strays[0]} at this kind of place")
+    if "model" in view.settings:
         _keep_the_commands_defaults(entries)
     return view, entries
 
 
 def _keep_the_commands_defaults(entries: Entries) -> None:
-    """The page would choose a real service, where the command takes uniform models."""
-    requirement = entries.setdefault("requirement", [gnss.Study().requirement])[0]
-    rows = gnss.find_services(requirement=requirement)
-    entries["model"] = [",".join(row["model"] for row in rows if row["is_default"])]
+    """Left to itself, the page would choose LPV-200 and a real service."""
+    service: dict[str, Any] = {
+        key: entries[key] for key in ("model", "broadcast") if key in entries
+    }
+    requirement = entries.setdefault("requirement", [gnss.Study(**service).requirement])[0]
+    if not service:
+        rows = gnss.find_services(requirement=requirement)
+        entries["model"] = [",".join(row["model"] for row in rows if row["is_default"])]
 
 
 def _view_for(study: dict[str, Any], current: View) -> View:
-    if study.keys() & _RAIM_KEYS or (
-        current.name == "raim" and not study.keys() & {"model", "grid", "compare"}
-    ):
+    """A study does not say which command it is for, but its keys mostly do."""
+    raim, service = VIEWS["raim"].described, VIEWS["airport"].described
+    if study.keys() & (raim.keys() - service.keys()):
         return VIEWS["raim"]
+    if current.name == "raim" and study.keys() <= raim.keys() - {"grid"}:
+        return current
     if "compare" in study:
         return VIEWS["compare"]
     return VIEWS["map" if "grid" in study else "airport"]
@@ -115,10 +123,17 @@ def _view_for(study: dict[str, Any], current: View) -> View:
 
 def _is_default(view: View, key: str, value: Any) -> bool:
     """The study that a result stores spells out every default."""
-    if view.function == "raim" and key not in gnss.Study.model_fields:
+    if key not in view.described:
         return False
-    field = gnss.Study.model_fields.get(key)
-    return field is not None and bool(field.default == value)
+    setting = view.described[key]
+    if isinstance(value, bool):
+        return setting.kind == "bool" and not value and not setting.default
+    if isinstance(value, int | float):
+        return (
+            bool(re.fullmatch(r"[\d.]+(e-\d+)?", setting.default))
+            and float(setting.default) == value
+        )
+    return "." in key and bool(value == setting.default)
 
 
 def _not_for_the_page(key: str) -> gnss.InputError:
@@ -151,8 +166,8 @@ def _text(key: str, value: Any) -> str:
         if key not in ("site", "pseudolite"):
             raise _not_for_the_page(f"{key} in this form")
         return ",".join(map(str, value))
-    if isinstance(value, bool):
-        return str(value).lower()
+    if isinstance(value, bool | float):
+        return str(value).lower().removesuffix(".0")
     text = value.isoformat() if isinstance(value, date) else " ".join(str(value).splitlines())
     if key in FILE_KEYS or (
         key in (*TYPED_OR_FILE_KEYS, "model") and re.search(r"\.[A-Za-z]\w*$", text)
@@ -173,5 +188,5 @@ def _table_text(key: str, table: Mapping[str, Any]) -> str:
     }
     for keys in forms.get(key, ()):
         if table.keys() == set(keys):
-            return ",".join(str(table[own]) for own in keys)
+            return ",".join(_text(own, table[own]) for own in keys)
     raise _not_for_the_page(f"{key} with {', '.join(table)}")

@@ -19,7 +19,7 @@ PLACES = {  # a view has one kind of place at a time, and each has its keys
     "route": ("A route", ("route", "speed", "altitude", "departure_range")),
 }
 REGIONS = {  # W,S,E,N, and the step in degrees
-    "North America": ("-170,10,-50,74", "2"),
+    "North America": ("-170,12,-50,75", "3"),
     "Europe": ("-30,24,44,74", "2"),
     "Japan and Korea": ("110,20,160,52", "1"),
     "India": ("56,-4,106,38", "1"),
@@ -54,10 +54,22 @@ class View:
     folded: dict[
         str, tuple[str, ...]
     ]  # the others, under their headings; table.* is all of a table
-    example: Entries
+    example: Entries  # with a place of each kind
+
+    def place_in(self, entries: Entries) -> str:
+        """The kind of place that these entries are about."""
+        return next((place for place in self.places if place in entries), self.places[0])
+
+    def strays(self, entries: Entries) -> list[str]:
+        """The keys that it has no field for, at their kind of place."""
+        place = self.place_in(entries)
+        return [
+            key for key in entries if key not in self.settings or place_of(key) not in ("", place)
+        ]
 
     @cached_property
-    def _described(self) -> dict[str, Any]:
+    def described(self) -> dict[str, Any]:
+        """Every setting of its function, by key."""
         function = gnss.raim if self.function == "raim" else gnss.run
         described = {setting.key: setting for setting in gnss.settings(function)}
         if "compare" in described:
@@ -72,7 +84,7 @@ class View:
         found = []
         for key in keys:
             if key.endswith("*"):
-                found += [own for own in self._described if own.startswith(key[:-1])]
+                found += [own for own in self.described if own.startswith(key[:-1])]
             else:
                 found.append(key)
         return found
@@ -81,7 +93,7 @@ class View:
     def settings(self) -> dict[str, Any]:
         """The study's own description of each key, in the form's order."""
         groups = (self.main, ("mask",), *self.folded.values())
-        return {key: self._described[key] for keys in groups for key in self.expanded(keys)}
+        return {key: self.described[key] for keys in groups for key in self.expanded(keys)}
 
 
 def place_of(key: str) -> str:
@@ -121,12 +133,11 @@ VIEWS = {
             ("grid", "step", "requirement", "model", "orbits"),
             {"Period and satellites": _PERIOD} | _REPLAY | _SERVICE,
             _entries(
-                grid="-170,10,-50,74",
-                step="2",
+                grid="-170,12,-50,75",
+                step="3",
                 requirement="lpv200",
                 orbits="gps24",
                 mask="5",
-                interval="5min",
             ),
         ),
         View(
@@ -144,6 +155,8 @@ VIEWS = {
             _entries(
                 compare=["gps24", "galileo24"],
                 site="RJSS/27",
+                grid="110,20,160,52",
+                step="2",
                 requirement="cat1",
                 model="gbas-1999",
                 mask="7.5",
@@ -187,7 +200,14 @@ VIEWS = {
                 "Report": _REPORT,
             },
             _entries(
-                site="RJTT/34R", start="tomorrow", receiver="sa-aware", orbits="gps24", mask="7.5"
+                site="RJTT/34R",
+                route="RJTT 40,160 KSFO",
+                speed="480",
+                altitude="35000",
+                start="tomorrow",
+                receiver="sa-aware",
+                orbits="gps24",
+                mask="7.5",
             ),
         ),
     )

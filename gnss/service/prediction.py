@@ -101,9 +101,13 @@ class Prediction(Provider):
             notes.warn(
                 f"{self.name} was on test when it was recorded, so this is not a certified service"
             )
-        if years > _OLD_YEARS or recording.hours < _SHORT_HOURS:
+        if recording.hours < _SHORT_HOURS:
             notes.warn(
                 f"{self.name} rests on only {self._origin}; fit a long, recent recording with gnss sbas fit"
+            )
+        elif years > _OLD_YEARS:
+            notes.warn(
+                f"{self.name} rests on a recording that is {years:.0f} years old; fit a recent one with gnss sbas fit"
             )
         if score.lpv200_overlap is None or score.lpv200_overlap < GOOD_OVERLAP:
             notes.warn(

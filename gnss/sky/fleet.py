@@ -21,6 +21,7 @@ from gnss.sky.observation import Observation
 from reliability.arrays import Bools, Ints
 
 MAX_POSITIONS = 20_000_000  # epochs times satellites
+_FINE_INTERVAL_S = 60
 _SAME_SLOT_M = 500e3
 
 
@@ -107,6 +108,11 @@ def describe_epochs(fleets: list[Fleet], interval_s: float, notes: Notes) -> Non
     """Note the period of a study, or the periods of a comparison."""
     starts = " and ".join(dict.fromkeys(format_utc(fleet.times_s[0]) for fleet in fleets))
     notes.assume(f"{len(fleets[0].times_s)} epochs, {interval_s:g} s apart, from {starts}.")
+    if interval_s > _FINE_INTERVAL_S:
+        notes.assume(
+            "Epochs this far apart can miss a short loss or the worst geometry, which flatters the result.",
+            is_weighty=True,
+        )
 
 
 def _warn_of_designs(sources: list[OrbitSource], start_s: float | None, notes: Notes) -> None:

@@ -59,8 +59,8 @@ def key_figures(result: xr.Dataset) -> list[tuple[str, str]]:
     if "site" not in result.coords:
         weights = xr.DataArray(area_weights(result), dims=("lat", "lon"))
         shares = {
-            "of the area meets it": result["meets_requirement"],
-            "has the availability": result["unavailability"]
+            "area that meets it": result["meets_requirement"],
+            "area with the availability": result["unavailability"]
             <= required_limits(result)["unavailability"],
         }
         return [
@@ -136,14 +136,15 @@ def tables(result: xr.Dataset) -> list[Table]:
         )
     if "almanac" in result.dims:
         found.append(_satellite_table(result))
-    if "satellite_use" in result and sites:
+    if "satellite_use" in result and sites and (result["satellite_use"] > 1).any():
         found.append(
             _use_table(result, [key for key in keys if key in result["satellite_use"].dims])
         )
     if "time" in result.dims and sites:
         worst, count = poor_intervals(result, _WORST_INTERVALS)
         note = (
-            f"{count:,} intervals miss the requirement epoch by epoch; --poor-intervals lists them all. "
+            f"{'1 interval misses' if count == 1 else f'{count:,} intervals miss'} the requirement epoch by epoch; "
+            "--poor-intervals lists them all. "
             "Without service, even all in view fail; at risk, a failure is too likely. Times are UTC."
         )
         for row in worst:

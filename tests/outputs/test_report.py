@@ -1,4 +1,3 @@
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -9,20 +8,6 @@ from outputs.figures.coastlines import coastline
 from tests.support import SHORT, yuma
 
 NASTY = '<script>document.title="run"</script> $x_{$ 仙台\x07'
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        found = [
-            *map(shutil.which, ("chromium", "chromium-browser", "google-chrome")),
-            playwright.chromium.executable_path,
-        ]
-        if not (path := next((path for path in found if path and Path(path).exists()), None)):
-            pytest.skip("Chromium is not installed")
-        yield playwright.chromium.launch(executable_path=path)
 
 
 def nasty_sites():

@@ -21,7 +21,8 @@ from gnss.page.charts.style import (
 )
 
 MOST_MAPS = 6
-_NINES = 5
+_NINES, _MOST_DOTS = 5, 5000
+_MET = "#4b0082"
 _BAR = {
     "thickness": 12,
     "outlinewidth": 0,
@@ -148,7 +149,19 @@ def _availability(cells: xr.Dataset, title: str, more: str, is_wide: bool) -> Ch
             _outline(within, x, y, "median VPL within the limit", {"color": COLOURS[1], "width": 2})
         )
     name = "requirement met" if meets.any() else "requirement met nowhere"
-    traces.append(_outline(meets, x, y, name, {"color": "#4b0082", "width": 2.5}))
+    if 0 < meets.sum() <= _MOST_DOTS:
+        name += ": dotted cells"
+        rows, columns = np.nonzero(meets)
+        dots = {
+            "x": numbers(cells["lon"].values[columns]),
+            "y": numbers(cells["lat"].values[rows]),
+            "mode": "markers",
+        }
+        traces.append(
+            dots
+            | {"marker": {"size": 2.5, "color": _MET}, "hoverinfo": "skip", "showlegend": False}
+        )
+    traces.append(_outline(meets, x, y, name, {"color": _MET, "width": 2}))
     caption = f"Mean availability of each cell.{more} Coastlines: GSHHG."
     return Chart("map", title, caption, traces, layout, is_wide, shape)
 

@@ -81,6 +81,7 @@ def axis(title: str = "", **more: Any) -> Json:
         "automargin": True,
         "gridcolor": FAINT,
         "zeroline": False,
+        "ticklabelstandoff": 4,
     } | more
 
 
@@ -115,8 +116,8 @@ def stamp(time: np.datetime64) -> str:
 
 
 def by_time(result: xr.Dataset) -> Json:
-    """The x of a trace with a value for each epoch."""
-    return {"x0": stamp(result["time"].values[0]), "dx": 1000 * result.attrs["interval_s"]}
+    """The x of a trace with a value for each epoch. Plotly would read numbers in the browser's time zone."""
+    return {"x": np.datetime_as_string(result["time"].values, "ms").tolist()}
 
 
 def time_axis() -> Json:

@@ -127,7 +127,12 @@ async function suggest() {
   if (text === byId("site").value && result.dataset.state !== "done") byId("suggestions").innerHTML = reply.html ?? "";
 }
 
-const [runSoon, suggestSoon] = [later(run, 80), later(suggest, 150)];
+const [runLater, suggestSoon] = [later(run, 80), later(suggest, 150)];
+
+function runSoon() {
+  stop("");
+  runLater();
+}
 
 document.addEventListener("input", ({ target }) => {
   if (target === slider) {
