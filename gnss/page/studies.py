@@ -126,6 +126,10 @@ def _is_default(view: View, key: str, value: Any) -> bool:
     if key not in view.described:
         return False
     setting = view.described[key]
+    if (
+        setting.kind == "Duration" and key not in view.settings
+    ):  # described in days, stored in seconds
+        return bool(value == getattr(gnss.Study(), key, None))
     if isinstance(value, bool):
         return setting.kind == "bool" and not value and not setting.default
     if isinstance(value, int | float):
