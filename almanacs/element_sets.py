@@ -186,9 +186,8 @@ def constellation_of(sets: list[ElementSet], format_name: str, others: list[str]
             "are still in the working orbit are counted, which flatters the result, so use an operational list"
         )
     newest_s = np.array([satellite.epochs_s[-1] for satellite in satellites] or [0.0])
-    epoch_s = newest_s[
-        newest_s <= np.median(newest_s) + 3 * DAY_S
-    ].max()  # the newest, but for a stray one
+    # The newest, but for a stray one.
+    epoch_s = newest_s[newest_s <= np.median(newest_s) + 3 * DAY_S].max()
     return Constellation(format_name, satellites, float(round(epoch_s)), warnings)
 
 

@@ -22,9 +22,8 @@ def number(text: str, where: str) -> float:
         value = float(text.replace("D", "E").replace("d", "e"))
     except ValueError:
         value = nan
-    if (
-        isfinite(value) and text.isascii() and "_" not in text
-    ):  # Python reads more than these formats write
+    # Python reads more than these formats write.
+    if isfinite(value) and text.isascii() and "_" not in text:
         return value
     raise AlmanacError(
         f"{where}: expected a number, found {text.strip()[:40]!r}; the file is corrupt or cut short"

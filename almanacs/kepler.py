@@ -66,9 +66,8 @@ def check_elements(elements: Elements, where: str) -> None:
 def eccentric_anomaly(mean_anomaly: Floats, e: Floats) -> Floats:
     """Kepler's equation solved, in radians."""
     anomaly = mean_anomaly + e * np.sin(mean_anomaly)
-    for _ in range(
-        2 if e.max() < 0.025 else 4
-    ):  # Newton's steps to rounding error; e is at most 0.25
+    # Newton's steps to rounding error; e is at most 0.25.
+    for _ in range(2 if e.max() < 0.025 else 4):
         anomaly = anomaly - (anomaly - e * np.sin(anomaly) - mean_anomaly) / (
             1 - e * np.cos(anomaly)
         )

@@ -145,9 +145,8 @@ def tally(
         firsts_s = [holder.entered_s or holder.outages[0].start_s for holder in holders]
         for index, holder in enumerate(holders):
             entered_s, left_s = holder.entered_s, None
-            if (
-                entered_s is None
-            ):  # a whole log with no word of its entry shows it serving from the start
+            # A whole log with no word of its entry shows it serving from the start.
+            if entered_s is None:
                 before_s = holders[index - 1].last_event_s() if index else -inf
                 starts_s = (
                     start_s

@@ -22,7 +22,7 @@ FOUR = {
     "orbits": str(DATA / "tle/gnss_2026-04.tle"),
     "systems": "G,E,R,C",
     "exclude": "R65590",
-}  # a twin
+}
 WORLD = {"grid": "-180,-60,180,60", "step": 60}
 CAT1 = {"model": "sbas-1999", "vertical": 4}
 SITES = {"site": [f"{lat},{lon}" for lat in range(-60, 61, 20) for lon in range(-180, 180, 30)]}

@@ -77,10 +77,11 @@ def sidereon(data: Path) -> dict[str, float]:
     import sidereon as peer
 
     _, elevation, azimuth = look_angles(data)
+    # There, up, east and north are x, y and z.
     receiver, cases = (
         peer.Wgs84Geodetic(0.0, 0.0, 0.0),
         [],
-    )  # there, up, east and north are x, y and z
+    )
     for up, around in zip(elevation, azimuth, strict=True):
         seen = {f"G{at + 1:02d}": at for at in np.flatnonzero(up >= np.radians(MASK_DEG))}
         sight = np.column_stack(

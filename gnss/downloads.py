@@ -29,9 +29,8 @@ from outputs.files import check_target, replacing
 from outputs.rows import Row
 from sites.airports import read_airports, read_runways
 
-REST = timedelta(
-    hours=2
-)  # CelesTrak's data changes no more often, and it blocks those who ask sooner
+# CelesTrak's data changes no more often, and it blocks those who ask sooner.
+REST = timedelta(hours=2)
 _LEAST_SHARE = 0.9  # of the last table's rows
 _SLOWEST = 20  # timeouts that a whole download may take
 

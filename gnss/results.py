@@ -89,9 +89,8 @@ def _checked(output: File, results: Sequence[Result], datasets: Sequence[xr.Data
         taken += [
             file for file in _paths_in(tomllib.loads(dataset.attrs["study"])) if file.name in names
         ]
-        if (
-            path.name in names and os.path.isfile(path) and os.access(path, os.R_OK)
-        ):  # it may have moved with them
+        # It may have moved with them.
+        if path.name in names and os.path.isfile(path) and os.access(path, os.R_OK):
             with path.open("rb") as file:
                 sha256 = hashlib.file_digest(file, "sha256").hexdigest()
             if {"name": path.name, "sha256": sha256} in inputs:

@@ -22,9 +22,8 @@ Job = TypeVar("Job")
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 Progress = Callable[[int, int], None]  # called with the work done and the work in all
-_Pool = tuple[
-    Callable[[Any], Callable[[], Any]], int
-]  # from a task to the wait for its result; the workers
+# From a task to the wait for its result; the workers.
+_Pool = tuple[Callable[[Any], Callable[[], Any]], int]
 
 MAX_WORKERS = 1024
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"

@@ -204,11 +204,12 @@ def _geopackage(layer: _Layer, provenance: dict[str, str], path: Path) -> None:
         shapes = list(map(_well_known_lines, layer.shapes))
     else:
         shapes = list(map(_well_known_polygons, layer.shapes))
+    # Times are UTC.
     zones = {
         name: np.full(len(shapes), 100)
         for name, values in table.items()
         if values.dtype.kind == "M"
-    }  # UTC
+    }
     fields = [
         values.astype("M8[ms]") if name in zones else values for name, values in table.items()
     ]
@@ -249,14 +250,12 @@ def _csv(result: xr.Dataset, path: Path, names: Sequence[str]) -> None:
         if array.dtype.kind in "OU"
         for text in array.values.flat
     )
-    encoding = (
-        "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"
-    )  # Excel needs the mark
+    # Excel needs the mark.
+    encoding = "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"
     with path.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(
-            map(as_text, first or ("site", "requirement", "mode", "start", "end"))
-        )  # no RAIM window
+        # No RAIM window.
+        writer.writerow(map(as_text, first or ("site", "requirement", "mode", "start", "end")))
         writer.writerows(
             map(as_text, row.values()) for row in chain([first] if first else [], rows)
         )

@@ -53,10 +53,11 @@ def write_netcdf(result: "xr.Dataset", path: Path) -> None:
         if variable.dtype.kind == "M":
             encoding[name] = _TIME | {"_FillValue": None}
         elif variable.dtype.kind in "OUT":
+            # CF has no text coordinates.
             encoding[name] = {
                 "dtype": "S1",
                 "char_dim_name": f"{name}_length",
-            }  # CF has no text coordinates
+            }
         elif name in result.coords and name != "course":
             encoding[name] = {"_FillValue": None}
     with replacing(path) as draft, _library():

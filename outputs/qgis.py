@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from outputs.files import replacing
 
 _OURS = "<!-- Written by gnss-reliability, and replaced by the next export unless it is changed: {} -->\n"
+# From worst to best.
 _RAMP = (
     "#440154",
     "#443983",
@@ -19,7 +20,7 @@ _RAMP = (
     "#35b779",
     "#90d743",
     "#fde725",
-)  # from worst to best
+)
 _MET, _NOT_MET, _PLAIN = "0,158,115", "213,94,0", "0,114,178"
 _SYMBOLS = {  # its type, class and opacity, what its colour's key begins with, and its size's key
     "Point": ("marker", "SimpleMarker", 255, "", "size"),

@@ -25,11 +25,12 @@ _RUNWAY_COLUMNS = (
     "le_longitude_deg",
 )
 _AIRPORT_COLUMNS = ("ident", "name", "type", "latitude_deg", "longitude_deg")
+# Each overrides the one before, and the ident all of them.
 _CODES = (
     "gps_code",
     "icao_code",
     "iata_code",
-)  # each overrides the one before, and the ident all of them
+)
 _RANK = {"large_airport": 0, "medium_airport": 1, "small_airport": 2, "closed": 4}
 
 

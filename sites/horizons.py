@@ -10,10 +10,11 @@ from sites.tables import number_groups, parse_number, read_table, tidy, words
 
 MAX_POINTS = 36_000
 _FORM = "a horizon is pairs of azimuth and elevation, like 0:5 90:12 180:3"
+# The surer words first.
 _AZIMUTHS = (
     {"az", "azimuth", "方位", "方位角"},
     {"azi", "azim", "azimut", "bearing"},
-)  # the surer words first
+)
 _ELEVATIONS = ({"el", "elev", "elevation", "仰角"}, {"alt", "altitude", "horizon", "angle", "mask"})
 _DEGREES, _RADIANS = {"deg", "degree", "degrees", "度"}, {"rad", "radian", "radians"}
 _NOT_DEGREES = {

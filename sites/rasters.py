@@ -161,9 +161,8 @@ def opened(name: str) -> Iterator[Any]:
     from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
     drivers = ["VRT"] if os.path.isfile(name) and _is_mosaic(Path(name)) else _DRIVERS
-    warnings.filterwarnings(
-        "ignore", category=NotGeoreferencedWarning
-    )  # the caller says so in its own words
+    # The caller says so in its own words.
+    warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
     try:
         with rasterio.Env(**_CLOSED), rasterio.DatasetReader(name, driver=drivers) as raster:
             yield raster

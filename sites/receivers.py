@@ -13,9 +13,8 @@ from sites.geodesy import NAUTICAL_MILE_M, Floats, azimuth_elevation_deg, earth_
 from sites.grids import Grid
 from sites.points import Horizon, Pseudolite, Site
 
-Column = tuple[
-    tuple[str, ...], Any, dict[str, Any]
-]  # dimensions, values and attributes, as xarray takes them
+# Dimensions, values and attributes, as xarray takes them.
+Column = tuple[tuple[str, ...], Any, dict[str, Any]]
 
 LAT = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
 LON = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}

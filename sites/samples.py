@@ -72,9 +72,8 @@ def _factor(heading: str, unit: str) -> tuple[float, list[str]]:
     spelled = " ".join(words(heading))
     if "nautical" not in spelled and (found := re.search(_REFUSED_UNITS, spelled)):
         raise SiteError(f"{heading!r} is in {found[1]}, which is not read; convert it to {unit}")
-    if unit == "NM" and re.search(
-        rf"\b({'|'.join(_UNITS['kt'])})\b", spelled
-    ):  # km/h and m/s start like lengths
+    # km/h and m/s start like lengths.
+    if unit == "NM" and re.search(rf"\b({'|'.join(_UNITS['kt'])})\b", spelled):
         raise SiteError(f"{heading!r} holds speeds, but distances are needed; name their column")
     for pattern, factor in _UNITS[unit].items():
         if re.search(rf"\b({pattern})\b", spelled):

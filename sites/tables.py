@@ -94,9 +94,8 @@ def number_groups(text: str, size: int, form: str) -> list[list[float]]:
             if any("," in chunk for chunk in chunks)
             else [chunks]
         )
-        is_clear = all(
-            len(run) % size == 0 for run in runs
-        )  # 0 2,5 40 3,5 could be two pairs or three
+        # 0 2,5 40 3,5 could be two pairs or three.
+        is_clear = all(len(run) % size == 0 for run in runs)
     if not (chunks and is_clear):
         raise SiteError(form)
     numbers = [parse_number(field.replace(",", "."), ".") for run in runs for field in run]

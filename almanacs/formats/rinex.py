@@ -20,6 +20,7 @@ from almanacs.systems import SYSTEMS, is_beidou_geostationary, is_geosynchronous
 from almanacs.timescales import DAY_S, GPS_MINUS_BEIDOU_S, WEEK_S, calendar_seconds, gps_from_utc
 from almanacs.weeks import nearest_era
 
+# The system that each file type of version 2 holds.
 _SYSTEM_OF_TYPE = {
     "N": "G",
     "G": "R",
@@ -28,13 +29,14 @@ _SYSTEM_OF_TYPE = {
     "L": "E",
     "J": "J",
     "C": "C",
-}  # in version 2
+}
 _MESSAGES = {"", "LNAV", "INAV", "FNAV", "D1", "D2", "FDMA", "SBAS"}
+# For each kind of record: its lines, and the field of its health.
 _BEIDOU_CNAV = {
     "CNV1": (10, 29),
     "CNV2": (10, 29),
     "CNV3": (9, 25),
-}  # its lines, and the field of its health
+}
 _FIELD = 19
 _WHOLE_FIELD = re.compile(r"-?\d?\.\d{12}[DEde][-+]\d\d")
 _GALILEO_NO_ACCURACY = 255  # the index itself, which some writers leave in place of -1

@@ -74,9 +74,8 @@ def _read_line(words: list[str], recording: Recording) -> None:
     message_type = frame[1] >> 2
     if len(words) in (9, 11):  # EMS; its newer form adds a band and a length
         prn, time_s, is_l1 = words[0], _time_s(words[1:7]), len(words) == 9 or "5" not in words[7]
-    elif (
-        len(words) == 6 and words[4] == ":"
-    ):  # RTKLIB; an L5 frame shows in a type that its bits do not have
+    # RTKLIB; an L5 frame shows in a type that its bits do not have.
+    elif len(words) == 6 and words[4] == ":":
         prn, time_s, is_l1 = words[2], _week_time_s(*words[:2]), int(words[3]) == message_type
     elif len(words) == 6:  # cssrlib, with a band
         prn, time_s, is_l1 = words[2], _week_time_s(*words[:2]), words[3] == "0"
@@ -97,9 +96,8 @@ def _read_rinex(text: str, recording: Recording) -> list[int]:
     heading: list[str] = []
     body: list[str] = []
     first = 0
-    for number, line in enumerate(
-        io.StringIO(f"{text}\n0 0 0 0 0 0 0 L1 0"), 1
-    ):  # the last closes the last record
+    # The last closes the last record.
+    for number, line in enumerate(io.StringIO(f"{text}\n0 0 0 0 0 0 0 L1 0"), 1):
         if in_header or "RINEX VERSION" in line:
             in_header = "END OF HEADER" not in line
         elif not re.search(r" L[15] ", line):

@@ -23,9 +23,8 @@ def read(text: str) -> Constellation:
     """A list of element sets, or a whole catalogue."""
     entries = _entries(text)
     others = []
-    if (
-        len(entries) > MAX_SATELLITES
-    ):  # a catalogue, in which a flaw in some other object must not matter
+    # A catalogue, in which a flaw in some other object must not matter.
+    if len(entries) > MAX_SATELLITES:
         is_near = [may_navigate(label, second[1][52:63]) for label, _, second in entries]
         others = [
             f"{label} {first[1][2:7]}".strip()

@@ -11,9 +11,8 @@ from almanacs.sbas.frames import GEO_PRNS, PHASE_OF_PREAMBLE, Recording, is_inta
 from almanacs.timescales import WEEK_S
 
 _RAW, _SFRB, _SFRBX, _RAWX = 0x10, 0x11, 0x13, 0x15
-_WANTED = re.compile(
-    rb"\xb5\x62\x02[\x10\x11\x13\x15].[\x00-\x1f]", re.DOTALL
-)  # with under 8 kB of payload
+# The start of a message that we read, with under 8 kB of payload.
+_WANTED = re.compile(rb"\xb5\x62\x02[\x10\x11\x13\x15].[\x00-\x1f]", re.DOTALL)
 _ANY = re.compile(rb"\xb5\x62[\x01-\x0d].[\x00-\xff][\x00-\x1f]", re.DOTALL)
 _SBAS = 1  # as a gnssId
 _MOST_BROKEN = 10_000

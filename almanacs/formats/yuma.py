@@ -34,11 +34,12 @@ _LABELS = {  # matched against the label's letters and digits, in lower case
     "Af1": r"af1",
     "week": r"(gps)?week",
 }
+# MAAST numbers all systems in one series.
 _MAAST_IDS = {
     "R": (38, 74),
     "E": (75, 119),
     "C": (174, 236),
-}  # MAAST numbers all systems in one series
+}
 _BEIDOU_FIRST_WEEK, _GALILEO_FIRST_WEEK, _GALILEO_FIRST_LAUNCH_WEEK = 1356, 1024, 1658
 _OFFSET_BELOW_RAD = 0.3
 

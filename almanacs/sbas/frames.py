@@ -79,9 +79,8 @@ class Recording:
     tags_s: dict[int, "array[int]"] = field(default_factory=lambda: defaultdict(lambda: array("q")))
     frames: dict[int, bytearray] = field(default_factory=lambda: defaultdict(bytearray))
     bad_checksums: Counter[int] = field(default_factory=Counter)  # by PRN
-    unverified: Counter[int] = field(
-        default_factory=Counter
-    )  # frames whose format keeps no whole checksum
+    # Frames whose format keeps no whole checksum.
+    unverified: Counter[int] = field(default_factory=Counter)
     other_signals: int = 0  # frames of L5, or of satellites that are not SBAS
 
     def add(self, prn: int, tag_s: int, frame: bytes) -> None:

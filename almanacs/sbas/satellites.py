@@ -45,9 +45,8 @@ class Satellites:
     why: NDArray[np.int8]
     udrei: NDArray[np.int8]  # the last heard; -1 for none
     udrei_tag_s: Ints
-    degradation_m: NDArray[
-        np.float32
-    ]  # the fast, range-rate and long-term terms, added as the broadcast says
+    # The fast, range-rate and long-term terms, added as the broadcast says.
+    degradation_m: NDArray[np.float32]
     covariance_row: NDArray[np.int32]  # among the factors of type 28; -1 without one
     covariance_floor: NDArray[np.float32]  # what quantising adds to deltaUDRE
 
@@ -81,9 +80,8 @@ class SatelliteDecoder:
         self._rates = stream.of_type(7)
         self._long_term = messages.long_term(stream)
         self._covariances, self.factors = messages.covariances(stream)
-        self._resumed_s = stream.tags_s[1:][
-            np.diff(stream.tags_s) > 4
-        ]  # after four frames missed in a row
+        # After four frames missed in a row.
+        self._resumed_s = stream.tags_s[1:][np.diff(stream.tags_s) > 4]
 
     def at(self, epochs: Epochs, degradation: dict[str, Floats]) -> Satellites:
         """An older mask serves until a newer one has data for as many satellites."""
@@ -98,10 +96,11 @@ class SatelliteDecoder:
                 {name: values[span] for name, values in degradation.items()},
             )
             older = Satellites(*(getattr(chosen, part.name)[span] for part in fields(chosen)))
+            # A later warning holds under either mask.
             for one, other in (
                 (older, newer),
                 (newer, older),
-            ):  # a later warning holds under either mask
+            ):
                 is_warned = (
                     (other.udrei_tag_s > one.udrei_tag_s)
                     & (other.udrei > WORST_UDREI)

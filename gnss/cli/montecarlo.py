@@ -45,10 +45,11 @@ def run(study: Study, as_json: Json = False, **settings: Any) -> None:
 
     An interrupted run keeps its trials; the same command resumes it.
     """
+    # Whatever the model prints is not the result.
     with (
         working() as progress,
         redirect_stdout(sys.stderr),
-    ):  # whatever the model prints is not the result
+    ):
         result = gnss.mc_run(study, progress=progress, **settings)
     print_result(result, as_json)
 

@@ -39,9 +39,8 @@ class Notes:
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     study_file: Path | None = None
-    expected: dict[str, set[str]] = field(
-        default_factory=dict
-    )  # in a rerun: the stored hashes, by file name
+    # In a rerun: the stored hashes, by file name.
+    expected: dict[str, set[str]] = field(default_factory=dict)
     is_plain_rerun: bool = False  # with no setting overridden
     weighty: int = 0  # how many assumptions lead the list
     idle_keys: set[str] = field(default_factory=set)

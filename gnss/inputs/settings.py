@@ -63,12 +63,10 @@ class Settings(Section):
     """A whole study."""
 
     KIND: ClassVar[str]
-    FILE_KEYS: ClassVar[
-        tuple[str, ...]
-    ] = ()  # key.ext for one whose values are files only if they end so
-    RIVALS: ClassVar[
-        dict[str, tuple[str, ...]]
-    ] = {}  # overriding a key sets these keys of the study aside
+    # key.ext for one whose values are files only if they end so.
+    FILE_KEYS: ClassVar[tuple[str, ...]] = ()
+    # Overriding a key sets these keys of the study aside.
+    RIVALS: ClassVar[dict[str, tuple[str, ...]]] = {}
 
     def to_toml(self) -> str:
         """With absolute paths, so that it runs from any folder."""

@@ -44,9 +44,8 @@ def create_app(port: int, uploads: Uploads, jobs: Jobs) -> Flask:
     app.register_error_handler(
         HTTPException, lambda error: ({"error": error.description}, error.code)
     )
-    threading.Thread(
-        target=gnss.find_sites, args=("RJSS",), daemon=True
-    ).start()  # loads the tables
+    # Loads the tables.
+    threading.Thread(target=gnss.find_sites, args=("RJSS",), daemon=True).start()
     return app
 
 

@@ -126,9 +126,8 @@ def _is_default(view: View, key: str, value: Any) -> bool:
     if key not in view.described:
         return False
     setting = view.described[key]
-    if (
-        setting.kind == "Duration" and key not in view.settings
-    ):  # described in days, stored in seconds
+    # Described in days, stored in seconds.
+    if setting.kind == "Duration" and key not in view.settings:
         return bool(value == getattr(gnss.Study(), key, None))
     if isinstance(value, bool):
         return setting.kind == "bool" and not value and not setting.default

@@ -51,9 +51,8 @@ class View:
     function: str  # of gnss, which is also its command
     places: tuple[str, ...]
     main: tuple[str, ...]  # the keys that always show; the mask has a place of its own
-    folded: dict[
-        str, tuple[str, ...]
-    ]  # the others, under their headings; table.* is all of a table
+    # The others, under their headings; table.* is all of a table.
+    folded: dict[str, tuple[str, ...]]
     example: Entries  # with a place of each kind
 
     def place_in(self, entries: Entries) -> str:

@@ -54,12 +54,13 @@ from sites.receivers import Block, GridCells
 
 _FITTED_EPOCHS, _SCORED_EPOCHS = 360, 48
 _SILENT = (Why.ALARM, Why.FRAMES_LOST, Why.NO_MASK_OR_DEGRADATION)
+# The others can be the logger's doing.
 _ROUGH_USE = (
     Why.USED,
     Why.NOT_MONITORED,
     Why.DO_NOT_USE,
     Why.UDREI_TOO_HIGH,
-)  # the others can be the logger's doing
+)
 
 
 class _Fit(Settings):
@@ -91,9 +92,8 @@ class _Hours:
     to_s: int
 
     def fleet(self, epochs: int, notes: Notes) -> Fleet:
-        interval_s = (
-            max((self.to_s - self.from_s) // epochs, 1) | 1
-        )  # odd, so as to meet each phase of the messages
+        # Odd, so as to meet each phase of the messages.
+        interval_s = max((self.to_s - self.from_s) // epochs, 1) | 1
         start = f"{gps_calendar(self.from_s):%Y-%m-%dT%H:%M:%S} GPS"
         study = Observation(
             orbits=self.orbits, start=start, duration=self.to_s - self.from_s, interval=interval_s

@@ -82,9 +82,8 @@ def pseudolite_rate(
         if any(None in (pseudolite.mtbf_h, pseudolite.mttr_h) for pseudolite in pseudolites):
             notes.warn("pseudolites without their own mtbf and mttr take those of rates.G")
     for pseudolite in pseudolites:
-        rate.overridden(
-            "pseudolite", pseudolite.mtbf_h, pseudolite.mttr_h
-        )  # refuses swapped values
+        # Refuses swapped values.
+        rate.overridden("pseudolite", pseudolite.mtbf_h, pseudolite.mttr_h)
     return rate
 
 

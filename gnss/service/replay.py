@@ -64,9 +64,8 @@ def grid_variance_m2(
     givei: NDArray[np.int8], degradation_m: NDArray[np.float32], in_squares: Bools
 ) -> NDArray[np.float32]:
     """By epoch and point, with the codes that the interpolation knows."""
-    sigmas_m = np.r_[np.sqrt(GIVE_VARIANCE_M2), np.inf, np.inf, np.inf, np.nan].astype(
-        np.float32
-    )  # -1 is the last
+    # -1 is the last.
+    sigmas_m = np.r_[np.sqrt(GIVE_VARIANCE_M2), np.inf, np.inf, np.inf, np.nan].astype(np.float32)
     sigma_m = sigmas_m[givei]
     variance_m2 = np.where(
         in_squares[:, None], sigma_m**2 + degradation_m**2, (sigma_m + degradation_m) ** 2

@@ -33,9 +33,8 @@ class Fleet:
     unhealthy: list[str]
     sources: list[FileSpec]  # which name the same orbits on any later day
     used_by: dict[str, Bools]  # for each user, its satellites
-    age_s: (
-        float | None
-    )  # the median time from a satellite's records to the period; None if any is a design
+    # The median time from a satellite's records to the period; None if any is a design.
+    age_s: float | None
 
     @property
     def specs(self) -> tuple[str, ...]:

@@ -44,9 +44,8 @@ def _look(
             margin[at] = up * abs(up) - least_sine * least_sine * (x * x + y * y + z * z)
         for epoch in range(epochs):
             sky.start[place * epochs + epoch] = first = seen
-            for satellite in range(
-                satellites
-            ):  # without a branch: the entry is kept only if it is in view
+            # Without a branch: the entry is kept only if it is in view.
+            for satellite in range(satellites):
                 sky.source[unsigned(seen)] = satellite
                 seen += margin[unsigned(epoch * satellites + satellite)] >= 0.0
             for entry in range(unsigned(first), unsigned(seen)):

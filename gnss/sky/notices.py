@@ -28,10 +28,11 @@ LongestOutage = Annotated[Seconds, Field(gt=0)]
 LONGEST_OUTAGE = setting(
     45 * DAY_S, "failures", "LENGTH", "Longer records count as time out of service.", "45d"
 )
+# Among this many satellites, one with this share of the outages dominates.
 _FLEET, _DOMINANT = (
     10,
     0.2,
-)  # among this many satellites, one with this share of the outages dominates
+)
 _HEALTH_LAG_S = 7 * DAY_S  # an almanac's health may be this much older than its epoch
 
 

@@ -59,9 +59,8 @@ def _as_list(value: Any) -> Any:
                 )
             }
         ]
-    if (
-        hasattr(value, "to_dict") and getattr(value, "ndim", 0) == 1 and "lat" in value
-    ):  # a row of one
+    # A row of one.
+    if hasattr(value, "to_dict") and getattr(value, "ndim", 0) == 1 and "lat" in value:
         return [value.to_dict()]
     if getattr(value, "ndim", 0) > 0:
         value = value.tolist()

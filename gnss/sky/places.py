@@ -84,9 +84,8 @@ class _SiteReader:
     def __init__(self, study: Observation, notes: Notes) -> None:
         self._study, self._notes = study, notes
         self._horizons: dict[str, Horizon] = {}
-        self._outranked: dict[str, list[str]] = defaultdict(
-            list
-        )  # sites that keep their own, by the study's key
+        # Sites that keep their own, by the study's key.
+        self._outranked: dict[str, list[str]] = defaultdict(list)
 
     @cached_property
     def _directory(self) -> Directory:

@@ -64,9 +64,8 @@ class Totals:
     def __init__(self, variables: dict[str, Variable], sizes: dict[str, int]) -> None:
         self._variables, self._sizes = variables, sizes
         self._arrays: Arrays = {}
-        self._waiting: dict[Any, list[NDArray[Any]]] = defaultdict(
-            list
-        )  # for a median, until its places' last epoch
+        # For a median, until its places' last epoch.
+        self._waiting: dict[Any, list[NDArray[Any]]] = defaultdict(list)
 
     def add(self, places: slice, epochs: slice, piece: Piece) -> None:
         variable = self._variables[piece.name]

@@ -10,9 +10,8 @@ from outputs.figures.style import styled
 
 def as_svg(figure: Figure) -> bytes:
     """Text stays text, so a browser draws it with whatever font has the letters."""
-    warnings.filterwarnings(
-        "ignore", "Glyph .* missing", module=__name__
-    )  # concerns this module's calls alone
+    # Concerns this module's calls alone.
+    warnings.filterwarnings("ignore", "Glyph .* missing", module=__name__)
     with styled():
         figure.savefig(buffer := io.BytesIO(), format="svg", dpi=150, metadata={"Date": None})
     return buffer.getvalue()

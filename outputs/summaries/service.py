@@ -32,11 +32,12 @@ _CHANGES = (
     "mean_visible_change",
     "mean_pdop_change",
 )
+# Last, so that other columns keep their places.
 _LATER = (
     "all_in_view_availability",
     "median_vpl",
     "highest_mask",
-)  # last, so that other columns keep their places
+)
 _WORST_INTERVALS, _MOST_NAMED = 8, 5
 
 

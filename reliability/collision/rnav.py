@@ -79,9 +79,8 @@ class Route:
 
         if self.lambda_nm is not None:
             return case(self.lambda_nm)
-        corner_nm = min(
-            self.rnav_nm / -log(OUTSIDE), LAMBDA_RANGE_NM[1]
-        )  # where alpha's bound reaches 1
+        # Where alpha's bound reaches 1.
+        corner_nm = min(self.rnav_nm / -log(OUTSIDE), LAMBDA_RANGE_NM[1])
         grid_nm = np.unique(np.r_[np.geomspace(*LAMBDA_RANGE_NM, 500), corner_nm])
         values = self._at(grid_nm, spacing_nm)[0]
         padded = np.r_[-1, values, -1]

@@ -12,9 +12,8 @@ from reliability.kernel.odds import LEAST, LEAST_RISK, MOST, MOST_RISK
 
 _AT_ONCE = 14  # with more in view, each depth costs so much that they are tried in turn
 _FIRST_DEPTH = 2
-_EPOCHS, _LEAST, _WIDTH, _RISK = range(
-    4
-)  # of a pool: a count, two sums, and the greatest least risk
+# Of a pool: a count, two sums, and the greatest least risk.
+_EPOCHS, _LEAST, _WIDTH, _RISK = range(4)
 
 # Narrows the bracket at epochs with this many in view, to this depth. Says whether a deeper search is affordable.
 Search = Callable[[Ints, int, int], bool]

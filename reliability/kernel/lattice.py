@@ -28,9 +28,8 @@ def lattice(slots: int, depth: int) -> Lattice:
     """For this many sources in view."""
     base, links = np.zeros(count_states(slots, depth), np.int64), [np.zeros((3, 0), np.int64)]
     states, last = np.zeros(1, np.int64), np.full(1, -1)
-    members = without = np.zeros(
-        (1, 0), np.int64
-    )  # by state: its failed slots, and itself without each
+    # By state: its failed slots, and itself without each.
+    members = without = np.zeros((1, 0), np.int64)
     for _ in range(min(depth, slots)):
         children, first = slots - 1 - last, states[-1] + 1
         base[states] = first + np.cumsum(children) - children - last - 1

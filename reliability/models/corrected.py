@@ -23,9 +23,8 @@ from reliability.sight import Sight
 RECEIVER_NOISE_M = 0.36
 LEAST_ELEVATION_DEG = 5.0  # of a satellite, and of the geostationary one
 OWN_REASONS = ("below_5_degrees", "no_ionospheric_correction", "geo_not_in_view")
-Region = tuple[
-    int, int, int, int, bool, int, float, float
-]  # two corners, is a rectangle, priority, inside, outside
+# Two corners, is a rectangle, priority, inside, outside.
+Region = tuple[int, int, int, int, bool, int, float, float]
 
 
 class ClockAndOrbit(NamedTuple):
@@ -44,9 +43,8 @@ class CorrectedSbas(RangeModel):
     """For the epochs and satellites of one fleet."""
 
     times_s: Floats
-    why: NDArray[
-        np.int8
-    ]  # by epoch and satellite: 0 if it is corrected, else its place in `causes`
+    # By epoch and satellite: 0 if it is corrected, else its place in `causes`.
+    why: NDArray[np.int8]
     causes: tuple[str, ...]
     clock_and_orbit: ClockAndOrbit
     grid: IonosphericGrid

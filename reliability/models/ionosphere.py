@@ -50,9 +50,8 @@ def _slant(
         for entry in range(sky.start[row], sky.start[row + 1]):
             east, north, up = sky.east[entry], sky.north[entry], sky.up[entry]
             level_squared = east * east + north * north
-            cosine = sqrt(
-                1 - _SHELL**2 * level_squared
-            )  # of the angle at which the line meets the shell: 1 / F
+            # Of the angle at which the line meets the shell: 1 / F.
+            cosine = sqrt(1 - _SHELL**2 * level_squared)
             out, rise = cosine - up * _SHELL, up * cosine + _SHELL * level_squared
             x = (
                 out * (east * frames[place, 0, 0] + north * frames[place, 1, 0])
@@ -97,10 +96,11 @@ def _weigh(corners: Corners, x: float, y: float) -> float:
         )
     if absent > 1 or not _is_in_triangle(missing, x, y):
         return inf
+    # From the corner opposite the missing one.
     x, y = (
         x if missing & 1 else 1 - x,
         y if missing & 2 else 1 - y,
-    )  # from the corner opposite the missing one
+    )
     return (1 - x - y) * corners[missing ^ 3] + x * corners[missing ^ 2] + y * corners[missing ^ 1]
 
 
@@ -149,9 +149,8 @@ def _vertical(grid: IonosphericGrid, epoch: int, lat: float, lon: float) -> floa
 
 @internal
 def _polar(grid: IonosphericGrid, epoch: int, lat: float, lon: float) -> float:
-    sign, origin = (
-        (1, -180) if lat > 0 else (-1, -140)
-    )  # the origin is a meridian with a point at 85 degrees
+    # The origin is a meridian with a point at 85 degrees.
+    sign, origin = (1, -180) if lat > 0 else (-1, -140)
     if abs(lat) > 85:
         west = origin + 90 * floor((lon - origin) / 90)
         y = (abs(lat) - 85) / 10

@@ -70,9 +70,8 @@ def spread_out(points_m: Floats, most: int = MOST_STATIONS) -> list[int]:
 def fit_threshold(weight: Floats, is_corrected: Bools) -> float:
     """The least W that best tells corrected satellites from the others."""
     order = np.argsort(weight)
-    mistakes = np.cumsum(
-        np.where(is_corrected[order], 1, -1)
-    )  # less a constant, were the threshold just above each
+    # Less a constant, were the threshold just above each.
+    mistakes = np.cumsum(np.where(is_corrected[order], 1, -1))
     return float(weight[order[mistakes.argmin()]]) if mistakes.min() < 0 else float(weight.min())
 
 

@@ -35,9 +35,8 @@ class Ledger:
     experiment: Experiment
     pages: list[Page] = field(default_factory=list)
     reasons: dict[str, int] = field(default_factory=lambda: {"none": 0})
-    names: dict[str, None] = field(
-        default_factory=dict
-    )  # of the outputs, once a trial has returned
+    # Of the outputs, once a trial has returned.
+    names: dict[str, None] = field(default_factory=dict)
 
     def page(self, batch: Batch) -> Page:
         """Judge a batch. A trial fails if it raised, returned NaN or broke a criterion."""

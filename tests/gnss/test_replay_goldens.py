@@ -139,9 +139,8 @@ def test_levels_and_availability_at_sites(name):
 @pytest.mark.parametrize("name", GOLDENS)
 def test_levels_on_a_map(name):
     table = golden(name, "map_epochs.csv.gz")
-    if name.startswith(
-        "bdsbas"
-    ):  # gLAB takes this moving satellite's elevation once, and here it is near 5 degrees
+    # gLAB takes this moving satellite's elevation once, and here it is near 5 degrees.
+    if name.startswith("bdsbas"):
         kept = ~np.isin(table["lat"] * 1000 + table["lon"], (50_070, 58_074))
         table = {key: column[kept] for key, column in table.items()}
     settings, epoch = period(table["time_s"])

@@ -114,9 +114,8 @@ def test_an_alarm_ends_the_service_for_a_minute_and_drops_its_data():
 
 def test_type_5_corrects_the_last_slots():
     found = state(serving(0, 99, prns=[*range(1, 38), 38, 39, 120], kind=5, slot=40), 60)
-    assert (
-        found.satellites.why[0] == Why.UDREI_TIMED_OUT
-    ).all()  # slot 40 is no GPS satellite, and no other is touched
+    # Slot 40 is no GPS satellite, and no other is touched.
+    assert (found.satellites.why[0] == Why.UDREI_TIMED_OUT).all()
     found = state(serving(0, 99, prns=range(1, 38), kind=4, slot=30), 60)
     assert list(np.flatnonzero(found.satellites.why[0] == Why.USED)) == [29]
 

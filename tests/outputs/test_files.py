@@ -199,9 +199,8 @@ def test_format_1_results_open_whole(name):
             STORED / f"{name}.nc"
         )
         stored = gnss.open_result(STORED / f"{name}.nc")
-        if (
-            name == "grid"
-        ):  # it was exact; now a grid is so only on request, and else within its bound
+        # The stored grid is exact. A grid is so only on request, and else within its bound.
+        if name == "grid":
             excess = again["unavailability"] - stored["unavailability"]
             assert ((excess >= -1e-15) & (excess <= again["truncation_bound"] + 1e-15)).all()
             again = gnss.run(STORED / "grid.nc", tolerance=0)
@@ -269,6 +268,5 @@ def test_the_area_that_meets_the_requirement(name):
         found = pyogrio.raw.read(name, bbox=(x, lat, x + 0.1, lat + 0.1))[2]
         assert len(found) == meets.sel(lat=lat, lon=lon)
     if name.endswith("gpkg"):
-        assert (
-            int.from_bytes(Path(name).read_bytes()[60:64]) == 10_200
-        )  # the version that SQLite's header holds
+        # The version that SQLite's header holds.
+        assert int.from_bytes(Path(name).read_bytes()[60:64]) == 10_200

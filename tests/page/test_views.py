@@ -377,9 +377,8 @@ def test_each_example_fits_a_phone_and_names_its_controls(tab, view):
     assert nameless == []
     for plot in tab.page.locator(".plot").all():
         assert 280 < plot.bounding_box()["width"] < 360
-        assert go.Figure(
-            plot.evaluate("plot => ({data: plot.data, layout: plot.layout})")
-        ).data  # valid for Plotly
+        # Valid for Plotly.
+        assert go.Figure(plot.evaluate("plot => ({data: plot.data, layout: plot.layout})")).data
 
 
 def test_labels_and_defaults_are_the_studys(tab):

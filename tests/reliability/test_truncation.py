@@ -82,9 +82,8 @@ def test_accuracy_and_sbas_sums_bracket_the_literal_one(
         for epoch in range(3)
     ]
     own = np.sort(np.r_[2.0, [vertical for vertical, _ in by_epoch[0][0] if vertical < 30]])
-    limits_m = np.array(
-        [own[int(share * (len(own) - 1))] * nudge, 25.0]
-    )  # the first is a state's own sigma
+    # The first is a state's own sigma.
+    limits_m = np.array([own[int(share * (len(own) - 1))] * nudge, 25.0])
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(depths, "_AT_ONCE", 0 if is_crowded else 14)
         service = monotone.sum_states(

@@ -17,10 +17,11 @@ from reliability.montecarlo.sampling import Normal, Uniform
 MAX_TRIALS = 100_000_000
 _MOST_TRIALS = 100_000  # of a run that stops by itself, unless it is told
 Count = Annotated[Whole, Field(ge=1, le=MAX_TRIALS)]
+# The keys that each distribution needs, and those that are optional.
 _KEYS = {
     "normal": ({"three_sigma"}, {"mean"}),
     "uniform": ({"low", "high"}, set[str]()),
-}  # needed, and optional
+}
 
 
 class Parameter(Section):

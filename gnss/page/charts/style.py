@@ -33,9 +33,8 @@ class Chart:
     is_wide: bool = False
     shape: float | None = None  # of a map: its height over its width
     height_rem: float | None = None
-    moments: list[Json] = field(
-        default_factory=list
-    )  # what the time slider puts into the last trace
+    # What the time slider puts into the last trace.
+    moments: list[Json] = field(default_factory=list)
 
     @property
     def figure(self) -> Json:
