@@ -8,6 +8,7 @@ import airports
 import analyses
 import integrity
 import kernel
+import page
 import service
 
 import gnss
@@ -17,7 +18,8 @@ if __name__ == "__main__":
     parser.add_argument(
         "groups",
         nargs="*",
-        help="peers, araim, commands, runways, grids, scaling, kernel, replay, terrain, ads, montecarlo; default all",
+        help="peers, araim, commands, runways, grids, scaling, kernel, replay, terrain, ads, "
+        "montecarlo, page; default all",
     )
     parser.add_argument(
         "--peer-python", default=sys.executable, help="a Python with the peers installed"
@@ -38,6 +40,7 @@ if __name__ == "__main__":
             airports.terrain,
             analyses.ads,
             analyses.montecarlo,
+            page.page,
         )
     }
     warnings.simplefilter("ignore", gnss.StudyWarning)
