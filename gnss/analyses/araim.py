@@ -15,7 +15,7 @@ from gnss.inputs.descriptions import documented
 from gnss.inputs.notes import Notes
 from gnss.inputs.settings import StudySource, load
 from gnss.keywords import AraimKeywords
-from gnss.sky.survey import Judge
+from gnss.sky.survey import MANY_SATELLITES, Judge
 from gnss.sky.variables import Piece, Variable
 from gnss.workers import Progress, Running
 from outputs.rows import area_weights
@@ -65,9 +65,9 @@ class AraimJudge(Judge):
     def axes(self) -> dict[str, xr.Variable]:
         return {"requirement": labels("requirement", self.operations, "operation")}
 
-    @property
-    def is_slow(self) -> bool:
-        return self.failures is not None
+    def is_slow(self, satellites: int) -> bool:
+        excludes = any(budget.with_exclusion for budget, _ in self.operations.values())
+        return self.failures is not None or (excludes and satellites > MANY_SATELLITES)
 
     def judge(self, sight: Sight, block: Block, wanted: Container[str]) -> Iterator[Piece]:
         yield Piece("visible", {}, np.diff(sight.sky.start))

@@ -12,7 +12,7 @@ from gnss.service.demands import Demands
 from gnss.service.rates import FailureRate
 from gnss.service.variables import ALERT_LIMITS, HIGHEST_MASK, LEVELS, REAL_SERVICE, VARIABLES
 from gnss.sky.geometry import with_fixed_sources
-from gnss.sky.survey import Judge
+from gnss.sky.survey import MANY_SATELLITES, Judge
 from gnss.sky.variables import Arrays, Piece, Variable
 from reliability.arrays import Bools, Floats, Ints, Service, Sky, Sources
 from reliability.criteria import CRITERIA, Criterion
@@ -64,9 +64,8 @@ class ServiceJudge(Judge):
             ),
         }
 
-    @property
-    def is_slow(self) -> bool:
-        return self.demands.requirement.measure.is_slow
+    def is_slow(self, satellites: int) -> bool:
+        return self.demands.requirement.measure.is_slow or satellites > MANY_SATELLITES
 
     @property
     def needs_whole_period(self) -> bool:

@@ -25,7 +25,7 @@ LOOK_ANGLES = {  # the loop fills these for any judge that declares them
     "elevation": Variable(("time", "satellite"), "elevation", "degree"),
 }
 _EPOCHS, _ROWS = 1440, 11_520  # in a block; a row is one place at one epoch
-_SLOW_SATELLITES = 45
+MANY_SATELLITES = 45  # about two systems
 
 
 class Judge(ABC):
@@ -41,8 +41,7 @@ class Judge(ABC):
         """The coordinates of its own cases."""
         return {}
 
-    @property
-    def is_slow(self) -> bool:
+    def is_slow(self, satellites: int) -> bool:
         """Slow work is cut finer, so that progress shows and workers share it."""
         return False
 
@@ -83,7 +82,7 @@ class Plan:
         """Places and epochs."""
         epochs, length = len(self.fleet.times_s), _EPOCHS
         rows = _ROWS
-        if self.judge.is_slow or len(self.fleet.names) > _SLOW_SATELLITES:
+        if self.judge.is_slow(len(self.fleet.names)):
             length, rows = length // 12, rows // 2
         if self.judge.needs_whole_period:
             length = epochs
