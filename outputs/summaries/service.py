@@ -227,12 +227,13 @@ def _use_table(result: xr.Dataset, keys: list[str]) -> Table:
             codes = use.isel(at).values
             for code in np.unique(codes[codes > 1]).tolist():
                 counts = (codes == code).sum(0)
+                share = counts.sum() / np.count_nonzero(codes)
                 order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
                 yield case | {
                     "reason": re.sub(
                         "udrei|geo", lambda word: word[0].upper(), meanings[code].replace("_", " ")
                     ),
-                    "share_in_view": f"{counts.sum() / np.count_nonzero(codes):.1%}",
+                    "share_in_view": f"{share:.1%}" if share >= 0.0005 else "<0.1%",
                     "satellites": _first_few(list(satellites[order])),
                 }
 
