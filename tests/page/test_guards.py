@@ -172,12 +172,14 @@ def test_terrain_cannot_point_to_another_file(server):
 
 
 @pytest.mark.parametrize(
-    "name", ["../../up.alm", "/up.alm", "..\\up.alm", "..", "-x", "a\x00b", "<b>.alm"]
+    "name",
+    ["../../up.alm", "a/../../../up.alm", "/up.alm", "..\\up.alm", "..", "-x", "a\x00b", "<b>.alm"],
 )
 def test_an_upload_stays_in_its_folder(server, name):
     token = server.upload("orbits", name, yuma().encode())
     (uploads,) = (server.folder / "temporary").glob("gnss-page-*")
     assert (uploads / token).resolve().parent.parent == uploads.resolve()
+    assert token.count("/") == 1
     assert "html" in server.run("airport", SITE | {"orbits": f"{token}@2025"})
 
 
@@ -211,6 +213,8 @@ def test_an_upload_keeps_the_usual_limit(server):
         ),
         ("airport", SITE | {"duration": "3000d"}, "interval"),
         ("airport", SITE | {"mask": "0..80:0.01"}, "mask"),
+        ("airport", SITE | {"mask": "1..25"}, "mask"),
+        ("airport", SITE | {"duration": "20001s", "interval": "1s"}, "interval"),
         ("raim", RAIM | {"route": "RJTT KSFO", "speed": "1"}, "route"),
     ],
 )

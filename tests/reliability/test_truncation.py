@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import gnss
 from reliability.arrays import Sky, Sources
-from reliability.kernel import depths, gbas, monotone, walk
+from reliability.kernel import depths, gbas, monotone, odds, projector, walk
 from reliability.kernel.depths import Tolerance
 from tests import literal
 from tests.support import SHORT
@@ -130,6 +130,24 @@ def test_gbas_sums_bracket_the_literal_one(case, tolerance, k_b, ephemeris_m, is
     check(service, expected, tolerance)
 
 
+@pytest.mark.parametrize("seed", range(18, 22))
+def test_every_depth_brackets_the_literal_sum(seed):
+    """When failures are common, some unvisited states become less likely during the window."""
+    rng = np.random.default_rng(seed)
+    sky, weight, sources = literal.random_sky(rng, 8, 1, flicker=0)
+    sources = sources._replace(down=0.9 * rng.random(8), loss=0.1 * rng.random(8) ** 8)
+    sigmas, seen = each_state(sky, weight, sources, 0, literal.sigmas)
+    limits_m = np.quantile(sigmas[sigmas[:, 0] < 20, 0], [0.1, 0.5, 0.9])
+    limits_m *= 1 + 1e-6
+    truth = np.array([literal.double_sum(sigmas[:, 0] <= limit_m, seen) for limit_m in limits_m]).T
+    test, ranged = walk.Test(limits_m**2, 1e8, False), projector.ranging(sky, weight, sources.clock)
+    for depth in range(1, 9):
+        bracket = depths.new_bracket(len(limits_m), 1)
+        walk.walk(ranged, sources, test, np.arange(1), 8, depth, bracket)
+        assert (bracket[[odds.LEAST, odds.LEAST_RISK], :, 0] <= truth * (1 + 1e-9)).all()
+        assert (bracket[[odds.MOST, odds.MOST_RISK], :, 0] >= truth * (1 - 1e-9)).all()
+
+
 def test_a_limit_exactly_at_a_states_sigma_loses_no_state():
     """Either verdict on that state is right, but its descendants must be counted whichever it gets."""
     sky, weight, sources = literal.random_sky(np.random.default_rng(2), 8, 1, flicker=0)
@@ -157,7 +175,7 @@ def test_ranking_and_parts_with_many_in_view_against_a_direct_sum(count, clocks,
     assert count > walk._RANKED_ABOVE
     sources = sources._replace(down=sources.down / 20, clock=np.arange(count) % clocks)
     on = np.array(list(literal.states(count)))
-    odds = np.where(on, 1 - sources.down, sources.down).prod(1)
+    chances = np.where(on, 1 - sources.down, sources.down).prod(1)
     rows = np.column_stack(
         [sky.east[:count], sky.north[:count], sky.up[:count], np.eye(clocks)[sources.clock]]
     )
@@ -165,7 +183,7 @@ def test_ranking_and_parts_with_many_in_view_against_a_direct_sum(count, clocks,
         "sj,ja,jb->sab", on * weight[:count], rows, rows, optimize=True
     ) + 1e-11 * np.eye(3 + clocks)
     variance = np.linalg.inv(normal).diagonal(axis1=1, axis2=2)
-    truth = odds[(variance[:, 2] > limit_m**2) | (variance[:, :2].sum(1) > 100)].sum()
+    truth = chances[(variance[:, 2] > limit_m**2) | (variance[:, :2].sum(1) > 100)].sum()
     for tolerance in (
         Tolerance.scaled(0),
         Tolerance(1e-10, 1e-3, False),
