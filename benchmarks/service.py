@@ -118,7 +118,7 @@ def grids() -> Iterator[Figure]:
     )
     ratio = float(printed.stdout.split()[4])
     yield Figure(
-        "5° world grid against NumPy's DOP alone", f"{ratio:.2f} times", "0.6 times", ratio <= 0.6
+        "5° world grid against NumPy's DOP alone", f"{ratio:.2f} times", "0.25 times", ratio <= 0.25
     )
     one, ten, lpv, default, strict = command_costs(
         (*WORLD, 5, *CAT1),

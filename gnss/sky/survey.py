@@ -25,6 +25,7 @@ LOOK_ANGLES = {  # the loop fills these for any judge that declares them
     "elevation": Variable(("time", "satellite"), "elevation", "degree"),
 }
 _EPOCHS, _ROWS = 1440, 11_520  # in a block; a row is one place at one epoch
+_ENOUGH_BLOCKS, _MOST_ROWS = 64, 46_080  # with so many blocks, larger ones are faster
 MANY_SATELLITES = 45  # about two systems
 
 
@@ -81,9 +82,10 @@ class Plan:
     def tasks(self) -> Iterator[tuple[slice, slice]]:
         """Places and epochs."""
         epochs, length = len(self.fleet.times_s), _EPOCHS
-        rows = _ROWS
         if self.judge.is_slow(len(self.fleet.names)):
-            length, rows = length // 12, rows // 2
+            length, rows = length // 12, _ROWS // 2
+        else:
+            rows = min(max(self.receivers.count * epochs // _ENOUGH_BLOCKS, _ROWS), _MOST_ROWS)
         if self.judge.needs_whole_period:
             length = epochs
         for run in self.receivers.cut(max(rows // min(epochs, max(length, _EPOCHS)), 1)):
