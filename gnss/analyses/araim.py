@@ -135,9 +135,10 @@ def araim(
         )
         result = result.assign_coords(mode=mode if "requirement" in result.dims else mode[0])
         if "lpv200" in operations:
-            result["val"] = variable(
-                (), OPERATIONS["lpv200"].limits_m[1], "vertical alert limit of LPV-200", "m"
-            )
+            _, val_m, emt_m, sigma_m = OPERATIONS["lpv200"].limits_m
+            result["val"] = variable((), val_m, "vertical alert limit of LPV-200", "m")
+            result["emt_limit"] = variable((), emt_m, "limit of LPV-200 on the EMT", "m")
+            result["sigma_acc_limit"] = variable((), sigma_m, "limit of LPV-200 on sigma_acc", "m")
         if asked.grid:
             weights = area_weights(result)
             shares = ((result["availability"].values >= COVERED) * weights).sum(

@@ -10,6 +10,12 @@ from outputs.rows import Row, area_weights, cases, columns, flat_rows, plain
 from outputs.tables import Table, format_availability, tabulate
 
 _CASE = ("requirement", "mode", "mask")
+_LPV_LIMITS = {  # the level, and its limit
+    "HPL": ("hpl", "hal"),
+    "VPL": ("vpl", "val"),
+    "EMT": ("emt", "emt_limit"),
+    "accuracy sigma": ("sigma_acc", "sigma_acc_limit"),
+}
 CAVEAT = "This is a planning aid, not an approved prediction service."
 
 
@@ -48,6 +54,23 @@ def outcome(result: xr.Dataset) -> str:
     return "partly met" if (_without_failures(result) == 1).any() else "not met"
 
 
+def exceeded_limits(result: xr.Dataset) -> str:
+    """A sentence on which of LPV-200's limits fail, most often first, with a space after it; or none."""
+    if "emt" not in result or "emt_limit" not in result:
+        return ""
+    lpv = result.sel(requirement="lpv200") if "requirement" in result.dims else result
+    found = [
+        (int((lpv[level] > lpv[limit]).sum()), name, float(lpv[limit].max()))
+        for name, (level, limit) in _LPV_LIMITS.items()
+    ]
+    parts = [
+        f"{name} exceeds {limit_m:g} m at {count:,}"
+        for count, name, limit_m in sorted(found, reverse=True)
+        if count
+    ]
+    return f"Of {lpv['vpl'].size:,} LPV-200 geometries, {', '.join(parts)}. " if parts else ""
+
+
 def verdict(result: xr.Dataset) -> str:
     """In a sentence or two."""
     name, more = result.attrs["kind"].upper(), ""
@@ -69,7 +92,7 @@ def verdict(result: xr.Dataset) -> str:
     first, last = (plain(time) for time in result["time"].values[[0, -1]])
     length = f" of {least_s / 60:g} min or more, or cut by the period," if least_s else ""
     windows = "1 gap" if count == 1 else f"{count or 'No'} gaps"
-    return f"{windows} in {name}{length} from {first} to {last}. {more}{CAVEAT}"
+    return f"{windows} in {name}{length} from {first} to {last}. {more}{exceeded_limits(result)}{CAVEAT}"
 
 
 def tables(result: xr.Dataset) -> list[Table]:

@@ -7,7 +7,7 @@ import xarray as xr
 
 from outputs.intervals import raim_windows
 from outputs.rows import Row, case_label, columns, flat_rows, plain
-from outputs.summaries.raim import CAVEAT
+from outputs.summaries.raim import CAVEAT, exceeded_limits
 from outputs.tables import Table, tabulate
 
 _CASE = ("requirement", "mode", "mask")
@@ -57,7 +57,11 @@ def verdict(result: xr.Dataset) -> str:
         if times
         else "No departure that was tried clears it."
     )
-    return f"{departure} {which}: {loss}{f' ({label})' if label else ''}, more than 5 min. {way_out} {CAVEAT}"
+    case = f" ({label})" if label else ""
+    return (
+        f"{departure} {which}: {loss}{case}, more than 5 min. {way_out} "
+        f"{exceeded_limits(result)}{CAVEAT}"
+    )
 
 
 def tables(result: xr.Dataset) -> list[Table]:

@@ -26,7 +26,7 @@ _INTERNAL = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True
 @cache
 def _announce() -> None:
     logging.getLogger("gnss").info(
-        "compiling the kernels, which takes some 15 seconds; later runs reuse them"
+        "compiling the kernels, which takes 10 to 15 seconds; later runs reuse them"
     )
 
 

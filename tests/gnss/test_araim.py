@@ -182,3 +182,19 @@ def test_sites_have_windows_and_a_report(cli):
     assert lost_min == (~result["available"]).sum()
     assert gnss.figures(result).keys() == {"timeline", "protection", "locator"}
     assert cli("araim", "--site", "0,0", "--ura", "1", "--ure", "2").refused("URE")
+
+
+@pytest.mark.parametrize(
+    "place", [{"site": "35.55,139.78", "interval": "10min"}, {"route": "RJTT RJSS", "speed": 300}]
+)
+def test_the_verdict_names_the_limits_that_lpv200_exceeds(place):
+    settings = {"orbits": BOTH["orbits"], "start": "2026-12-24", **place}
+    result = gnss.araim(requirement=["rnp0.3", "lpv200"], **settings)
+    lpv = result.sel(requirement="lpv200")
+    epochs, high = lpv.sizes["time"], int((lpv["vpl"] > 35).sum())
+    assert 0 < high < epochs
+    assert (
+        f"Of {epochs} LPV-200 geometries, accuracy sigma exceeds 1.87 m at {epochs}, "
+        f"VPL exceeds 35 m at {high}"
+    ) in gnss.summary(result).verdict
+    assert "LPV-200" not in gnss.summary(gnss.araim(**settings)).verdict
