@@ -66,7 +66,8 @@ def test_a_study_gives_one_result_on_the_page_by_its_command_and_by_the_pages_fi
         reply = server.run(view, entries_of(address))
         Path("page.nc").write_bytes(downloaded(server, reply, "nc"))
         Path(f"{view}.toml").write_bytes(downloaded(server, reply, "toml"))
-        command = html.unescape(re.search(r'<pre id="command".*?>(.*)</pre>', reply["html"])[1])
+        shown = re.search(r'<pre id="command".*?>(.*)</pre>', reply["html"])[1]
+        command = html.unescape(re.sub("</?span>", "", shown))
         assert cli(*shlex.split(command)[1:], "-o", "command.nc").code == 0
         for result in (
             gnss.open_result("page.nc"),
