@@ -119,7 +119,9 @@ def _highest_mask(result: xr.Dataset) -> str:
     highest, least_deg = result["highest_mask"].values, float(result["mask"].min())
     found = highest[~np.isnan(highest)]
     if not found.size:
-        return f"There is no highest mask, as even {least_deg:g}° fails."
+        return (
+            f"No highest mask was found, as even {least_deg:g}° fails; lower masks were not tried."
+        )
     if highest.size == 1:
         return f"The highest mask that meets it is {found[0]:g}°."
     span = (
