@@ -92,7 +92,7 @@ class Jobs:
         while job := self._waiting.get():
             if job.is_cancelled:
                 continue
-            if process and process.poll() is not None:
+            if process and not _answers(process):
                 process = self._launch(process)
             if process is None:
                 return
@@ -119,11 +119,21 @@ class Jobs:
                 start_new_session=True,
             )
             self._processes = {*self._processes - {ended}, process}
-        assert process.stdout
-        with suppress(EOFError):  # its first study will then say that it has ended
-            pickle.load(process.stdout)
+        _answers(process)  # waits for it; if it has ended, its first study will say so
         self.is_ready.set()
         return process
+
+
+def _answers(process: subprocess.Popen[bytes]) -> bool:
+    """Whether an idle worker is alive. Its exit status cannot tell, as one that is dying has none yet."""
+    assert process.stdin
+    assert process.stdout
+    try:
+        send(process.stdin, None)
+        pickle.load(process.stdout)
+    except (EOFError, OSError, pickle.UnpicklingError):
+        return False
+    return True
 
 
 def _run(job: Job, process: subprocess.Popen[bytes]) -> bool:

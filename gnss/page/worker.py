@@ -1,7 +1,7 @@
 """A process that runs studies for the page, so that one can be stopped, or can crash, without harm.
 
 It reads pickled requests from standard input. To each it replies with progress, which the server must answer with
-whether to go on, and then with the outcome.
+whether to go on, and then with the outcome. A request of None only asks whether it is ready.
 """
 
 import os
@@ -59,10 +59,12 @@ def main() -> None:
     with suppress(gnss.InputError):  # loads the kernels and the airport tables
         gnss.run(site="RJSS/27", model="msas", highest_mask=True, duration="10min")
     with suppress(EOFError, BrokenPipeError), replies:
-        send(replies, ("ready", None))
         while True:
-            function, settings = pickle.load(sys.stdin.buffer)
-            send(replies, _outcome(function, settings, replies))
+            if (request := pickle.load(sys.stdin.buffer)) is None:
+                send(replies, ("ready", None))
+            else:
+                function, settings = request
+                send(replies, _outcome(function, settings, replies))
 
 
 if __name__ == "__main__":

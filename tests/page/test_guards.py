@@ -246,6 +246,19 @@ def test_a_worker_that_dies_costs_only_its_study(server):
     assert "html" in server.run("airport", SITE)
 
 
+def test_a_worker_that_dies_before_it_takes_a_study_costs_nothing(server):
+    wait_until(lambda: len(workers_of(server)) == 2)
+    workers = workers_of(server)
+    for worker in workers:
+        worker.suspend()  # so that it looks alive when the study is handed over
+    job = server.start("airport", SITE)["job"]
+    server.request("GET", job)
+    for worker in workers:
+        worker.kill()
+    wait_until(lambda: {"html", "error"} & set(server.request("GET", job)[1]))
+    assert "html" in server.request("GET", job)[1]
+
+
 def test_cancelling_frees_the_workers(server):
     jobs = [server.start("airport", ENDLESS)["job"] for _ in range(2)]
     wait_until(lambda: all(server.request("GET", job)[1]["state"] == "running" for job in jobs))
