@@ -68,6 +68,8 @@ def exceeded_limits(result: xr.Dataset) -> str:
         for count, name, limit_m in sorted(found, reverse=True)
         if count
     ]
+    if unmonitored := int(lpv["vpl"].isnull().sum()):
+        parts.insert(0, f"{unmonitored:,} cannot be monitored")
     return f"Of {lpv['vpl'].size:,} LPV-200 geometries, {', '.join(parts)}. " if parts else ""
 
 

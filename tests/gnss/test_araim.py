@@ -198,3 +198,9 @@ def test_the_verdict_names_the_limits_that_lpv200_exceeds(place):
         f"VPL exceeds 35 m at {high}"
     ) in gnss.summary(result).verdict
     assert "LPV-200" not in gnss.summary(gnss.araim(**settings)).verdict
+
+
+def test_the_verdict_counts_the_geometries_that_cannot_be_monitored():
+    # With one constellation that may fail as a whole, nothing is left to check it against.
+    result = gnss.araim(site="0,0", orbits="gps24", requirement="lpv200", p_const=1e-4, **SHORT)
+    assert "Of 24 LPV-200 geometries, 24 cannot be monitored" in gnss.summary(result).verdict
