@@ -79,7 +79,7 @@ def _say(prefix: str, message: object) -> None:
     print(f"{prefix}: {printable(str(message))}", file=sys.stderr)
 
 
-def _own_the_process(arguments: Sequence[str]) -> None:
+def _own_the_process() -> None:
     """What only a command may do, not a library: handle signals, and trim the time to start and to exit."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
@@ -88,15 +88,12 @@ def _own_the_process(arguments: Sequence[str]) -> None:
     logging.getLogger("gnss").setLevel(logging.INFO)
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    if not any(argument == "mc" or argument.startswith("--scheduler") for argument in arguments):
-        for name in ("dask", "distributed"):  # xarray spends half a second importing them if it can
-            sys.modules.setdefault(name, None)  # type: ignore[arg-type]
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exits 2 for bad input, and 130 when interrupted."""
     if arguments is None:
-        _own_the_process(sys.argv[1:])
+        _own_the_process()
     with warnings.catch_warnings():
         warnings.simplefilter("always", StudyWarning)
         said: set[str] = set()
