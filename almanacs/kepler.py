@@ -82,6 +82,12 @@ class KeplerOrbit:
     system: System
     tilted: bool = False  # BeiDou's geostationary ephemerides use a frame tilted by 5 degrees
 
+    @property
+    def size_and_shape(self) -> tuple[float, float]:
+        """The square root of the semi-major axis, and the eccentricity, of the first record."""
+        elements = Elements(*self.records[0])
+        return elements.sqrt_a, elements.e
+
     def positions_m(self, times_s: Floats) -> Floats:
         return self.positions_from_m(nearest(self.records[:, 0], times_s), times_s)
 

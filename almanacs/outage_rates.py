@@ -33,6 +33,8 @@ class Tally:
 
 def reason_not_counted(outage: Notice, longest_s: float) -> str:
     """Why an outage stays out of MTBF and MTTR; empty if it counts."""
+    if not outage.satellite.startswith("G"):
+        return "not GPS"
     if outage.stop_s == inf or outage.closed_by:
         return "open-ended"
     if outage.kind in FORECASTS:

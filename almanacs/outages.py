@@ -1,5 +1,6 @@
 """From notices, which refer to and replace one another, to the outages that they amount to."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from math import inf
 from typing import NamedTuple
@@ -11,6 +12,7 @@ FORECASTS = {"FCSTDV", "FCSTMX", "FCSTUUFN", "FCSTRESCD", "FCSTEXTD"}
 OPEN_ENDED = {"FCSTUUFN", "FCSTEXTD", "UNUSUFN", "DECOM"}
 REPLACING = {"FCSTSUMM", "FCSTRESCD", "FCSTEXTD", "FCSTCANC", "UNUSABLE", "DECOM"}
 WITHOUT_EFFECT = {"GENERAL", "LAUNCH", "LEAPSEC"}
+_RETURNS = {"USABINIT", "USABLE"}
 TYPES = FORECASTS | OPEN_ENDED | REPLACING | WITHOUT_EFFECT | {"UNUNOREF", "USABINIT"}
 
 
@@ -26,6 +28,9 @@ class Notice:
     stop_s: float = inf  # infinite until further notice
     reference: int | None = None
     closed_by: str = ""  # the rule that ended an open outage
+    own_type: str = (
+        ""  # of a Galileo or QZSS notice, whose `kind` is the NANU type that means the same
+    )
 
     @property
     def scheduled(self) -> bool:
@@ -33,9 +38,7 @@ class Notice:
 
     @property
     def title(self) -> str:
-        return (
-            f"{self.number} ({self.kind}, {self.satellite}{f', SVN{self.svn}' if self.svn else ''})"
-        )
+        return f"{self.number} ({self.own_type or self.kind}, {self.satellite}{f', SVN{self.svn}' if self.svn else ''})"
 
 
 class History(NamedTuple):
@@ -45,7 +48,23 @@ class History(NamedTuple):
 
 
 def resolve(notices: list[Notice]) -> tuple[list[Notice], list[str]]:
-    """The outages in order of their start, and findings. Notices apply in number order, not by date."""
+    """The outages in order of their start, and findings.
+
+    Each system numbers its own notices, and one of Galileo's can name several satellites. So the notices of GPS are
+    resolved together, and those of the other systems satellite by satellite.
+    """
+    groups: dict[str, list[Notice]] = defaultdict(list)
+    for notice in notices:
+        groups["G" if notice.satellite[:1] in "G" else notice.satellite].append(notice)
+    outages, findings = [], []
+    for own_outages, own_findings in map(_resolve_in_order, groups.values()):
+        outages += own_outages
+        findings += own_findings
+    return sorted(outages, key=lambda outage: (outage.start_s, outage.number)), findings
+
+
+def _resolve_in_order(notices: list[Notice]) -> tuple[list[Notice], list[str]]:
+    """Notices apply in the order of their numbers, not of their dates."""
     standing: dict[int, list[Notice]] = {}  # by the number of the first notice of each chain
     first_of: dict[int, int] = {}
     findings = []
@@ -53,6 +72,12 @@ def resolve(notices: list[Notice]) -> tuple[list[Notice], list[str]]:
         if notice.kind in WITHOUT_EFFECT or notice.kind == "USABINIT":
             continue
         first = notice.number
+        if (
+            notice.kind == "USABLE"
+        ):  # Galileo's way to end an outage: it gives only the time of the return
+            first = first_of[notice.number] = first_of.get(notice.reference or 0, first)
+            standing[first] = [_closed(outage, notice) for outage in standing.get(first, [])]
+            continue
         if notice.reference is not None and notice.kind in REPLACING:
             if notice.reference not in first_of:
                 findings.append(
@@ -74,7 +99,8 @@ def resolve(notices: list[Notice]) -> tuple[list[Notice], list[str]]:
                 )
                 first = notice.number
             replaced = standing.pop(first, [])
-            if notice.kind == "DECOM":  # a retirement dates from the loss that led to it
+            # A retirement dates from the loss that led to it, and an extension from the period that it extends.
+            if notice.kind in ("DECOM", "FCSTEXTD"):
                 notice = replace(
                     notice, start_s=min(earlier.start_s for earlier in (notice, *replaced))
                 )
@@ -82,14 +108,19 @@ def resolve(notices: list[Notice]) -> tuple[list[Notice], list[str]]:
         if notice.kind != "FCSTCANC":
             standing.setdefault(first, []).append(notice)
     outages = [outage for chain in standing.values() for outage in chain]
-    evidence = outages + [notice for notice in notices if notice.kind == "USABINIT"]
+    evidence = outages + [notice for notice in notices if notice.kind in _RETURNS]
     outages = [_ended(outage, evidence) if outage.stop_s == inf else outage for outage in outages]
     findings += [
         f"{outage.title} is taken to end {format_utc(outage.stop_s)}: {outage.closed_by}"
         for outage in outages
         if outage.closed_by
     ]
-    return sorted(outages, key=lambda outage: (outage.start_s, outage.number)), findings
+    return outages, findings
+
+
+def _closed(outage: Notice, usable: Notice) -> Notice:
+    kind = "FCSTSUMM" if outage.scheduled else "UNUSABLE"
+    return replace(outage, kind=kind, stop_s=max(usable.start_s, outage.start_s))
 
 
 def _distinct(notices: list[Notice]) -> list[Notice]:
@@ -112,9 +143,9 @@ def _ended(outage: Notice, evidence: list[Notice]) -> Notice:
             or other.stop_s <= outage.start_s
         ):
             continue
-        if other.kind == "USABINIT" and other.start_s >= outage.start_s:
+        if other.kind in _RETURNS and other.start_s >= outage.start_s:
             ends.append((other.start_s, f"notice {other.number} declares the PRN usable"))
-        elif other.svn and outage.svn and other.svn != outage.svn and other.kind != "USABINIT":
+        elif other.svn and outage.svn and other.svn != outage.svn and other.kind not in _RETURNS:
             ends.append(
                 (
                     max(other.start_s, outage.start_s),

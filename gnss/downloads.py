@@ -6,12 +6,14 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from http import HTTPStatus
 from http.client import HTTPException
 from pathlib import Path
 from time import monotonic
+from typing import Any
 from urllib.error import HTTPError
 from urllib.parse import urlsplit
-from urllib.request import Request, urlopen
+from urllib.request import HTTPRedirectHandler, Request, build_opener
 
 from almanacs.errors import AlmanacError
 from almanacs.reading import read_orbits
@@ -43,6 +45,7 @@ class Source:
     systems: str = ""  # the letters of those that its orbits must hold; none for a table
 
 
+_CELESTRAK_PATH = "/NORAD/elements/gp.php"
 _TABLES = {"airports": read_airports, "runways": read_runways}
 SOURCES = {
     "gps": Source(
@@ -50,7 +53,7 @@ SOURCES = {
     )
 }
 for _group, _systems in cache.CELESTRAK_GROUPS.items():
-    _query = f"/NORAD/elements/gp.php?GROUP={_group}&FORMAT=json"
+    _query = f"{_CELESTRAK_PATH}?GROUP={_group}&FORMAT=json"
     SOURCES[_group] = Source("https://celestrak.org", _query, ".json", _systems)
 for _name in _TABLES:
     SOURCES[_name] = Source(
@@ -120,7 +123,7 @@ def _refresh(name: str, base_url: str | None, timeout_s: float) -> tuple[Path, b
         ) from None
     check_target(path)
     try:
-        content = _download_unless_refused(url, timeout_s)
+        content = _download_unless_refused(url, source.host, timeout_s)
         with blaming(f"what {url} sent is not usable"):
             (_check_table if name in _TABLES else _check_orbits)(
                 name, to_text(content)[0], _text_of(old)
@@ -168,14 +171,17 @@ def _check_orbits(name: str, text: str, old_text: str) -> None:
     warn_if_old(name, constellation.epoch_s, Notes())
 
 
-def _download_unless_refused(url: str, timeout_s: float) -> bytes:
-    """A service that has refused is left alone for a while, since asking again can get the address blocked."""
-    mark = cache.cache_folder() / f".refused-{hashlib.sha256(url.encode()).hexdigest()[:16]}"
+def _download_unless_refused(url: str, service: str, timeout_s: float) -> bytes:
+    """After any answer but 200, the whole host is left alone for a while. Asking again can get the address blocked."""
+    host = urlsplit(url).netloc
+    # A mirror stands for several services, and one's refusal is not another's.
+    digest = hashlib.sha256(f"{host} {service}".encode()).hexdigest()
+    mark = cache.cache_folder() / f".refused-{digest[:16]}"
     if mark.exists():
         until = datetime.fromtimestamp(mark.stat().st_mtime, UTC) + REST
         if datetime.now(UTC) < until:
             raise InputError(
-                f"{url} refused the last request, so it is not asked again before {until:%H:%M} UTC"
+                f"{host} refused the last request, so it is not asked again before {until:%H:%M} UTC"
             )
         mark.unlink(missing_ok=True)
     try:
@@ -185,13 +191,30 @@ def _download_unless_refused(url: str, timeout_s: float) -> bytes:
         raise
 
 
+def _refusal(url: str, status: int, reason: str) -> _RefusalError:
+    cause = ", which may be its rate limit" if status in (403, 429) else ""
+    return _RefusalError(
+        f"{url} answered {status} {reason}{cause}; that host is not asked again for two hours"
+    )
+
+
+class _NoRedirects(HTTPRedirectHandler):
+    """CelesTrak counts a redirect among the answers after which a program must stop."""
+
+    def redirect_request(self, *_: Any, **__: Any) -> None:
+        return None
+
+
 def _download(url: str, timeout_s: float) -> bytes:
     content, deadline = bytearray(), monotonic() + _SLOWEST * timeout_s
+    opener = build_opener(_NoRedirects) if _CELESTRAK_PATH in url else build_opener()
     try:
-        with urlopen(
+        with opener.open(
             Request(url, headers={"User-Agent": f"gnss-reliability/{__version__}"}),
             timeout=timeout_s,
         ) as reply:
+            if reply.status != HTTPStatus.OK:
+                raise _refusal(url, reply.status, reply.reason)
             while chunk := reply.read1(1 << 16):
                 content += chunk
                 if len(content) > MAX_BYTES:
@@ -202,10 +225,9 @@ def _download(url: str, timeout_s: float) -> bytes:
                 raise InputError(f"the download from {url} was cut short")
     except HTTPError as error:
         error.close()
-        answer = f"{url} answered {error.code} {error.reason}"
-        if error.code in (403, 429):
-            raise _RefusalError(f"{answer}, which may be its rate limit: wait two hours") from None
-        raise InputError(answer) from None
+        raise _refusal(url, error.code, error.reason) from None
+    except InputError:
+        raise
     except (OSError, HTTPException, ValueError) as error:
         raise InputError(
             f"{urlsplit(url).netloc} could not be reached ({getattr(error, 'reason', error)}). If you are offline, "

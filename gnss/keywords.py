@@ -25,6 +25,7 @@ class RunKeywords(TypedDict, total=False):
     exclude: Texts
     outages: Texts
     compare: Texts
+    assume_l5: Texts
     site: Any
     sites: Texts
     grid: Numbers
@@ -126,6 +127,7 @@ class AraimKeywords(TypedDict, total=False):
     systems: Texts
     exclude: Texts
     outages: Texts
+    assume_l5: Texts
     site: Any
     sites: Texts
     grid: Numbers

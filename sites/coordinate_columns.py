@@ -6,17 +6,24 @@ from math import degrees
 
 from sites.angles import HEMISPHERES, Axis, parse_angle
 from sites.errors import SiteError
+from sites.headings import QUALIFIERS, columns_named, is_in_radians, only_column
 from sites.tables import parse_number, tidy, words
 
-RADIANS = {"rad", "radian", "radians"}
 _OWN_WORDS = {
-    "latitude": {"lat", "latitude", "緯度"},
-    "longitude": {"lon", "lng", "long", "longitude", "経度"},
+    "latitude": {"lat", "latitude", "緯度", "breite"},
+    "longitude": {"lon", "lng", "long", "longitude", "経度", "länge"},
 }
+_SOURCES = {"gps", "gnss", "position", "pos", "aircraft", "plane", "waypoint", "wpt"}
+# With one of these, "lat" and "long" stand for lateral and longitudinal, or for something about a coordinate.
+_OTHER_QUANTITY = re.compile(
+    r"ac|acc\w*|g|vel\w*|speed|spd|rate|err\w*|dev\w*|sigma|sd|std|var\w*|off\w*|diff\w*|delta|min|max|"
+    r"stick|trim|force|cg|mag\w*|geomag\w*|e[5-7]|1e[5-7]|semicircles?|gon|grad|name|desc\w*"
+)
 _MINUTES, _SECONDS = (
     {"m", "mm", "min", "mins", "minute", "minutes", "分"},
     {"s", "ss", "sec", "secs", "seconds", "秒"},
 )
+_AXES: tuple[Axis, Axis] = ("latitude", "longitude")
 _SIDE = re.compile(r"N|S|E|W|NORTH|SOUTH|EAST|WEST")
 _SIDE_HEADING = {"ns", "ew", "dir", "direction", "hem", "hemi", "hemisphere", "ref", "side"}
 _NEGATIVE = {"latitude": {"s", "south"}, "longitude": {"w", "west"}}
@@ -56,7 +63,67 @@ def is_part(header: list[str], index: int) -> bool:
     if rest in ({"n", "s"}, {"e", "w"}):
         own = set(words(header[index])) - rest
         return any(own & set(words(heading)) for at, heading in enumerate(header) if at != index)
+    if rest and rest <= _SIDE_HEADING:
+        return True
     return bool(_unit(header, index))
+
+
+def coordinate_candidates(header: list[str], axis: Axis) -> tuple[list[int], bool]:
+    """The columns that could hold a coordinate's degrees, and whether their headings leave no doubt of it."""
+    wholes = [index for index in range(len(header)) if not is_part(header, index)]
+    names = _OWN_WORDS[axis]
+    if sure := [at for at in columns_named(header, names, QUALIFIERS | _SOURCES) if at in wholes]:
+        return sure, True
+    likely = [
+        index
+        for index in wholes
+        if (own := words(header[index]))
+        and own[0] in names
+        and not any(map(_OTHER_QUANTITY.fullmatch, own))
+    ]
+    return likely, False
+
+
+def names_a_position(header: list[str]) -> bool:
+    """Whether there is a column for the latitude and another for the longitude."""
+    latitudes, longitudes = (coordinate_candidates(header, axis)[0] for axis in _AXES)
+    return bool(latitudes and longitudes) and latitudes != longitudes
+
+
+def find_position(
+    header: list[str], rows: list[list[str]]
+) -> tuple["CoordinateColumns", "CoordinateColumns", list[str]]:
+    """The columns of the latitude and of the longitude, and what the user should know about the choice."""
+    found, findings = [], []
+    for axis in _AXES:
+        candidates, is_sure = coordinate_candidates(header, axis)
+        whole = only_column(header, candidates, axis)
+        found.append(CoordinateColumns.find(axis, whole, header, rows))
+        if not is_sure:
+            findings.append(f"the column {header[whole]!r} is taken as the {axis}")
+    return found[0], found[1], findings
+
+
+def _counts_south_or_west(heading: str, axis: Axis) -> bool:
+    """Whether a heading such as "lon (W)" or "lon (east negative)" turns the usual sign round."""
+    text = tidy(heading).lower()
+    usual, other = (
+        f"(?<![a-z])(?:{'|'.join(names[axis])})(?![a-z])" for names in (_POSITIVE, _NEGATIVE)
+    )
+    plus, minus = r"(?:\+|positive)", r"(?:negative|(?<=[(\[ ,/=])-|-(?=\s*(?:[)\],/]|$)))"
+    for side, sign, is_turned in (
+        (other, minus, False),
+        (usual, plus, False),
+        (usual, minus, True),
+        (other, plus, True),
+    ):
+        if re.search(rf"{side}(?: is|\s*=)?\s*{sign}(?!\s*(?:{usual}|{other}))", text):
+            return is_turned
+    for side, sign, is_turned in ((other, minus, False), (usual, minus, True), (other, plus, True)):
+        if re.search(rf"{sign}\s*{side}", text):
+            return is_turned
+    own = set(words(heading))
+    return bool(own & _NEGATIVE[axis]) and not own & _POSITIVE[axis]
 
 
 @dataclass(frozen=True)
@@ -84,10 +151,9 @@ class CoordinateColumns:
                     break
             else:
                 break
-        own = set(words(header[whole]))
-        side = HEMISPHERES[axis][1] if own & _NEGATIVE[axis] and not own & _POSITIVE[axis] else ""
+        side = HEMISPHERES[axis][1] if _counts_south_or_west(header[whole], axis) else ""
         hemisphere = _hemisphere_column(axis, max([whole, *fractions]), header, rows)
-        return cls(axis, whole, tuple(fractions), hemisphere, bool(own & RADIANS), side)
+        return cls(axis, whole, tuple(fractions), hemisphere, is_in_radians(header[whole]), side)
 
     @property
     def columns(self) -> list[int]:

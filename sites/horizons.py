@@ -2,11 +2,20 @@
 
 import re
 from itertools import pairwise
-from math import degrees, pi
+from math import pi
 
 from sites.errors import SiteError
+from sites.headings import (
+    DEGREES,
+    HEIGHT_UNITS_M,
+    RADIANS,
+    is_in_radians,
+    only_column,
+    parse_bearing_deg,
+    with_unit_row,
+)
 from sites.points import Horizon
-from sites.tables import number_groups, parse_number, read_table, tidy, words
+from sites.tables import number_groups, read_table, tidy, words
 
 MAX_POINTS = 36_000
 _FORM = "a horizon is pairs of azimuth and elevation, like 0:5 90:12 180:3"
@@ -16,9 +25,8 @@ _AZIMUTHS = (
     {"azi", "azim", "azimut", "bearing"},
 )
 _ELEVATIONS = ({"el", "elev", "elevation", "仰角"}, {"alt", "altitude", "horizon", "angle", "mask"})
-_DEGREES, _RADIANS = {"deg", "degree", "degrees", "度"}, {"rad", "radian", "radians"}
-_NOT_DEGREES = {
-    *("m", "metre", "metres", "meter", "meters", "km", "ft", "feet", "nm", "amsl", "msl", "distance", "height"),
+_NOT_DEGREES = HEIGHT_UNITS_M.keys() | {
+    *("nm", "amsl", "msl", "distance", "height"),
     *("mil", "mils", "mrad", "gon", "grad", "percent", "pct", "slope", "min", "arcmin", "minutes", "mag", "magnetic"),
 }  # fmt: skip
 _BARE_PAIR = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?°?\s*[,;|\t ]\s*[-+]?[\d.,]+([eE][-+]?\d+)?°?")
@@ -61,7 +69,7 @@ def _candidates(header: list[str], names: tuple[set[str], ...]) -> list[int]:
             and not own & _NOT_DEGREES
             and "%" not in heading
         ):
-            ranks[index] = (not (own & (_DEGREES | _RADIANS) or "°" in heading), rank)
+            ranks[index] = (not (own & (DEGREES | RADIANS) or "°" in heading), rank)
     return [index for index, rank in ranks.items() if rank == min(ranks.values())]
 
 
@@ -84,31 +92,23 @@ def read_horizon(text: str) -> tuple[Horizon, list[str]]:
         "a true azimuth and an elevation angle, in degrees or radians",
         MAX_POINTS,
     )
+    table = with_unit_row(table)
     columns = []
-    for what, names in (("azimuth", _AZIMUTHS), ("elevation", _ELEVATIONS)):
-        column, *others = _candidates(table.header, names)
-        if others:
-            raise SiteError(
-                f"{table.header[column]} and {table.header[others[0]]} could each be the {what}; keep one"
-            )
-        columns.append(column)
-    in_radians = [bool(_RADIANS & set(words(table.header[column]))) for column in columns]
+    for angle, names in (("azimuth", _AZIMUTHS), ("elevation", _ELEVATIONS)):
+        if not (candidates := _candidates(table.header, names)):
+            raise SiteError(f"its {angle} is not in degrees or radians")
+        columns.append(only_column(table.header, candidates, angle))
+    in_radians = is_in_radians(table.header[columns[0]])
     points = []
     for line, cells in table.rows:
         try:
-            pair = [
-                parse_number(cells[column].rstrip("°").replace(",", "."), ".") for column in columns
-            ]
+            azimuth, elevation = (parse_bearing_deg(cells[at], table.header[at]) for at in columns)
         except SiteError as error:
             raise SiteError(f"line {line - added_lines}: {error}") from None
-        azimuth, elevation = (
-            degrees(value) if turn else value for value, turn in zip(pair, in_radians, strict=True)
-        )
-        points.append(
-            (min(azimuth, 360.0) if in_radians[0] and azimuth < 360.5 else azimuth, elevation)
-        )
+        is_rounded_turn = in_radians and 360 < azimuth < 360.5
+        points.append((360.0 if is_rounded_turn else azimuth, elevation))
     azimuths = [azimuth for azimuth, _ in points]
-    is_marked = in_radians[0] or _DEGREES & set(words(table.header[columns[0]]))
+    is_marked = in_radians or DEGREES & set(words(table.header[columns[0]]))
     if not is_marked and len(points) > 2 and pi / 2 < max(azimuths) <= 2 * pi + 0.01:
         raise SiteError(
             "every azimuth is below 6.3, as in radians; add (rad) or (deg) to both headings"

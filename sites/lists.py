@@ -3,32 +3,37 @@
 import json
 import re
 from dataclasses import dataclass, replace
-from math import degrees
 from typing import Any
 
-from sites.coordinate_columns import RADIANS, CoordinateColumns, is_part
+from sites.coordinate_columns import (
+    CoordinateColumns,
+    coordinate_candidates,
+    find_position,
+    is_part,
+    names_a_position,
+)
 from sites.errors import SiteError
-from sites.geodesy import FOOT_M
+from sites.headings import (
+    columns_named,
+    flight_level_columns,
+    height_unit_m,
+    is_in_radians,
+    only_column,
+    parse_bearing_deg,
+    parse_height_m,
+    with_unit_row,
+)
 from sites.horizons import doubts, parse_horizon
 from sites.points import MAX_SITES, Pseudolite, Site, check_count
-from sites.tables import number_groups, parse_number, read_table, tidy, words
+from sites.tables import number_groups, read_table
 
 _HEADINGS = {
-    "lat": "lat|latitude|緯度|breite",
-    "lon": "lon|lng|long|longitude|経度|länge",
-    "height": "height|elevation|elev|alt|altitude|h|hgt|標高|高さ|高度|höhe",
-    "course": "course|heading|bearing|crs|方位",
-    "name": "name|名前|名称|空港名|空港|地点名|地点",
-    "id": "site|id|ident|icao|airport|runway|label|code|station",
-    "horizon": "horizon",
-    "pseudolites": "pseudolites?",
-}
-_FEET, _METRES = {"ft", "feet", "foot", "フィート"}, {"m", "metre", "metres", "meter", "meters"}
-_QUALIFIERS = _FEET | _METRES | {
-    *("deg", "degrees", "degree", "d", "dd", "dms", "decimal", "度", "true", "t", "degt", "wgs84", "wgs", "84", "in"),
-    *("msl", "amsl", "ellipsoidal", "landing", "threshold", "thr", "site", "airport", "runway"),
-    *("n", "e", "s", "w", "north", "east", "south", "west"),
-    *RADIANS,
+    "height": {"height", "elevation", "elev", "alt", "altitude", "h", "hgt", "標高", "高さ", "高度", "höhe"},
+    "course": {"course", "heading", "bearing", "crs", "方位"},
+    "name": {"name", "名前", "名称", "空港名", "空港", "地点名", "地点"},
+    "id": {"site", "id", "ident", "icao", "airport", "runway", "label", "code", "station"},
+    "horizon": {"horizon"},
+    "pseudolites": {"pseudolite", "pseudolites"},
 }  # fmt: skip
 _WGS84 = re.compile(r"CRS84|4326|4979")
 _PSEUDOLITE_FORM = (
@@ -36,35 +41,19 @@ _PSEUDOLITE_FORM = (
 )
 
 
-def _columns(header: list[str]) -> dict[str, list[int]]:
-    """The columns that could hold each field. Only known words may stand beside the field's own."""
-    columns: dict[str, list[int]] = {}
-    for index, heading in enumerate(header):
-        if is_part(header, index):
-            continue
-        for field, pattern in _HEADINGS.items():
-            others = [word for word in words(heading) if not re.fullmatch(pattern, word)]
-            if len(others) < len(words(heading)) and set(others) <= _QUALIFIERS:
-                columns.setdefault(field, []).append(index)
-                break
-    return columns
-
-
-def _chosen_columns(header: list[str]) -> dict[str, int]:
-    columns = _columns(header)
-    for field in ("lat", "lon", "height", "course"):
-        if len(columns.get(field, [])) > 1:
-            raise SiteError(
-                f"{' and '.join(header[i] for i in columns[field])} could each be the {field}; keep one"
-            )
-    return {field: indices[0] for field, indices in columns.items()}
-
-
-def parse_height_m(text: str, heading: str, mark: str | None) -> float:
-    """In metres, unless the text or its heading says feet."""
-    value, unit = re.fullmatch(r"(.*?)\s*(ft|m|)", tidy(text).lower(), re.DOTALL).groups()  # type: ignore[union-attr]
-    in_feet = unit == "ft" or (not unit and bool(_FEET & set(words(heading))))
-    return parse_number(value, mark) * (FOOT_M if in_feet else 1.0)
+def _chosen_columns(header: list[str], taken: list[int]) -> dict[str, int]:
+    """The column of each field but the position, whose columns are `taken`."""
+    chosen: dict[str, int] = {}
+    taken = [*taken, *(index for index in range(len(header)) if is_part(header, index))]
+    for field, names in _HEADINGS.items():
+        columns = [index for index in columns_named(header, names) if index not in taken]
+        if field == "height":
+            columns = columns or flight_level_columns(header)
+        if columns:
+            is_number = field in ("height", "course")
+            chosen[field] = only_column(header, columns, field) if is_number else columns[0]
+            taken += columns
+    return chosen
 
 
 @dataclass(frozen=True)
@@ -75,20 +64,16 @@ class _Layout:
     longitude: CoordinateColumns
 
     @classmethod
-    def of(cls, header: list[str], rows: list[list[str]]) -> "_Layout":
-        columns = _chosen_columns(header)
-        latitude = CoordinateColumns.find("latitude", columns["lat"], header, rows)
-        return cls(
-            header,
-            columns,
-            latitude,
-            CoordinateColumns.find("longitude", columns["lon"], header, rows),
-        )
+    def of(
+        cls, header: list[str], latitude: CoordinateColumns, longitude: CoordinateColumns
+    ) -> "_Layout":
+        columns = _chosen_columns(header, latitude.columns + longitude.columns)
+        return cls(header, columns, latitude, longitude)
 
 
 def _course_deg(text: str, heading: str) -> float:
-    value = parse_number(text.rstrip("°T ").replace(",", "."), ".")
-    return degrees(value) % 360 if RADIANS & set(words(heading)) else value
+    course_deg = parse_bearing_deg(text, heading)
+    return course_deg % 360 if is_in_radians(heading) else course_deg
 
 
 def _site(layout: _Layout, cells: list[str], mark: str | None, fallback: str) -> Site:
@@ -98,7 +83,7 @@ def _site(layout: _Layout, cells: list[str], mark: str | None, fallback: str) ->
         cell.get("name") or cell.get("id") or fallback,
         layout.latitude.degrees(cells),
         layout.longitude.degrees(cells),
-        parse_height_m(cell["height"], header[columns["height"]], mark)
+        parse_height_m(cell["height"], height_unit_m(header[columns["height"]]) or 1.0, mark)
         if "height" in cell
         else 0.0,
         _course_deg(cell["course"], header[columns["course"]]) if "course" in cell else None,
@@ -123,7 +108,7 @@ def _findings(layout: _Layout, sites: list[Site]) -> list[str]:
     ]
     if unused := [heading for index, heading in enumerate(header) if heading and index not in used]:
         findings.append(f"columns not used: {', '.join(unused)}")
-    if "height" in columns and not (_FEET | _METRES) & set(words(header[columns["height"]])):
+    if "height" in columns and not height_unit_m(header[columns["height"]]):
         findings.append(f"{header[columns['height']]!r} names no unit, so it is taken as metres")
     return findings
 
@@ -133,23 +118,22 @@ def read_sites(text: str) -> tuple[list[Site], list[str]]:
     if text.lstrip().startswith("{"):
         return _read_geojson(text)
     wanted = "both a latitude and a longitude column (lat, latitude; lon, lng, longitude)"
-    table = read_table(
-        text, lambda cells: {"lat", "lon"} <= set(_columns(cells)), wanted, MAX_SITES
-    )
-    layout = _Layout.of(table.header, [cells for _, cells in table.rows])
-    mark = table.decimal_mark(
-        [layout.columns[field] for field in ("lat", "lon", "height") if field in layout.columns]
-    )
+    table = with_unit_row(read_table(text, names_a_position, wanted, MAX_SITES))
+    latitude, longitude, findings = find_position(table.header, [cells for _, cells in table.rows])
+    layout = _Layout.of(table.header, latitude, longitude)
+    heights = [layout.columns["height"]] if "height" in layout.columns else []
+    mark = table.decimal_mark([latitude.whole, longitude.whole, *heights])
     sites = []
     for count, (line, cells) in enumerate(table.rows, 1):
         try:
             sites.append(_site(layout, cells, mark, f"site {count}"))
         except SiteError as error:
             raise SiteError(f"line {line}: {error}") from None
-    return sites, _findings(layout, sites)
+    return sites, findings + _findings(layout, sites)
 
 
 def _read_geojson(text: str) -> tuple[list[Site], list[str]]:
+    check_count(text.count('"coordinates"'))  # before a huge file is parsed
     try:
         content = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -169,7 +153,7 @@ def _read_geojson(text: str) -> tuple[list[Site], list[str]]:
         try:
             header, cells = _feature_row(feature)
             point = CoordinateColumns("latitude", 1), CoordinateColumns("longitude", 0)
-            layout = _Layout(header, _chosen_columns(header), *point)
+            layout = _Layout.of(header, *point)
             sites.append(_site(layout, cells, ".", f"site {count}"))
         except SiteError as error:
             raise SiteError(f"feature {count}: {error}") from None
@@ -188,8 +172,12 @@ def _feature_row(feature: Any) -> tuple[list[str], list[str]]:
     except (KeyError, TypeError, ValueError, IndexError, OverflowError):
         raise SiteError("it is not a single point with numeric coordinates") from None
     for key, value in properties.items():
-        if value is not None and not {"lat", "lon"} & set(_columns([key])):
+        is_position = (
+            coordinate_candidates([key], "latitude")[1]
+            or coordinate_candidates([key], "longitude")[1]
+        )
+        if value is not None and not is_position:
             row[key] = re.sub(r"[][]", "", str(value)) if isinstance(value, list) else str(value)
-    if len(point) > 2 and "height" not in _columns(list(row)):
+    if len(point) > 2 and not columns_named(list(row), _HEADINGS["height"]):
         row["height_m"] = str(point[2])
     return list(row), list(row.values())

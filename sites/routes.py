@@ -25,10 +25,19 @@ class Fix(NamedTuple):
     time: datetime | None = None  # with its offset
 
 
-class Route:
-    """At least two fixes. Either all have a time, or none."""
+def distance_m(one: Fix, other: Fix) -> float:
+    """Along the geodesic."""
+    return float(ellipsoid().inv(one.lon_deg, one.lat_deg, other.lon_deg, other.lat_deg)[2])
 
-    def __init__(self, fixes: Sequence[Fix]) -> None:
+
+class Route:
+    """At least two fixes. Either all have a time, or none.
+
+    `unanchored` says why the times do not tell when the flight began, as when they have no date.
+    """
+
+    def __init__(self, fixes: Sequence[Fix], unanchored: str = "") -> None:
+        self.unanchored = unanchored
         if not 2 <= len(fixes) <= MAX_POINTS:
             raise SiteError(f"a route needs from 2 to {MAX_POINTS:,} points, not {len(fixes):,}")
         for number, fix in enumerate(fixes, 1):

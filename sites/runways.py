@@ -10,6 +10,7 @@ from sites.tables import parse_number, tidy
 
 Row = dict[str, str]
 _LONGEST_M = 12_000.0
+_SURVEY_M = 30.0  # by which the table's lengths and coordinates commonly disagree
 _FARTHEST_M = 50_000.0  # from its airport
 _NUMBER_TOLERANCE_DEG = (
     60.0  # a runway's number is magnetic; beyond this, variation is an unlikely cause
@@ -89,6 +90,30 @@ def _lost_a_sign(here: tuple[float, float], far: tuple[float, float]) -> bool:
     return any(ellipsoid().inv(*point, *far)[2] < _LONGEST_M for point in mended)
 
 
+def _is_already_displaced(shortfall_m: float, own_m: float, far_m: float) -> tuple[bool, str]:
+    """Whether an end's coordinates are those of its displaced threshold, and a remark if they may be.
+
+    The table should give the ends of the pavement, but some rows give the thresholds. Then the two ends are closer
+    than the runway is long, by one displacement or by both.
+    """
+    if shortfall_m < max(_SURVEY_M, own_m / 2):
+        return False, ""
+    slack_m = max(_SURVEY_M / 3, 0.05 * shortfall_m)
+    fits_own = min(abs(shortfall_m - own_m), abs(shortfall_m - own_m - far_m)) <= slack_m
+    fits_far = abs(shortfall_m - far_m) <= slack_m
+    if fits_own and not fits_far:
+        return (
+            True,
+            "its coordinates already are those of the displaced threshold, so they are not moved again",
+        )
+    if (fits_far and not fits_own) or own_m < 2 * _SURVEY_M:
+        return False, ""
+    return False, (
+        f"its ends are {shortfall_m:.0f} m closer than the runway is long, so it may be displaced twice, by "
+        f"{own_m:.0f} m; check it against the AIP"
+    )
+
+
 def _threshold(
     name: str, ident: str, runway: Row, airport: Row, end: str, other: str
 ) -> tuple[Site | None, str]:
@@ -111,7 +136,16 @@ def _threshold(
         remarks.append(
             "its far end is not located, so the course is the table's heading, if it has one"
         )
-    if displaced_m := (_value(runway, f"{end}displaced_threshold_ft") or 0.0) * FOOT_M:
+    displaced_m, far_displaced_m = (
+        (_value(runway, f"{own}displaced_threshold_ft") or 0.0) * FOOT_M for own in (end, other)
+    )
+    if displaced_m and 1.0 < length_m < _LONGEST_M and (listed_ft := _value(runway, "length_ft")):
+        is_applied, remark = _is_already_displaced(
+            listed_ft * FOOT_M - length_m, displaced_m, far_displaced_m
+        )
+        displaced_m *= not is_applied
+        remarks += filter(None, [remark])
+    if displaced_m:
         if course_deg is None or not 0 < displaced_m < _LONGEST_M:
             remarks.append("its displacement could not be applied")
         else:

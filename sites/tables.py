@@ -17,6 +17,9 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|summe|mean|average|合計|総計|平均):?", re.IGNORECASE
 )
+_BETWEEN_WORDS = re.compile(
+    r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z])(?=[A-Z][a-z]{2})|(?<=[a-z])(?=[A-Z][a-z])"
+)
 
 Row = tuple[int, list[str]]  # line number, cells
 
@@ -26,6 +29,8 @@ class Table:
     header: list[str]
     rows: list[Row]
     delimiter: str
+    above: tuple[str, ...] = ()  # the row just above the header, where some loggers put the units
+    ends_short: bool = False  # the last row has fewer cells than the one before it
 
     def decimal_mark(self, columns: list[int]) -> str | None:
         """The mark that the cells of these columns prove; None if they prove none, or both."""
@@ -53,7 +58,7 @@ def tidy(text: str) -> str:
 
 def words(heading: str) -> list[str]:
     """The words of a heading, in lower case: "Height (ft)" and "heightFt" give height, ft."""
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", tidy(heading)).lower())
+    return re.findall(r"[^\W_]+", _BETWEEN_WORDS.sub(" ", tidy(heading)).lower())
 
 
 def parse_number(text: str, decimal_mark: str | None = None) -> float:
@@ -134,7 +139,8 @@ def read_table(
     if not found:
         raise SiteError(f"no header row names {wanted}")
     *_, at, delimiter = max(found)
-    (_, header), *body = islice(_rows(text, delimiter), at, at + most_rows + 2)
+    rows = list(islice(_rows(text, delimiter), at + most_rows + 2))
+    (_, header), *body = rows[at:]
     if len(body) > most_rows:
         raise SiteError(f"there are more than {most_rows} rows, the limit; split the file")
     body = [
@@ -142,6 +148,7 @@ def read_table(
         for row in body
         if row[1] != header and not (row[1][0].startswith("#") and not any(row[1][1:]))
     ]
+    ends_short = len(body) > 1 and len(body[-1][1]) < len(body[-2][1])
     for line, cells in body:
         if any(cells[len(header) :]) or any(
             "\n" in cell and cell.count(delimiter) >= len(header) - 1 > 0 for cell in cells
@@ -157,4 +164,4 @@ def read_table(
         cells += [""] * (len(header) - len(cells))
     if not body:
         raise SiteError("there are no rows under the header")
-    return Table(header, body, delimiter)
+    return Table(header, body, delimiter, tuple(rows[at - 1][1]) if at else (), ends_short)

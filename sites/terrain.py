@@ -11,33 +11,28 @@ from numpy.typing import NDArray
 
 from sites import rasters
 from sites.errors import SiteError
-from sites.geodesy import FOOT_M, Floats, ellipsoid
+from sites.geodesy import Floats, ellipsoid
 from sites.points import LOWEST_HORIZON_DEG, Horizon
+from sites.tiles import Effect, Findings, Tile, is_other_layer, open_tile, sample_m
 
 AZIMUTHS_DEG = np.arange(360.0)
-MAX_WINDOW_CELLS = 1_000_000_000
 _EARTH_RADIUS_M = 6_371_000.0
 _KNOTS = 40  # along a ray, at which it is projected exactly
 _FINEST_SHARE = 1 / 1500  # of the distance: a finer step could not change an angle
-_STRIP_CELLS = 8_000_000
-_POSSIBLE_M = (-500.0, 9000.0)
-_VOID_BEYOND = (-1700.0, 30_000.0)  # in any unit
-_CLIFF_M = 200.0  # from exactly 0 to this in one cell is no coast
-
-
-@dataclass(frozen=True)
-class _Tile:
-    file: Path
-    name: str  # as GDAL opens it
-    crs: str
-    to_cell: Any  # the affine map from its coordinates to column and row
-    shape: tuple[int, int]
+_WIDE_VOID_M, _WIDE_VOID_SHARE = (
+    1000.0,
+    0.1,
+)  # a void this long on a ray, or this share of it, can hide a ridge
+_DISAGREEMENT_M = (
+    120.0  # between two files at one place; more than datums and resolutions account for
+)
+_NOTICEABLE_DEG = 0.05
 
 
 @dataclass
 class Skyline:
     horizon: Horizon
-    findings: list[str]
+    findings: Findings
 
 
 @dataclass
@@ -46,7 +41,7 @@ class _Heights:
 
     values_m: Floats
     is_covered: NDArray[np.bool_]
-    findings: dict[str, None] = field(default_factory=dict)
+    findings: Findings = field(default_factory=dict)
 
 
 class Terrain:
@@ -55,32 +50,37 @@ class Terrain:
     def __init__(self, specs: Iterable[str]) -> None:
         self.used: dict[Path, None] = {}  # the files that have given a height
         self.findings: list[str] = []
-        self._tiles: list[_Tile] = []
+        self._tiles: list[Tile] = []
         self._projections: dict[str, Any] = {}
+        self._other_layers: list[str] = []
         for spec in specs:
             try:
                 self._add(spec)
             except (SiteError, OSError) as error:
                 raise SiteError(f"{spec}: {error}") from None
+        if self._other_layers:
+            names = ", ".join(self._other_layers[:20])
+            finding = f"by their names these are quality layers or pictures, not heights: {names}"
+            if not self._tiles:
+                raise SiteError(
+                    f"{finding}; give the elevation model itself, or rename the file if it is one"
+                )
+            self.findings.append(f"not read, as {finding}")
 
     def _add(self, spec: str) -> None:
-        count, skipped = len(self._tiles), []
+        count = len(self._tiles) + len(self._other_layers)
+        skipped = []
         for file, name, is_required in rasters.sources(spec):
+            if is_other_layer(name):
+                self._other_layers.append(Path(name).name)
+                continue
             try:
-                rasters.mosaic_parts(file)
-                with rasters.opened(name) as raster:
-                    if raster.crs is None or raster.transform.is_identity or not raster.count:
-                        raise SiteError(
-                            "it has no coordinate system or position; assign them with gdal_translate"
-                        )
-                    self._tiles.append(
-                        _Tile(file, name, raster.crs.to_wkt(), ~raster.transform, raster.shape)
-                    )
+                self._tiles.append(open_tile(file, name))
             except SiteError:
                 if is_required:
                     raise
                 skipped.append(Path(name).name)
-        if len(self._tiles) == count:
+        if len(self._tiles) + len(self._other_layers) == count:
             raise SiteError("it holds no elevation model")
         if skipped:
             self.findings.append(
@@ -88,7 +88,7 @@ class Terrain:
             )
 
     def ground_m(self, lat_deg: float, lon_deg: float) -> float:
-        """In the model's own datum."""
+        """In the model's own datum. Over the sea it may be the sea bed."""
         heights = self._along(lat_deg, lon_deg, np.zeros(1), 1.0, np.zeros(1))
         if not heights.is_covered.all():
             raise SiteError(
@@ -100,32 +100,45 @@ class Terrain:
             )
         return float(heights.values_m.item())
 
+    def _disagreement(self, lat_deg: float, lon_deg: float) -> Findings:
+        """Files that overlap at a place should give much the same height there, or one is not what it seems."""
+        heights_m: dict[float, str] = {}
+        for tile, columns, rows in self._near(lat_deg, lon_deg, np.zeros(1), 1.0):
+            if _is_inside(tile, columns[0, :1], rows[0, :1]).all():
+                height_m = sample_m(tile, columns[0, :1], rows[0, :1], {}).item()
+                heights_m |= (
+                    {} if np.isnan(height_m) else {max(height_m, 0.0): Path(tile.name).name}
+                )
+        if not heights_m or max(heights_m) - min(heights_m) <= _DISAGREEMENT_M:
+            return {}
+        both = " and ".join(
+            f"{heights_m[own]} {own:.0f} m" for own in (min(heights_m), max(heights_m))
+        )
+        return {
+            f"two files disagree on the ground here, {both}; give only those that hold heights": Effect.UNKNOWN
+        }
+
     def skyline(self, lat_deg: float, lon_deg: float, eye_m: float, range_m: float) -> Skyline:
         """From an eye at this height in the model's datum. The Earth curves; the air does not refract."""
         distances_m = _steps_m(self._spacing_m(lat_deg, lon_deg, range_m) / 3, range_m)
         heights = self._along(lat_deg, lon_deg, AZIMUTHS_DEG, range_m, distances_m)
-        slopes = (heights.values_m - eye_m - distances_m**2 / (2 * _EARTH_RADIUS_M)) / distances_m
-        angles_deg = np.degrees(np.arctan(np.nan_to_num(np.fmax.reduce(slopes, axis=1))))
-        angles_deg = np.maximum(angles_deg, LOWEST_HORIZON_DEG).round(4)
-        findings = list(heights.findings)
-        if (is_short := np.asarray(~heights.is_covered.all(1))).any():
-            nearest_m = distances_m[(~heights.is_covered).any(0).argmax()]
-            findings.append(
-                f"the range leaves the data at azimuths {_spans(is_short)}, "
-                f"the nearest after {nearest_m / 1000:.1f} km, "
-                "so the skyline there may be too low; add the neighbouring tiles"
+        findings = heights.findings | self._disagreement(lat_deg, lon_deg)
+        angles_deg = _highest_angles_deg(heights.values_m - eye_m, distances_m)
+        if eye_m >= 0:
+            over_water_deg = _highest_angles_deg(
+                np.maximum(heights.values_m, 0) - eye_m, distances_m
             )
-        has_void = np.asarray((np.isnan(heights.values_m) & heights.is_covered).any(1))
-        if has_void.any():
-            findings.append(
-                f"voids at azimuths {_spans(has_void)} block nothing, so the skyline there may be too low"
-            )
+            if (is_raised := over_water_deg - angles_deg > _NOTICEABLE_DEG).any():
+                remark = f"the ground below sea level at azimuths {_spans(is_raised)} is taken as sea bed, under water"
+                findings[remark] = Effect.NONE
+                angles_deg = over_water_deg
+        findings |= _missing_data(heights, distances_m)
         return Skyline(
             Horizon(tuple(zip(AZIMUTHS_DEG.tolist(), angles_deg.tolist(), strict=True))), findings
         )
 
     def _cells(
-        self, tile: _Tile, lat_deg: Floats, lon_deg: Floats, projected: dict[str, Any]
+        self, tile: Tile, lat_deg: Floats, lon_deg: Floats, projected: dict[str, Any]
     ) -> tuple[Floats, Floats]:
         """Columns and rows of points on rays, with 0 at the first post. `projected` spares tiles repeating the work."""
         from pyproj import CRS, Transformer
@@ -150,7 +163,7 @@ class Terrain:
 
     def _near(
         self, lat_deg: float, lon_deg: float, azimuths_deg: Floats, range_m: float
-    ) -> list[tuple[_Tile, Floats, Floats]]:
+    ) -> list[tuple[Tile, Floats, Floats]]:
         """The tiles that the rays may touch, with the columns and rows of their knots."""
         azimuths, distances = np.meshgrid(
             azimuths_deg, np.linspace(0, range_m, _KNOTS + 1), indexing="ij"
@@ -193,15 +206,10 @@ class Terrain:
         share = distances_m / range_m * _KNOTS - knot
         for tile, *knots in self._near(lat_deg, lon_deg, azimuths_deg, range_m):
             columns, rows = (cells[:, knot] + np.diff(cells)[:, knot] * share for cells in knots)
-            is_inside = (
-                (columns >= -0.5)
-                & (rows >= -0.5)
-                & (columns <= tile.shape[1] - 0.5)
-                & (rows <= tile.shape[0] - 0.5)
-            )
+            is_inside = _is_inside(tile, columns, rows)
             if (is_needed := is_inside & np.isnan(heights.values_m)).any():
                 try:
-                    heights.values_m[is_needed] = _sample(
+                    heights.values_m[is_needed] = sample_m(
                         tile, columns[is_needed], rows[is_needed], heights.findings
                     )
                 except SiteError as error:
@@ -218,63 +226,37 @@ def _steps_m(least_m: float, range_m: float) -> Floats:
     return np.minimum(distances_m, range_m)
 
 
-def _sample(tile: _Tile, columns: Floats, rows: Floats, findings: dict[str, None]) -> Floats:
-    """Bilinear between posts, and level for the half cell beyond the outer ones."""
-    columns, rows = np.clip(columns, 0, tile.shape[1] - 1), np.clip(rows, 0, tile.shape[0] - 1)
-    left, top = columns.astype(int), rows.astype(int)
-    first, stop = int(left.min()), min(int(left.max()) + 2, tile.shape[1])
-    if (stop - first) * int(np.ptp(top)) > MAX_WINDOW_CELLS:
-        raise SiteError(
-            f"the range spans more than {MAX_WINDOW_CELLS:,} of its cells; shorten it, or resample the model"
-        )
-    values_m, height = np.empty(len(rows)), max(_STRIP_CELLS // (stop - first), 1)
-    with rasters.opened(tile.name) as raster:
-        for start in range(int(top.min()), int(top.max()) + 1, height):
-            own = (top >= start) & (top < start + height)
-            window = (
-                (start, min(start + height + 1, int(top.max()) + 2, tile.shape[0])),
-                (first, stop),
-            )
-            posts = np.pad(
-                _posts_m(raster, window, tile.file.name, findings), ((0, 1), (0, 1)), "edge"
-            )
-            row, column, south, east = (
-                top[own] - start,
-                left[own] - first,
-                rows[own] - top[own],
-                columns[own] - left[own],
-            )
-            upper = posts[row, column] * (1 - east) + posts[row, column + 1] * east
-            lower = posts[row + 1, column] * (1 - east) + posts[row + 1, column + 1] * east
-            values_m[own] = upper * (1 - south) + lower * south
-    return values_m
+def _is_inside(tile: Tile, columns: Floats, rows: Floats) -> NDArray[np.bool_]:
+    return np.asarray(
+        (columns >= -0.5)
+        & (rows >= -0.5)
+        & (columns <= tile.shape[1] - 0.5)
+        & (rows <= tile.shape[0] - 0.5)
+    )
 
 
-def _posts_m(raster: Any, window: Any, name: str, findings: dict[str, None]) -> NDArray[np.float32]:
-    """With NaN for voids. Whatever is suspect goes into the findings."""
-    stored = raster.read(1, window=window, masked=True).astype(np.float32).filled(np.nan)
-    posts = stored * np.float32(raster.scales[0]) + np.float32(raster.offsets[0])
-    posts[(posts < _VOID_BEYOND[0]) | (posts > _VOID_BEYOND[1])] = np.nan
-    unit, doubts = (raster.units[0] or "").lower(), []
-    if unit.startswith("ft") or "foot" in unit or "feet" in unit:
-        posts *= FOOT_M
-        doubts.append("is in feet, which are converted to metres")
-    elif not unit and raster.crs.is_projected and raster.crs.linear_units_factor[1] < 0.5:
-        doubts.append(
-            "is mapped in feet but names no unit of height, so its heights are taken as metres; are they feet?"
-        )
-    if raster.dtypes[0] in ("uint8", "int8") and raster.scales[0] == 1:
-        doubts.append(
-            "has 8-bit heights with no scale, as a picture has; they are taken as metres, and are probably far too low"
-        )
-    if ((posts < _POSSIBLE_M[0]) | (posts > _POSSIBLE_M[1])).any():
-        doubts.append("has heights that no land has in metres; are they feet?")
-    if ((posts[:, :-1] * posts[:, 1:] == 0) & (posts[:, :-1] + posts[:, 1:] > _CLIFF_M)).sum() > 10:
-        doubts.append(
-            "drops to exactly 0 from high ground; if 0 stands for no data, the skyline may be too low"
-        )
-    findings.update(dict.fromkeys(f"{name} {doubt}" for doubt in doubts))
-    return np.asarray(posts)
+def _highest_angles_deg(above_eye_m: Floats, distances_m: Floats) -> Floats:
+    """Along each ray. The Earth's curve lowers the ground at a distance d by d^2 / 2R."""
+    slopes = (above_eye_m - distances_m**2 / (2 * _EARTH_RADIUS_M)) / distances_m
+    angles_deg = np.degrees(np.arctan(np.nan_to_num(np.fmax.reduce(slopes, axis=1))))
+    return np.asarray(np.maximum(angles_deg, LOWEST_HORIZON_DEG).round(4))
+
+
+def _missing_data(heights: _Heights, distances_m: Floats) -> Findings:
+    findings = {}
+    if (is_short := np.asarray(~heights.is_covered.all(1))).any():
+        nearest_m = distances_m[(~heights.is_covered).any(0).argmax()]
+        findings[
+            f"the range leaves the data at azimuths {_spans(is_short)}, the nearest after {nearest_m / 1000:.1f} km, "
+            "so the skyline there may be too low; add the missing tiles, or shorten the terrain range"
+        ] = Effect.TOO_LOW
+    voids_m = (np.isnan(heights.values_m) & heights.is_covered) @ np.diff(distances_m, prepend=0)
+    if voids_m.any():
+        is_wide = voids_m.max() > min(_WIDE_VOID_M, _WIDE_VOID_SHARE * distances_m[-1])
+        findings[
+            f"data is missing: voids at azimuths {_spans(voids_m > 0)} block nothing, so the skyline may be too low"
+        ] = Effect.TOO_LOW if is_wide else Effect.NONE
+    return findings
 
 
 def _spans(marked: NDArray[np.bool_]) -> str:

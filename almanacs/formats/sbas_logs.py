@@ -15,6 +15,15 @@ _FRAME = re.compile(r"[0-9A-Fa-f]{58}(?:[0-9A-Fa-f]{6})?\s*$", re.MULTILINE)
 _FAULTS = (ValueError, OverflowError, IndexError)
 
 
+class NoRecordingError(AlmanacError):
+    """The file is empty, or is something else altogether."""
+
+
+def count_frames(content: bytes) -> int:
+    """About how many a text log holds, without reading them."""
+    return content.count(b" L1 " if b"RINEX VERSION" in content[:200] else b"\n")
+
+
 def read(text: str) -> tuple[Recording, list[str]]:
     """The frames, and what the user should know about how they were read."""
     recording = Recording()
@@ -24,9 +33,9 @@ def read(text: str) -> tuple[Recording, list[str]]:
     elif _FRAME.search(head):
         unread = _read_lines(text, recording)
     elif not text.strip():
-        raise AlmanacError("the file is empty")
+        raise NoRecordingError("the file is empty")
     else:
-        raise AlmanacError(
+        raise NoRecordingError(
             f"this is not an SBAS recording (it starts {head.strip()[:40]!r}); "
             "EMS, RTKLIB .sbs, cssrlib logs, RINEX-B and u-blox UBX are read"
         )
@@ -71,10 +80,12 @@ def _read_line(words: list[str], recording: Recording) -> None:
     frame = bytes.fromhex(words[-1])
     if len(frame) not in (_SHORT_BYTES, FRAME_BYTES):
         raise ValueError("not a frame")
+    # Where a log has no band, an L5 frame shows in a stated type that its bits do not have.
     message_type = frame[1] >> 2
     if len(words) in (9, 11):  # EMS; its newer form adds a band and a length
-        prn, time_s, is_l1 = words[0], _time_s(words[1:7]), len(words) == 9 or "5" not in words[7]
-    # RTKLIB; an L5 frame shows in a type that its bits do not have.
+        prn, time_s = words[0], _time_s(words[1:7])
+        is_l1 = int(words[-2]) == message_type and (len(words) == 9 or "5" not in words[7])
+    # RTKLIB
     elif len(words) == 6 and words[4] == ":":
         prn, time_s, is_l1 = words[2], _week_time_s(*words[:2]), int(words[3]) == message_type
     elif len(words) == 6:  # cssrlib, with a band

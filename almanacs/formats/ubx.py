@@ -1,4 +1,4 @@
-"""SBAS frames in a u-blox receiver's binary log. They carry no time, so the last measurement's is taken."""
+"""SBAS frames in a u-blox receiver's binary log. They carry no time, so they are counted from the last measurement."""
 
 import re
 import struct
@@ -11,17 +11,24 @@ from almanacs.sbas.frames import GEO_PRNS, PHASE_OF_PREAMBLE, Recording, is_inta
 from almanacs.timescales import WEEK_S
 
 _RAW, _SFRB, _SFRBX, _RAWX = 0x10, 0x11, 0x13, 0x15
+_TIMEGPS = 0x20  # of class NAV; the others are of class RXM
 # The start of a message that we read, with under 8 kB of payload.
-_WANTED = re.compile(rb"\xb5\x62\x02[\x10\x11\x13\x15].[\x00-\x1f]", re.DOTALL)
+_WANTED = re.compile(rb"\xb5\x62(?:\x02[\x10\x11\x13\x15]|\x01\x20).[\x00-\x1f]", re.DOTALL)
 _ANY = re.compile(rb"\xb5\x62[\x01-\x0d].[\x00-\xff][\x00-\x1f]", re.DOTALL)
 _SBAS = 1  # as a gnssId
 _MOST_BROKEN = 10_000
-_LONGEST_UNMEASURED_S = 60  # between measurements, through which frames are counted on
+_SLACK_S = 3  # by which counting frames may differ from the next measurement's time
+_SHORT_COUNT_S = 10  # through which a lost frame cannot misdate the others by much
 
 
 def is_ubx(content: bytes) -> bool:
     """A log may begin with text, or in the middle of a message."""
     return _ANY.search(content[:100_000]) is not None
+
+
+def count_frames(content: bytes) -> int:
+    """About how many SBAS frames a log holds, without reading them."""
+    return len(re.findall(rb"\xb5\x62\x02(?:\x13..\x01|\x11...[\x78-\x9e])", content, re.DOTALL))
 
 
 def _messages(content: bytes, broken: list[int]) -> Iterator[tuple[int, bytes]]:
@@ -50,22 +57,39 @@ def _frame(kind: int, payload: bytes) -> tuple[int, bytes] | None:
     return None
 
 
+def _time_s(kind: int, payload: bytes) -> int | None:
+    """The GPS time of a measurement or of a navigation solution, if the receiver knew it."""
+    if kind == _RAW and len(payload) >= 8:
+        milliseconds, week = struct.unpack_from("<ih", payload)
+        second = milliseconds / 1000
+    elif kind == _RAWX and len(payload) >= 16:
+        second, week = struct.unpack_from("<dH", payload)
+    elif kind == _TIMEGPS and len(payload) >= 12 and payload[11] & 0b11 == 0b11:
+        milliseconds, nanoseconds, week = struct.unpack_from("<Iih", payload)
+        second = milliseconds / 1e3 + nanoseconds / 1e9
+    else:
+        return None
+    return (
+        round(week * WEEK_S + second)
+        if week > 0 and isfinite(second) and abs(second) < 1e6
+        else None
+    )
+
+
 def read(content: bytes) -> tuple[Recording, list[str]]:
     """The frames, and what the user should know about how they were read."""
-    recording, broken = Recording(), list[int]()
-    measured_s, untimed = None, 0
-    latest: dict[int, tuple[int, bytes]] = {}  # by PRN
+    recording = Recording()
+    broken: list[int] = []
+    measured_s = None
+    untimed = unconfirmed = 0
+    latest: dict[int, tuple[int, bytes]] = {}  # the last frame of each PRN, and its tag
     for kind, payload in _messages(content, broken):
-        if kind == _RAW and len(payload) >= 8:
-            milliseconds, week = struct.unpack_from("<ih", payload)
-            measured_s = round(week * WEEK_S + milliseconds / 1000) if week > 0 else None
-        elif kind == _RAWX and len(payload) >= 16:
-            second, week = struct.unpack_from("<dH", payload)
-            measured_s = (
-                round(week * WEEK_S + second)
-                if week > 0 and isfinite(second) and abs(second) < 1e6
-                else None
-            )
+        if (time_s := _time_s(kind, payload)) is not None:
+            for prn, (last_s, _) in list(latest.items()):
+                if abs(last_s - time_s) > _SLACK_S:
+                    unconfirmed += last_s > (measured_s or last_s) + _SHORT_COUNT_S
+                    del latest[prn]
+            measured_s = time_s
         elif found := _frame(kind, payload):
             prn, frame = found
             if measured_s is None:
@@ -74,14 +98,18 @@ def read(content: bytes) -> tuple[Recording, list[str]]:
             last_s, last_frame = latest.get(prn, (0, b""))
             if frame == last_frame and last_s >= measured_s - 1:  # from a second channel
                 continue
-            earliest_s = measured_s - 1
-            if earliest_s <= last_s < measured_s + _LONGEST_UNMEASURED_S:
-                earliest_s = last_s + 1
+            earliest_s = max(measured_s - 1, last_s + 1)
             tag_s = earliest_s + (PHASE_OF_PREAMBLE.get(frame[0], 0) - earliest_s) % 3
             recording.add(prn, tag_s, frame)
             if is_intact(frame):
                 latest[prn] = tag_s, frame
     if untimed and not recording.tags_s:
-        raise AlmanacError("its SBAS frames have no time; log RXM-RAWX or RXM-RAW beside them")
-    findings = [f"{len(broken):,} damaged UBX messages are skipped"] if broken else []
-    return recording, findings
+        raise AlmanacError(
+            "its SBAS frames have no time; log RXM-RAWX, RXM-RAW or NAV-TIMEGPS beside them"
+        )
+    counts = {
+        "damaged UBX messages are skipped": len(broken),
+        "frames come before the first message with a time, and are left out": untimed,
+        "times the frames between two measurements do not add up, so some of their times may be early": unconfirmed,
+    }
+    return recording, [f"{count:,} {finding}" for finding, count in counts.items() if count]

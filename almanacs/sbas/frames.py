@@ -110,23 +110,43 @@ class Recording:
         findings = []
         for prn, tags in other.tags_s.items():
             frames = np.frombuffer(other.frames[prn], np.uint8).reshape(-1, FRAME_BYTES)
-            tags_s = np.array(tags, np.int64)
-            phases = np.select(
-                [frames[:, 0] == preamble for preamble in PHASE_OF_PREAMBLE], [1, 2, 0]
-            )
-            shifts_s = (phases - tags_s + 1) % 3 - 1
-            shift_s = int(np.bincount(shifts_s + 1).argmax()) - 1
-            kept = shifts_s == shift_s
-            if kept.mean() < 0.9:
-                findings.append(
-                    f"the preambles of PRN {prn} do not follow its times, which may be a second or two out"
-                )
-                shift_s, kept = 0, np.ones(len(kept), bool)
-            elif not other.unverified[prn]:
-                kept[:] = True  # without a checksum, a frame out of step is most likely one of L5
-            self.tags_s[prn].extend((tags_s[kept] + shift_s).tolist())
+            tags_s, kept, finding = _true_tags_s(np.array(tags, np.int64), frames[:, 0])
+            if finding:
+                findings.append(f"PRN {prn}: {finding}")
+            self.tags_s[prn].extend(tags_s[kept].tolist())
             self.frames[prn] += frames[kept].tobytes()
         self.bad_checksums += other.bad_checksums
         self.unverified += other.unverified
         self.other_signals += other.other_signals
         return findings
+
+
+def _true_tags_s(logged_s: Ints, preambles: NDArray[np.uint8]) -> tuple[Ints, Bools, str]:
+    """Each frame's true second, which frames to keep, and what the user should know.
+
+    The three preambles come in turn, so a frame's preamble gives its second to within a multiple of three. Most of a
+    log is out by the same amount, which is its logger's convention. A step of the logger's clock moves some frames by
+    one more second.
+    """
+    phases = np.select(
+        [preambles == preamble for preamble in PHASE_OF_PREAMBLE], list(PHASE_OF_PREAMBLE.values())
+    )
+    usual_s = int(np.bincount((phases - logged_s + 1) % 3).argmax()) - 1
+    slips_s = (phases - logged_s - usual_s + 1) % 3 - 1
+    tags_s = logged_s + usual_s + slips_s
+    if len(np.unique(tags_s)) < 0.9 * len(np.unique(logged_s)):
+        finding = "its preambles do not follow its times, which may be a second or two out"
+        return logged_s, np.ones(len(tags_s), bool), finding
+    has_slipped = slips_s != 0
+    # Where a frame in step already has that second, the other is most likely one of L5.
+    is_rival = has_slipped & np.isin(tags_s, tags_s[~has_slipped])
+    findings = []
+    if moved := int((has_slipped & ~is_rival).sum()):
+        findings.append(
+            f"{moved:,} frames are logged a second out, and take the time that their preambles give"
+        )
+    if is_rival.any():
+        findings.append(
+            f"{is_rival.sum():,} frames are left out, as their preambles do not fit their times"
+        )
+    return tags_s, ~is_rival, "; ".join(findings)

@@ -44,7 +44,8 @@ def where(table: Table, kept: NDArray[np.bool_] | Ints) -> Table:
     return {name: column[kept] for name, column in table.items()}
 
 
-def _joined(parts: list[Table]) -> Table:
+def joined(parts: list[Table]) -> Table:
+    """Tables with the same columns as one, in order of time."""
     table = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     return where(table, np.argsort(table["tag_s"], kind="stable"))
 
@@ -76,7 +77,7 @@ class FastCorrections:
         block, place = divmod(slot, 13)
         own = self._blocks[block]
         mixed = self._mixed.only((self._mixed.field(112, 2) == block) & (place < 6))
-        return _joined(
+        return joined(
             [
                 {
                     "tag_s": own.tags_s,
@@ -103,6 +104,23 @@ class FastCorrections:
         }
 
 
+def fast_degradation(stream: Stream, slots: int) -> Table:
+    """Type 7, for a mask of so many slots: columns slot, iodp, latency_s, index and the mask's highest_index."""
+    indices = [stream.field(22 + 4 * slot, 4) for slot in range(max(slots, 1))]
+    shared = {
+        "tag_s": stream.tags_s,
+        "iodp": stream.field(18, 2),
+        "latency_s": stream.field(14, 4),
+        "highest_index": np.max(indices, axis=0),
+    }
+    return joined(
+        [
+            shared | {"slot": np.full(len(stream), slot), "index": own}
+            for slot, own in enumerate(indices)
+        ]
+    )
+
+
 def long_term(stream: Stream) -> Table:
     """Types 24 and 25: columns slot (from 0), iodp, velocity_code and t0_s (of the day)."""
     parts = []
@@ -118,7 +136,7 @@ def long_term(stream: Stream) -> Table:
                     "t0_s": 16 * own.field(half + 91, 13),
                 }
             )
-    return _joined(parts)
+    return joined(parts)
 
 
 def degradation(stream: Stream) -> tuple[Ints, dict[str, Floats]]:
@@ -155,7 +173,7 @@ def covariances(stream: Stream) -> tuple[Table, Floats]:
                 "row": rows,
             }
         )
-    return _joined(parts), np.concatenate(factors)
+    return joined(parts), np.concatenate(factors)
 
 
 class Region(NamedTuple):

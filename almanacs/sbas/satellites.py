@@ -77,23 +77,28 @@ class SatelliteDecoder:
         masks = stream.of_type(1)
         self._issues = issues(masks, masks.field(224, 2), masks.bits(14, 210), MASK_TIMEOUT_S)
         self._fast = messages.FastCorrections(stream)
-        self._rates = stream.of_type(7)
-        self._long_term = messages.long_term(stream)
-        self._covariances, self.factors = messages.covariances(stream)
+        covariances, self.factors = messages.covariances(stream)
+        self._rates = [self._rates_by_prn(issue, stream.of_type(7)) for issue in self._issues]
+        long_term = messages.long_term(stream)
+        self._long_term = [self._by_prn(issue, long_term) for issue in self._issues]
+        self._covariances = [self._by_prn(issue, covariances) for issue in self._issues]
         # After four frames missed in a row.
         self._resumed_s = stream.tags_s[1:][np.diff(stream.tags_s) > 4]
 
-    def at(self, epochs: Epochs, degradation: dict[str, Floats]) -> Satellites:
+    def at(
+        self, epochs: Epochs, degradation: dict[str, Floats], needs_covariance: Bools
+    ) -> Satellites:
         """An older mask serves until a newer one has data for as many satellites."""
         chosen = Satellites.blank(len(epochs.times_s), Why.NO_MASK_OR_DEGRADATION)
-        for issue in self._issues:
+        for number, issue in enumerate(self._issues):
             span = issue.span(epochs, MASK_TIMEOUT_S)
             if span.start >= span.stop:
                 continue
             newer = self._under(
-                issue,
+                number,
                 epochs.only(span),
                 {name: values[span] for name, values in degradation.items()},
+                needs_covariance[span],
             )
             older = Satellites(*(getattr(chosen, part.name)[span] for part in fields(chosen)))
             # A later warning holds under either mask.
@@ -113,15 +118,24 @@ class SatelliteDecoder:
                 getattr(older, part.name)[is_better] = getattr(newer, part.name)[is_better]
         return chosen
 
-    def _under(self, issue: Issue, epochs: Epochs, degradation: dict[str, Floats]) -> Satellites:
+    def _under(
+        self, number: int, epochs: Epochs, degradation: dict[str, Floats], needs_covariance: Bools
+    ) -> Satellites:
+        """Under one mask. Its fast corrections must have its IODP.
+
+        A satellite's slower data may be from an earlier mask, within its time-out. That is the rule of [gLAB];
+        [MAAST] wants one IODP throughout, which would stop the service at every change of mask.
+        """
+        issue = self._issues[number]
         found = Satellites.blank(len(epochs.times_s), Why.NOT_IN_MASK)
         members = np.flatnonzero(issue.mask)[: messages.SLOTS]
-        rates = self._rates.only(issue.holds(self._rates.tags_s, self._rates.field(18, 2)))
-        rate = epochs.latest(rates.tags_s, SLOW_TIMEOUT_S)
-        indices = [pick(rates.field(22 + 4 * slot, 4), rate) for slot in range(len(members))]
-        shortest_s = _FAST_TIMEOUT_S[np.max(indices, axis=0, initial=0)]
-        latency_s = pick(rates.field(14, 4), rate)
+        rates, long_term, all_covariances = (
+            messages.joined(tables[max(number - 1, 0) : number + 1])
+            for tables in (self._rates, self._long_term, self._covariances)
+        )
         for slot, prn in enumerate(members[members < GPS_PRNS].tolist()):
+            own_rates = where(rates, rates["prn"] == prn)
+            rate = epochs.latest(own_rates["tag_s"], SLOW_TIMEOUT_S)
             fast = _Fast(
                 self._own(issue, self._fast.corrections(slot)),
                 self._own(issue, self._fast.integrity(slot)),
@@ -129,25 +143,27 @@ class SatelliteDecoder:
             )
             has_fast, fast_m, range_rate_m = fast.terms_m(
                 epochs.latest_tag_s(self._resumed_s) - 1,
-                indices[slot],
-                shortest_s,
-                latency_s,
+                pick(own_rates["index"], rate),
+                _FAST_TIMEOUT_S[pick(own_rates["highest_index"], rate)],
+                pick(own_rates["latency_s"], rate),
                 degradation["b_rrc"],
             )
             has_long_term, long_term_m = _long_term_m(
-                self._own(issue, self._long_term, slot), epochs, degradation
+                where(long_term, long_term["prn"] == prn), epochs, degradation
             )
-            covariances = self._own(issue, self._covariances, slot)
+            covariances = where(all_covariances, all_covariances["prn"] == prn)
             covariance = epochs.latest(covariances["tag_s"], SLOW_TIMEOUT_S)
             found.why[:, prn] = np.select(
                 [
+                    rate < 0,
                     epochs.times_s - fast.udrei_tag_s > UDREI_TIMEOUT_S,
                     fast.udrei > WORST_UDREI,
                     ~has_fast,
                     ~has_long_term,
-                    (covariance < 0) & (len(self.factors) > 0),
+                    (covariance < 0) & needs_covariance,
                 ],
                 [
+                    Why.NO_MASK_OR_DEGRADATION,
                     Why.UDREI_TIMED_OUT,
                     _why_udrei(fast.udrei),
                     Why.NO_FAST_CORRECTIONS,
@@ -169,16 +185,29 @@ class SatelliteDecoder:
             )
         is_lacking = (
             (epochs.latest(issue.tags_s, MASK_TIMEOUT_S) < 0)
-            | (rate < 0)
+            | (epochs.latest(rates["tag_s"], SLOW_TIMEOUT_S) < 0)
             | np.isnan(degradation["b_rrc"])
         )
         found.why[is_lacking] = Why.NO_MASK_OR_DEGRADATION
         return found
 
     @staticmethod
-    def _own(issue: Issue, table: Table, slot: int | None = None) -> Table:
-        kept = issue.holds(table["tag_s"], table["iodp"])
-        return where(table, kept if slot is None else kept & (table["slot"] == slot))
+    def _own(issue: Issue, table: Table) -> Table:
+        return where(table, issue.holds(table["tag_s"], table["iodp"]))
+
+    @classmethod
+    def _by_prn(cls, issue: Issue, table: Table) -> Table:
+        """The rows sent under a mask, each with the PRN, from 0, that its slot stands for."""
+        members = np.flatnonzero(issue.mask)[: messages.SLOTS]
+        own = cls._own(issue, table)
+        own = where(own, (own["slot"] >= 0) & (own["slot"] < len(members)))
+        return own | {"prn": members[own["slot"]]}
+
+    @classmethod
+    def _rates_by_prn(cls, issue: Issue, stream: Stream) -> Table:
+        return cls._by_prn(
+            issue, messages.fast_degradation(stream, min(int(issue.mask.sum()), messages.SLOTS))
+        )
 
 
 class _Fast:
@@ -223,7 +252,8 @@ class _Fast:
         is_timely = (spacing_s <= shortest_s) & (epochs.times_s - newer_s <= 8 * spacing_s)
         is_good = (
             has_two
-            & (epochs.times_s - updated_s <= _FAST_TIMEOUT_S[index])
+            # From the correction itself, as in [MAAST]. [gLAB] lets a type 6 renew it, which is less safe.
+            & (epochs.times_s - newer_s <= _FAST_TIMEOUT_S[index])
             & (is_timely | (rate_m_s2 == 0))
         )
         is_in_order = (pick(self._iodfs, newer) - pick(self._iodfs, older)) % 3 == 1

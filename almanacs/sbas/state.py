@@ -27,7 +27,8 @@ class State:
     rss_udre: Bools  # by epoch
     rss_iono: Bools
     regions: list[list[Region]]  # each set that is ever in force; the first is empty
-    region_set: Ints  # by epoch
+    region_sets: Ints  # by epoch, the newest set and the last whole one; the higher factor of the two applies
+    has_both_factors: Bools  # by epoch: both type 27 and type 28 have been heard
     geo_m: Floats  # Earth-fixed, by epoch; NaN if it never sends its position
 
 
@@ -42,15 +43,18 @@ def state_at(stream: Stream, prn: int, times_s: Floats) -> State:
     """At ascending GPS times. Type 0 is an alarm here; see `messages.as_tested`."""
     unforgetting = Epochs(times_s, np.full(len(times_s), NEVER_S))
     alarm_s = unforgetting.latest_tag_s(stream.of_type(0).tags_s)
-    epochs = Epochs(times_s, alarm_s)
+    # What comes during the minute of an alarm is dropped too, as in [gLAB].
+    epochs = Epochs(times_s, alarm_s + ALARM_S)
     tags_s, parameters = messages.degradation(stream)
     last = epochs.latest(tags_s, SLOW_TIMEOUT_S)
     degradation = {name: pick(values, last, np.nan) for name, values in parameters.items()}
     decoder = SatelliteDecoder(stream)
-    satellites = decoder.at(epochs, degradation)
+    regions, region_sets = _regions(stream.of_type(27), unforgetting)
+    has_covariances = unforgetting.latest(stream.of_type(28).tags_s) >= 0
+    has_regions = region_sets[0] > 0
+    satellites = decoder.at(epochs, degradation, has_covariances & ~has_regions)
     satellites.why[unforgetting.latest(stream.tags_s, _SILENCE_S) < 0] = Why.FRAMES_LOST
     satellites.why[times_s - alarm_s <= ALARM_S] = Why.ALARM
-    regions, region_set = _regions(stream.of_type(27), unforgetting)
     geo_tags_s, geo_m = messages.geo_positions(stream, prn)
     return State(
         times_s,
@@ -60,7 +64,8 @@ def state_at(stream: Stream, prn: int, times_s: Floats) -> State:
         degradation["rss_udre"] == 1,
         degradation["rss_iono"] == 1,
         regions,
-        region_set,
+        region_sets,
+        has_covariances & has_regions,
         geo_m[nearest(geo_tags_s.astype(float), times_s)]
         if len(geo_m)
         else np.full((len(times_s), 3), np.nan),
@@ -68,19 +73,28 @@ def state_at(stream: Stream, prn: int, times_s: Floats) -> State:
 
 
 def _regions(stream: Stream, epochs: Epochs) -> tuple[list[list[Region]], Ints]:
-    """A set replaces the last only when all its messages have come, unless there is no other."""
+    """The sets of regions, and in two rows by epoch, the newest set and the last whole one.
+
+    A set can take several messages. Until all have come, a rise of the factor holds at once and a fall must wait.
+    """
     sets: list[list[Region]] = [[]]
     parts: dict[int, list[Region]] = {}
-    issue, has_whole, in_force = -1, False, []
-    counts, numbers = stream.field(17, 3) + 1, stream.field(20, 3)
+    issue = -1
+    last_whole = None
+    in_force = []
+    counts = stream.field(17, 3) + 1
+    numbers = stream.field(20, 3)
     for index, iods in enumerate(stream.field(14, 3).tolist()):
         if iods != issue:
-            issue, parts = iods, {}
+            issue = iods
+            parts = {}
         parts[numbers[index]] = messages.regions(stream.only(slice(index, index + 1)))
-        is_whole = len(parts) >= counts[index]
         joined = [region for number in sorted(parts) for region in parts[number]]
-        if (is_whole or not has_whole) and joined != sets[-1]:
+        if joined != sets[-1]:
             sets.append(joined)
-        has_whole = has_whole or is_whole
-        in_force.append(len(sets) - 1)
-    return sets, pick(np.array(in_force, np.int64), epochs.latest(stream.tags_s, _REGION_TIMEOUT_S))
+        newest = len(sets) - 1
+        if len(parts) >= counts[index]:
+            last_whole = newest
+        in_force.append((newest, last_whole or newest))
+    last = epochs.latest(stream.tags_s, _REGION_TIMEOUT_S)
+    return sets, pick(np.array(in_force, np.int64).reshape(-1, 2), last).T

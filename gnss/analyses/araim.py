@@ -114,7 +114,7 @@ def araim(
     with blaming():
         asked, notes = load(AraimStudy, study, settings)
         asked = with_phases(asked, asked.requirement)
-        prediction = Prediction.of("ARAIM", "GE", asked, notes)
+        prediction = Prediction.of("ARAIM", "GE", asked, notes, asked.assume_l5)
         operations: dict[str, Operation] = {
             name: OPERATIONS["rnp0.3" if name == BY_PHASE else name].over(asked.exposure / 3600)
             for name in asked.requirement
@@ -175,8 +175,10 @@ def _failures(study: AraimStudy, notes: Notes) -> tuple[float, int] | None:
 
 def _describe(operations: dict[str, Operation], study: AraimStudy, notes: Notes) -> None:
     notes.assume(
-        "Baseline solution separation with a dual-frequency receiver, with the budgets and receiver errors of MAAST "
-        "for ARAIM. The equations are unchecked against the standard's text, but reproduce its published example."
+        "Baseline solution separation with a dual-frequency receiver, with the receiver errors of MAAST for ARAIM. "
+        "The budgets are the older ones of the published baseline algorithm. MAAST's own vertical example has other "
+        "budgets and an exposure of 150 s, and gives a VPL about 15% higher. The equations are unchecked against the "
+        "standard's text, but reproduce its published example."
     )
     for name, (budget, (hal_m, val_m, emt_m, sigma_m)) in operations.items():
         limits = f"HPL with exclusion within {hal_m:g} m"

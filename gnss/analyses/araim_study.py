@@ -10,6 +10,7 @@ from gnss.inputs.descriptions import setting
 from gnss.inputs.notes import Notes
 from gnss.inputs.settings import Section
 from gnss.inputs.values import Metres, Seconds, Share, Sweep, Whole
+from gnss.sky.dual_frequency import ASSUME_L5, AssumeL5
 from gnss.sky.flights import Monitoring
 from gnss.sky.observation import Mtbf, Mttr, Sigma, SystemLetter
 from reliability.integrity.araim import COMMITMENTS
@@ -33,6 +34,7 @@ class IsmSettings(Section):
 class AraimStudy(Monitoring):
     KIND = "araim"
 
+    assume_l5: AssumeL5 = ASSUME_L5
     requirement: Sweep[Annotated[Literal["rnp0.3", "rnp0.1", "lpv200", "route"], _Lower]] = setting(
         ("rnp0.3",),
         "service",

@@ -9,10 +9,11 @@ from typing import Generic
 import numpy as np
 import xarray as xr
 
-from almanacs.timescales import format_utc, gps_calendar, gps_from_utc
+from almanacs.timescales import DAY_S, format_utc, gps_calendar, gps_from_utc
 from gnss.datasets import variable
 from gnss.errors import InputError
 from gnss.inputs.notes import Notes
+from gnss.inputs.orbit_sources import STALE_DAYS
 from gnss.sky.fleet import Fleet, describe_epochs, form_fleet
 from gnss.sky.flights import Monitoring, Study, form_flight
 from gnss.sky.places import form_receivers, heading
@@ -49,6 +50,7 @@ def with_phases(study: Study, requirements: tuple[str, ...]) -> Study:
 class Prediction(Generic[Study]):
     name: str  # RAIM or ARAIM
     systems: str  # that it uses unless told otherwise
+    dual_frequency: dict[str, tuple[str, ...]]  # as form_fleet takes it
     asked: Study
     study: Study  # with a flight's period
     receivers: Receivers
@@ -56,7 +58,15 @@ class Prediction(Generic[Study]):
     notes: Notes
 
     @classmethod
-    def of(cls, name: str, systems: str, asked: Study, notes: Notes) -> "Prediction[Study]":
+    def of(
+        cls,
+        name: str,
+        systems: str,
+        asked: Study,
+        notes: Notes,
+        assume_l5: tuple[str, ...] | None = None,
+    ) -> "Prediction[Study]":
+        """`assume_l5` is None for a receiver of one frequency."""
         if not asked.has_place:
             raise InputError(
                 f"a {name} prediction needs a place; give --site, such as RJTT or 35.55,139.78",
@@ -73,15 +83,34 @@ class Prediction(Generic[Study]):
         notes.assume(
             f"This is a planning aid, not an approved {name} prediction service.", is_weighty=True
         )
-        return cls(
-            name, systems, asked, study, receivers, form_fleet(study, {name: systems}, notes), notes
-        )
+        dual_frequency = {} if assume_l5 is None else {name: assume_l5}
+        fleet = form_fleet(study, {name: systems}, notes, dual_frequency)
+        return cls(name, systems, dual_frequency, asked, study, receivers, fleet, notes)
 
     def plan(self, judge: Judge) -> Plan:
         (plan,) = plan_surveys(self.study, self.receivers, [(self.fleet, judge)], self.notes)
+        self._doubt_the_orbits()
         _warn(self.study, self.fleet.times_s, "hpl" in plan.variables, self.notes)
         describe_epochs([self.fleet], self.study.interval, self.notes)
         return plan
+
+    def _doubt_the_orbits(self) -> None:
+        """The windows of a real day depend on where the real satellites are on that day."""
+        way_out = (
+            "give an almanac of that week with --orbits, or run gnss fetch and give --orbits latest"
+        )
+        if self.fleet.age_s is None and self.study.route:
+            self.notes.doubt(
+                f"the orbits are a nominal constellation, not the satellites of the flight's day; {way_out}"
+            )
+        elif self.fleet.age_s is None and self.study.start:
+            self.notes.doubt(
+                f"the orbits are a nominal constellation, not the satellites of that date; {way_out}"
+            )
+        elif self.fleet.age_s is not None and self.fleet.age_s > STALE_DAYS * DAY_S:
+            self.notes.doubt(
+                f"the orbits are {self.fleet.age_s / DAY_S:,.0f} days from the period predicted; {way_out}"
+            )
 
     def run(self, plan: Plan, limits_m: dict[str, float | None], running: Running) -> xr.Dataset:
         """A limit of None follows the phase."""
@@ -112,7 +141,7 @@ class Prediction(Generic[Study]):
         longest_s = _longest_loss(result) * interval_s
         is_clear = longest_s <= LONGEST_LOSS_S
         self.notes.assume(
-            "A flight may be dispatched unless a loss lasts more than 5 min without a break."
+            "The five-minute rule: a loss of more than 5 min without a break means a delay or another route."
         )
         if (is_clear & (longest_s + interval_s > LONGEST_LOSS_S)).any():
             self.notes.warn(
@@ -121,10 +150,15 @@ class Prediction(Generic[Study]):
         shifts_min = np.where(np.array([is_clear, is_clear]), 0.0, np.nan)
         if not is_clear.all():
             self._seek_departures(plan, shifts_min)
-        shift = "the nearest {} departure that may be dispatched, from the planned; NaN if none was found"
+        is_trusted = not (self.notes.doubts or self.notes.doubts_of_a_pass)
+        shift = "the nearest {} departure that keeps the five-minute rule, from the planned; NaN if none was found"
         return result.assign(
             longest_loss=variable(dims, longest_s / 60, "the longest unbroken loss", "min"),
-            may_dispatch=variable(dims, is_clear, "no loss lasts more than five minutes"),
+            may_dispatch=variable(
+                dims,
+                is_clear & is_trusted,
+                "no loss lasts more than five minutes, and nothing is in doubt",
+            ),
             earlier_departure=variable(dims, shifts_min[0], shift.format("earlier"), "min"),
             later_departure=variable(dims, shifts_min[1], shift.format("later"), "min"),
         )
@@ -157,7 +191,7 @@ class Prediction(Generic[Study]):
         wider = self.study.changed(
             orbits=self.fleet.specs, start=start, duration=(count + 2 * margin) * interval_s
         )
-        fleet = form_fleet(wider, {self.name: self.systems}, self.notes)
+        fleet = form_fleet(wider, {self.name: self.systems}, self.notes, self.dual_frequency)
 
         def is_clear_at(epochs: int) -> Bools:
             span = slice(margin + epochs, margin + epochs + count)

@@ -21,7 +21,10 @@ from outputs.rows import Row, plain
 
 class _Query(Settings):
     files: Annotated[Several[File], Field(min_length=1)] = setting(
-        ..., "failures", None, "NANU files, folders of them, or satellite outage files."
+        ...,
+        "failures",
+        None,
+        "Notices of GPS, Galileo or QZSS, folders of them, or satellite outage files.",
     )
     since: Time | None = setting(None, "failures", "TIME", "The start of the period.")
     until: Time | None = setting(None, "failures", "TIME", "Its end.")
@@ -75,7 +78,7 @@ def _listed(outage: Notice, longest_s: float) -> Row:
         "start": plain(utc_from_gps(outage.start_s)),
         "end": None if is_open else plain(utc_from_gps(outage.stop_s)),
         "duration_h": None if is_open else (outage.stop_s - outage.start_s) / 3600,
-        "type": outage.kind,
+        "type": outage.own_type or outage.kind,
         "scheduled": outage.scheduled,
         "notice": outage.number,
         "not_counted": reason_not_counted(outage, longest_s) or None,

@@ -1,6 +1,7 @@
 """A command's flags are the settings of its function, so each is described once, on its study."""
 
 import inspect
+import tomllib
 from collections.abc import Callable, Collection
 from typing import Annotated, Any, TypeVar
 
@@ -77,8 +78,39 @@ def _parameter(setting: Any) -> inspect.Parameter:
     )
 
 
+def _is_study(word: str) -> bool:
+    """A study or a result may stand anywhere among the flags, and may have any name."""
+    if word.lower().endswith((".toml", ".nc")):
+        return True
+    try:
+        with open(word, "rb") as file:
+            head = file.read(1_000_000)
+        return head.startswith(b"\x89HDF") or bool(tomllib.loads(head.decode("utf-8-sig")))
+    except (OSError, ValueError, RecursionError):
+        return False
+
+
 class GroupedCommand(TyperCommand):
-    """Plain help, with the flags under their groups."""
+    """Plain help, with the flags under their groups; and several files after one flag, as a shell's * gives them."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        parameters = self.get_params(ctx)
+        if any(own.param_type_name == "argument" and own.name != "study" for own in parameters):
+            return super().parse_args(
+                ctx, args
+            )  # a word after a flag's value is one of the command's own
+        repeatable = {
+            own.opts[0]
+            for own in parameters
+            if str(own.metavar).endswith(("FILE...", "PATH...", "SOURCE..."))
+        }
+        spelled_out: list[str] = []
+        for word in args:
+            follows_file = len(spelled_out) > 1 and spelled_out[-2] in repeatable
+            if follows_file and not word.startswith("-") and not _is_study(word):
+                spelled_out.append(spelled_out[-2])
+            spelled_out.append(word)
+        return super().parse_args(ctx, spelled_out)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         groups: dict[str, list[tuple[str, str]]] = {}

@@ -1,6 +1,7 @@
 """A file to text, however it was compressed, encoded and ended."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from gnss.errors import InputError
 from gnss.inputs.packing import unpacked
 
 MAX_BYTES = 100_000_000
+MAX_FILES = 20_000  # in a folder
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -23,6 +25,28 @@ _STRAY = re.compile(r"[\udc80-\udcff]")
 _JAPANESE = re.compile(
     r"[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]{2}|[\uff66-\uff9f]{3}|\d[\u00b0\u2032\u5ea6]"
 )
+
+
+class NotTextError(InputError):
+    """The file is not text at all."""
+
+
+def files_in(path: str | Path, noun: str) -> list[tuple[Path, bool]]:
+    """A file, or every file in a folder but the hidden ones; and of each, whether the user named it."""
+    path = Path(path)
+    if not os.path.isdir(path):
+        return [(path, True)]
+    files = []
+    for file in path.rglob("*"):
+        if file.is_file() and not any(
+            part.startswith(".") for part in file.relative_to(path).parts
+        ):
+            files.append((file, False))
+            if len(files) > MAX_FILES:
+                raise InputError(f"{path}: it holds more than the limit of {MAX_FILES} files")
+    if not files:
+        raise InputError(f"{path}: the folder holds no {noun}")
+    return sorted(files)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -54,14 +78,14 @@ def to_text(content: bytes, encoding: str | None = None) -> tuple[str, str]:
     content = unpack(content)
     for start, reason in _NOT_TEXT.items():
         if content.startswith(start):
-            raise InputError(reason)
+            raise NotTextError(reason)
     text, guess = _decode(content, encoding)
     text = (
         text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     )
     text = text.replace("\xa0", " ").rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError("this is binary data or a damaged file, not text")
+        raise NotTextError("this is binary data or a damaged file, not text")
     return text, guess
 
 

@@ -38,6 +38,8 @@ class Notes:
     inputs: dict[Path, str] = field(default_factory=dict)  # the SHA-256 of each file as stored
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # the warnings that no verdict survives
+    doubts_of_a_pass: list[str] = field(default_factory=list)  # those that only a failure survives
     study_file: Path | None = None
     # In a rerun: the stored hashes, by file name.
     expected: dict[str, set[str]] = field(default_factory=dict)
@@ -101,6 +103,16 @@ class Notes:
             if not self.is_quiet:
                 warnings.warn(text, StudyWarning, stacklevel=2)
 
+    def doubt(self, text: str, only_flatters: bool = False) -> None:
+        """Warn of something that puts the answer itself in doubt, so that the verdict becomes "cannot tell".
+
+        If it can only have made the result look better than it is, a failure still stands.
+        """
+        self.warn(text)
+        doubts = self.doubts_of_a_pass if only_flatters else self.doubts
+        if text not in doubts:
+            doubts.append(text)
+
     def idle(self, settings: BaseModel, keys: Iterable[str], reason: str, table: str = "") -> None:
         """Warn of each of these keys that is not at its default. `table` is the prefix of a nested one."""
         for key in keys:
@@ -126,6 +138,7 @@ class Notes:
     def attributes(self, title: str, study: "Settings") -> dict[str, Any]:
         """Those that every result has."""
         inputs = [{"name": path.name, "sha256": sha256} for path, sha256 in self.inputs.items()]
+        doubts = {"doubts": self.doubts, "doubts_of_a_pass": self.doubts_of_a_pass}
         return {
             "Conventions": "CF-1.8",
             "title": title,
@@ -137,6 +150,11 @@ class Notes:
             "study": study.to_toml(),
             "settings": study.in_brief(self.idle_keys),
             "inputs": json.dumps(inputs, ensure_ascii=False),
-            "assumptions": "\n".join(" ".join(text.split()) for text in self.assumptions),
-            "warnings": "\n".join(" ".join(text.split()) for text in self.warnings),
+            "assumptions": _as_lines(self.assumptions),
+            "warnings": _as_lines(self.warnings),
+            **{key: _as_lines(texts) for key, texts in doubts.items() if texts},
         }
+
+
+def _as_lines(texts: list[str]) -> str:
+    return "\n".join(" ".join(text.split()) for text in texts)

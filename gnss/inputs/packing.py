@@ -14,6 +14,19 @@ from typing import Any
 from gnss.errors import InputError
 
 _MOST_LAYERS = 3
+_KMZ_EXTRAS = (
+    ".png",
+    ".jpg",
+    ".jpeg",
+    ".gif",
+    ".bmp",
+    ".svg",
+    ".ico",
+    ".tga",
+    ".dae",
+    ".txt",
+    ".xsl",
+)
 
 
 class _FullError(Exception):
@@ -48,6 +61,10 @@ def _zip(packed: io.BytesIO, most: int) -> bytes:
         ]
         if "[Content_Types].xml" in names or "mimetype" in names:
             raise InputError("this is a spreadsheet workbook or a document; save the sheet as CSV")
+        # A KMZ keeps its pictures beside the KML.
+        maps = [name for name in names if name.lower().endswith(".kml")]
+        if maps and all(name.lower().endswith((".kml", *_KMZ_EXTRAS)) for name in names):
+            names = maps
         if len(names) != 1:
             raise InputError(
                 f"this ZIP archive holds {len(names)} files; unpack it, and give the one that is meant"

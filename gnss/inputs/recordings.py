@@ -13,7 +13,7 @@ from almanacs.sbas import messages
 from almanacs.sbas.frames import Ints, Recording, Stream
 from almanacs.sbas.state import is_on_test
 from gnss.errors import InputError, blaming
-from gnss.inputs.files import unpack
+from gnss.inputs.files import NotTextError, files_in, read_bytes, unpack
 from gnss.inputs.notes import Notes
 
 WARM_UP_S = 300  # for an empty receiver to hear every message; twice that if frames are lost
@@ -62,29 +62,64 @@ class Broadcast:
         return self.first_s + (WARM_UP_S if is_whole else 2 * WARM_UP_S)
 
 
-def read_broadcasts(files: Iterable[str], notes: Notes) -> list[Broadcast]:
-    """One for each geostationary satellite. Files may come in any order, and may overlap."""
-    whole = Recording()
+class _NoFramesError(sbas_logs.NoRecordingError):
+    pass
+
+
+def _check_count(files: Iterable[Path]) -> None:
+    """Counting is some fifty times quicker than reading, so too long a recording is refused at once."""
+    count = 0
     for file in files:
         with blaming(file):
+            content = unpack(read_bytes(file))
+        count += (ubx if ubx.is_ubx(content) else sbas_logs).count_frames(content)
+        if count > MAX_FRAMES:
+            raise InputError(
+                f"the recordings hold more than the limit of {MAX_FRAMES:,} frames; give fewer files"
+            )
+
+
+def _read(name: str, content: bytes, notes: Notes) -> tuple[Recording, list[str]]:
+    if ubx.is_ubx(content):
+        recording, findings = ubx.read(content)
+    else:
+        recording, findings = sbas_logs.read(notes.decode(name, content))
+    if not recording.tags_s:
+        counts = (
+            f"{recording.bad_checksums.total():,} fail their checksum, and {recording.other_signals:,} are of other "
+            "signals"
+        )
+        raise _NoFramesError(
+            "; ".join([f"it holds no SBAS L1 frame that can be used ({counts})", *findings])
+        )
+    return recording, findings
+
+
+def read_broadcasts(files: Iterable[str], notes: Notes) -> list[Broadcast]:
+    """One for each geostationary satellite. Files and folders may come in any order, and may overlap."""
+    found = [file for path in files for file in files_in(path, "recording")]
+    if len(found) > 1:  # one file within the limit of size cannot hold too many
+        _check_count(file for file, _ in found)
+    whole = Recording()
+    unused = []
+    for file, is_named in found:
+        with blaming(file):
             content = unpack(notes.read_bytes(file))
-            if ubx.is_ubx(content):
-                recording, findings = ubx.read(content)
-            else:
-                recording, findings = sbas_logs.read(notes.decode(Path(file).name, content))
-            if not recording.tags_s:
-                raise InputError(
-                    f"it holds no SBAS L1 frame that can be used ({recording.bad_checksums.total():,} fail their "
-                    f"checksum, and {recording.other_signals:,} are of other signals); {'; '.join(findings)}".rstrip(
-                        "; "
-                    )
-                )
+            try:
+                recording, findings = _read(file.name, content, notes)
+            except (sbas_logs.NoRecordingError, NotTextError) as error:
+                if len(found) == 1 or (
+                    is_named and content.strip() and not isinstance(error, _NoFramesError)
+                ):
+                    raise
+                unused.append(f"{file.name} ({str(error).partition(' (')[0]})")
+                continue
             for finding in findings + whole.extend(recording):
-                notes.warn(f"{Path(file).name}: {finding}")
-            if sum(map(len, whole.tags_s.values())) > MAX_FRAMES:
-                raise InputError(
-                    f"the recordings hold more than the limit of {MAX_FRAMES:,} frames; give fewer files"
-                )
+                notes.warn(f"{file.name}: {finding}")
+    if not whole.tags_s:
+        raise InputError(f"no file holds an SBAS frame: {listing(unused)}")
+    if unused:
+        notes.warn(f"passed over: {listing(unused)}")
     return [
         Broadcast(prn, stream, whole.bad_checksums[prn], whole.unverified[prn])
         for prn, stream in whole.streams().items()

@@ -6,7 +6,7 @@ from importlib.resources import files
 from typing import Any
 from urllib.parse import urlencode
 
-from flask import Flask, abort, redirect, render_template, request, send_file
+from flask import Flask, abort, redirect, render_template, request, send_file, send_from_directory
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
@@ -21,16 +21,19 @@ from gnss.page.uploads import MAX_FILE_BYTES, Uploads, base_name
 from gnss.page.views import FILE_KEYS, PLACES, REGIONS, VIEWS, Entries, View, place_of
 
 _POLL_S, _MOST_SUGGESTED, _DAY_S = 0.3, 12, 86_400
+_STATIC_TYPES = {"js": "text/javascript", "css": "text/css"}
 
 
 def create_app(port: int, uploads: Uploads, jobs: Jobs) -> Flask:
     """For a server on this loopback port."""
-    app, routes = Flask(__name__), _Routes(uploads, jobs)
+    app = Flask(__name__, static_folder=None)
+    routes = _Routes(uploads, jobs)
     app.config["MAX_CONTENT_LENGTH"] = MAX_FILE_BYTES
     app.jinja_options = {"trim_blocks": True, "lstrip_blocks": True}
     guard(app, port)
     view = f"/<any({','.join(VIEWS)}):name>"
     app.add_url_rule("/", "home", lambda: redirect("/airport"))
+    app.add_url_rule("/static/<filename>", "static", _static)
     app.get("/plotly.js")(_plotly)
     app.get("/sites")(_sites)
     app.get(view)(_page)
@@ -47,6 +50,12 @@ def create_app(port: int, uploads: Uploads, jobs: Jobs) -> Flask:
     # Loads the tables.
     threading.Thread(target=gnss.find_sites, args=("RJSS",), daemon=True).start()
     return app
+
+
+def _static(filename: str) -> ResponseReturnValue:
+    """With a type of our own: on Windows, Python's table of types comes from the registry, which can be wrong."""
+    kind = _STATIC_TYPES.get(filename.rpartition(".")[2]) or abort(404)
+    return send_from_directory(str(files("gnss.page") / "static"), filename, mimetype=kind)
 
 
 def _plotly() -> ResponseReturnValue:

@@ -27,13 +27,10 @@ def check_size(settings: dict[str, Any]) -> None:
             f"{cases:,} cases are more than the page's limit of {MAX_CASES}; {_WAY_OUT}",
             max(sweeps, key=sweeps.__getitem__),
         )
+    if "route" in settings:  # its length is known only once it has been read
+        return
     epochs = ceil(study.duration / study.interval)
-    if epochs > MAX_EPOCHS:
-        raise gnss.InputError(
-            f"{epochs:,} epochs are more than the page's limit of {MAX_EPOCHS:,}; use a longer interval or a "
-            f"shorter duration ({_WAY_OUT})",
-            "interval" if "interval" in settings else "duration",
-        )
+    check_epochs(epochs, "interval" if "interval" in settings else "duration")
     if not study.grid or not study.step or study.step < 1e-6:  # running it says what is wrong
         return
     west, south, east, north = study.grid
@@ -44,4 +41,14 @@ def check_size(settings: dict[str, Any]) -> None:
             f"{cells:,.0f} cells at {epochs * cases:,} epochs are too many: the page's limits are {MAX_CELLS:,} cells, "
             f"and {MAX_WORK:,} cells times epochs; use a longer step or interval ({_WAY_OUT})",
             "step",
+        )
+
+
+def check_epochs(epochs: int, field: str) -> None:
+    """`field` is the one of the form to blame."""
+    if epochs > MAX_EPOCHS:
+        raise gnss.InputError(
+            f"{epochs:,} epochs are more than the page's limit of {MAX_EPOCHS:,}; use a longer interval or a "
+            f"shorter duration ({_WAY_OUT})",
+            field,
         )

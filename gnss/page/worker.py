@@ -14,6 +14,7 @@ from contextlib import suppress
 from typing import IO, Any
 
 import gnss
+from gnss.page.limits import check_epochs
 
 
 class _CancelledError(Exception):
@@ -28,6 +29,8 @@ def send(stream: IO[bytes], message: object) -> None:
 
 def _outcome(function: str, settings: dict[str, Any], replies: IO[bytes]) -> tuple[str, Any]:
     def progress(done: int, total: int) -> None:
+        if "route" in settings:  # a flight is one receiver, so its work is its epochs
+            check_epochs(total, "interval")
         send(replies, ("progress", done / total))
         if not pickle.load(sys.stdin.buffer):
             raise _CancelledError

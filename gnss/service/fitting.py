@@ -205,7 +205,7 @@ def _fit(hours: _Hours, notes: Notes) -> Profile:
             inside=region[6],
             outside=region[7],
         )
-        for region in model.regions[model.region_set[-1]]
+        for region in model.regions[model.region_sets[-1, -1]]
     ]
     return Profile(
         profile_version=1,

@@ -80,11 +80,16 @@ def form_judges(study: Study, replay: Replay | None, demands: Demands, notes: No
     ground = [(element.mtbf, element.mttr) for element in study.ground]
     least_mask_deg = min(study.mask) if study.highest_mask else None
     tolerance = Tolerance.scaled(study.tolerance)._replace(is_exact_if_few=receivers.keeps_series)
+    dual_frequency = {name: study.assume_l5 for name, model in models.items() if model.needs_l5}
+    if not dual_frequency:
+        notes.idle(study, ["assume_l5"], "no model uses two frequencies")
     judged = []
     for source in study.compare or ("",):
         notes.subject = FileSpec.parse(source).path.name
         own = study.changed(orbits=(source, *study.orbits)) if source else study
-        fleet = form_fleet(own, {name: model.systems for name, model in models.items()}, notes)
+        fleet = form_fleet(
+            own, {name: model.systems for name, model in models.items()}, notes, dual_frequency
+        )
         with blaming(field="rates"):
             rates = satellite_rates(study, base, fleet.names, notes)
         served = {name: provider.serve(fleet, notes) for name, provider in providers.items()}

@@ -56,7 +56,7 @@ def predicted(profile: Profile, fleet: Fleet) -> CorrectedSbas:
                 for fit in profile.regions
             ]
         ],
-        region_set=np.zeros(epochs, np.int64),
+        region_sets=np.zeros((1, epochs), np.int64),
         geo_m=np.tile(geo_m, (epochs, 1)),
     )
 

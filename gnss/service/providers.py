@@ -26,6 +26,7 @@ class Served(NamedTuple):
 class Provider(ABC):
     sigmas = Sigmas.SBAS
     systems = "G"
+    needs_l5 = False
 
     @property
     @abstractmethod

@@ -95,7 +95,7 @@ def replayed(state: State, names: list[str]) -> CorrectedSbas:
     columns, held = np.where(is_known, prns - 1, 0), state.satellites
 
     # A system that sends both covariances and regions has neither applied.
-    has_both = (state.region_set > 0) & (len(state.factors) > 0)
+    has_both = state.has_both_factors
     rows = np.where(has_both[:, None], np.int32(-1), held.covariance_row.take(columns, 1))
     terms = ClockAndOrbit(
         scale_m=np.sqrt(UDRE_VARIANCE_M2)
@@ -117,7 +117,7 @@ def replayed(state: State, names: list[str]) -> CorrectedSbas:
             grid_variance_m2(state.grid.givei, state.grid.degradation_m, state.rss_iono),
         ),
         regions=state.regions,
-        region_set=np.where(has_both, 0, state.region_set),
+        region_sets=np.where(has_both, 0, state.region_sets),
         geo_m=state.geo_m,
     )
 
@@ -156,9 +156,16 @@ class Replay(Provider):
             notes.warn(
                 f"{self.broadcast.title} never gives its position, so it is taken to be in view everywhere"
             )
-        if len(state.factors) and state.region_set.any():
-            notes.warn(
-                "the broadcast has both covariances (type 28) and regions (type 27), so neither is applied"
+        if state.has_both_factors.any():
+            notes.doubt(
+                "the broadcast has both covariances (type 28) and regions (type 27); from when both have been heard "
+                "neither is applied, as in gLAB, which can flatter the result",
+                only_flatters=True,
+            )
+        if len(self.broadcast.stream.of_type(6)):
+            notes.assume(
+                "An integrity message (type 6) does not renew the time-out of a fast correction. That is MAAST's "
+                "rule and the safe side; gLAB lets it."
             )
         corrected = (state.satellites.why == Why.USED).any(0)
         known = {*fleet.names, *fleet.unhealthy}

@@ -36,6 +36,7 @@ from gnss.inputs.values import (
     separated,
 )
 from gnss.keywords import RunKeywords
+from gnss.sky.dual_frequency import ASSUME_L5, AssumeL5
 from gnss.sky.notices import LONGEST_OUTAGE, LongestOutage
 from gnss.sky.observation import (
     Mtbf,
@@ -210,6 +211,7 @@ class Study(Observation):
     compare: Several[File] = setting(
         (), "sky", None, "Orbit sources to compare; `gnss compare` takes them as arguments."
     )
+    assume_l5: AssumeL5 = ASSUME_L5
     pseudolite: Pseudolites | None = setting(
         None, "places", "ALONG,RIGHT,UP...", "Metres from the site, along its landing course."
     )

@@ -16,6 +16,7 @@ from gnss.errors import InputError, blaming
 from gnss.inputs.file_specs import FileSpec
 from gnss.inputs.notes import Notes
 from gnss.inputs.orbit_sources import STALE_DAYS, OrbitSource, open_source
+from gnss.sky.dual_frequency import lacking_l5
 from gnss.sky.notices import remove_outages
 from gnss.sky.observation import Observation
 from reliability.arrays import Bools, Ints
@@ -48,8 +49,16 @@ class Fleet:
         return np.array([letters.index(SYSTEMS[name[0]].clock) for name in self.names], np.int64)
 
 
-def form_fleet(study: Observation, users: Mapping[str, str], notes: Notes) -> Fleet:
-    """`users` gives the letters of the systems that each model or monitor can use; none means any."""
+def form_fleet(
+    study: Observation,
+    users: Mapping[str, str],
+    notes: Notes,
+    dual_frequency: Mapping[str, tuple[str, ...]] | None = None,
+) -> Fleet:
+    """`users` gives the letters of the systems that each model or monitor can use; none means any.
+
+    `dual_frequency` names those of them that need L5, each with the satellites that it may assume to send it.
+    """
     start_s = None if study.start is None else parse_time(study.start)
     if not study.orbits:
         notes.warn("no orbits were given, so gps24, the nominal constellation, is used")
@@ -62,13 +71,23 @@ def form_fleet(study: Observation, users: Mapping[str, str], notes: Notes) -> Fl
         notes.warn(finding)
     _warn_of_designs(sources, start_s, notes)
     satellites = _chosen(satellites, study, notes)
-    systems = {
-        user: _systems_for(user, own, satellites, study, notes) for user, own in users.items()
-    }
+    usable_by = {}
+    for user, own in users.items():
+        letters = _systems_for(user, own, satellites, study, notes)
+        served = [satellite for satellite in satellites if satellite.system in letters]
+        usable_by[user] = {satellite.name for satellite in served}
+        if dual_frequency and user in dual_frequency:
+            healthy = [satellite for satellite in served if satellite.healthy_at(times_s).any()]
+            usable_by[user] -= lacking_l5(healthy, user, dual_frequency[user], notes)
+            if healthy and not usable_by[user] & {satellite.name for satellite in healthy}:
+                raise InputError(
+                    f"no satellite of these orbits sends L5, which {user} needs; use newer orbits, or --assume-l5 all",
+                    "orbits",
+                )
     satellites = [
         satellite
         for satellite in satellites
-        if any(satellite.system in letters for letters in systems.values())
+        if any(satellite.name in own for own in usable_by.values())
     ]
     usable = np.stack([satellite.healthy_at(times_s) for satellite in satellites], axis=1)
     _report_health(satellites, usable, notes)
@@ -95,9 +114,7 @@ def form_fleet(study: Observation, users: Mapping[str, str], notes: Notes) -> Fl
         for satellite in satellites
     ]
     age_s = None if any(satellite.nominal for satellite in satellites) else float(np.median(gaps_s))
-    used_by = {
-        user: np.array([name[0] in letters for name in names]) for user, letters in systems.items()
-    }
+    used_by = {user: np.array([name in own for name in names]) for user, own in usable_by.items()}
     return Fleet(
         names, times_s, positions_m, unhealthy, [source.spec for source in sources], used_by, age_s
     )

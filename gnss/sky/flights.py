@@ -11,24 +11,20 @@ from pydantic import Field, model_validator
 
 from almanacs.timescales import DAY_S
 from gnss.errors import InputError, blaming
-from gnss.inputs.airport_data import open_directory
 from gnss.inputs.descriptions import setting
 from gnss.inputs.notes import Notes
 from gnss.inputs.values import File, Number, Seconds
 from gnss.sky.observation import Observation
+from gnss.sky.typed_routes import typed_route
 from reliability.arrays import Floats
-from sites.angles import parse_angle
 from sites.geodesy import FOOT_M, NAUTICAL_MILE_M
+from sites.route_checks import FASTEST_KT, detour_doubts, speed_doubts
 from sites.route_files import read_route
-from sites.routes import Fix, Flight, Route
-from sites.runways import airport_site
+from sites.routes import Flight, Route
 
 LONGEST_S, MOST_EPOCHS = 3 * DAY_S, 300_000
-_LONG_GAP_S, _FASTEST_KT = 600, 1500
+_LONG_GAP_S = 600
 _PLACES = ("site", "sites", "grid", "approach", "horizon", "terrain")
-_AIRWAY = re.compile(
-    r"[A-Z]{1,2}\d{1,3}[A-Z]?|[A-Z]{5}(\d[A-Z]?)?|[A-Z]{3,4}\d[A-Z]?|DCT|\d{4}[NESW]|[NKM]\d+[FAS]\d+"
-)
 
 
 class Monitoring(Observation):
@@ -46,7 +42,7 @@ class Monitoring(Observation):
         "FILE|LIST",
         "A flight plan or track, or airports and LAT,LON points joined by spaces.",
     )
-    speed: Annotated[Number, Field(ge=1, le=_FASTEST_KT)] | None = setting(
+    speed: Annotated[Number, Field(ge=1, le=FASTEST_KT)] | None = setting(
         None, "places", "KT", "Over the ground, for a route without times."
     )
     altitude: Annotated[Number, Field(ge=-2000, le=98_000)] | None = setting(
@@ -93,6 +89,8 @@ def form_flight(study: Study, notes: Notes) -> tuple[Flight, Study]:
         )
     with blaming(spec[:200], "route"):
         name, route = _open(spec, study, notes)
+        for doubt in speed_doubts(route) + detour_doubts(route):
+            notes.doubt(doubt)
         elapsed_s = _timing(route, study, notes)
         epochs = ceil(elapsed_s[-1] / study.interval) + 1
         if elapsed_s[-1] > LONGEST_S or epochs > MOST_EPOCHS:
@@ -118,29 +116,7 @@ def _open(spec: str, study: Monitoring, notes: Notes) -> tuple[str, Route]:
             notes.warn(f"{Path(spec).name}: {finding}")
         return Path(spec).name, route
     notes.idle(study, ["encoding"], "the route is not a file")
-    parts = re.sub(r"\s*,\s*", ",", spec.upper()).split()
-    fixes = [
-        _typed(part, 0 < place < len(parts) - 1, study, notes) for place, part in enumerate(parts)
-    ]
-    return " to ".join(parts[:1] + parts[-1:]), Route(fixes)
-
-
-def _typed(part: str, is_between: bool, study: Monitoring, notes: Notes) -> Fix:
-    if part.count(",") == 1:
-        lat, lon = part.split(",")
-        return Fix(parse_angle(lat, "latitude"), parse_angle(lon, "longitude"))
-    directory = open_directory(study.runways, notes)
-    ident = directory.ident(part.partition("/")[0])
-    if ident is None or (is_between and _AIRWAY.fullmatch(part)):
-        raise InputError(
-            f"{part[:30]} is not an airport or LAT,LON. Airways, fixes and procedures need a navigation database, "
-            "so give their points as LAT,LON, or give the plan as .fpl, .fms, GPX or KML"
-        )
-    airport = directory.airport(ident)
-    if is_between and len(part) == 3:
-        notes.warn(f"{part} is taken as the airport {airport.get('name', ident)}, not as a navaid")
-    site = directory.sites(part)[0][0] if "/" in part else airport_site(airport, ident)
-    return Fix(site.lat_deg, site.lon_deg)
+    return typed_route(spec, study.runways, notes)
 
 
 def _timing(route: Route, study: Monitoring, notes: Notes) -> Floats:
@@ -154,6 +130,8 @@ def _timing(route: Route, study: Monitoring, notes: Notes) -> Floats:
             f"The ground speed is {study.speed:g} kt throughout; try others, as a wind would change it."
         )
         return route.along_m / (study.speed * NAUTICAL_MILE_M / 3600)
+    if route.unanchored and not study.start:
+        raise InputError(f"{route.unanchored}, so give --start, the time of its first point")
     notes.idle(study, ["speed"], "the track has its own times")
     if study.start:
         notes.assume("The track is flown from the study's start, not at its own times.")
@@ -162,12 +140,5 @@ def _timing(route: Route, study: Monitoring, notes: Notes) -> Floats:
         notes.warn(
             f"the track has {is_long.sum()} gaps of over {_LONG_GAP_S // 60} min, the longest of "
             f"{gaps_s.max() / 60:.0f} min; they are flown along the geodesic"
-        )
-    if (
-        is_fast := np.diff(route.along_m)
-        > np.maximum(gaps_s, 60) * _FASTEST_KT * NAUTICAL_MILE_M / 3600
-    ).any():
-        notes.warn(
-            f"the track jumps to point {is_fast.argmax() + 2} faster than {_FASTEST_KT} kt; is it right?"
         )
     return route.elapsed_s

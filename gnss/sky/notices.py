@@ -48,16 +48,20 @@ def remove_outages(
     for finding in findings:
         notes.assume(f"Outages: {finding}.")
     index_of, applied = {satellite.name: index for index, satellite in enumerate(satellites)}, []
+    systems = {"G"} | {outage.satellite[0] for outage in outages}
     if unnamed := [
         satellite.name
         for satellite in satellites
-        if satellite.system == "G" and not satellite.has_prn
+        if satellite.system in systems and not satellite.has_prn
     ]:
         notes.warn(f"notices name satellites by PRN, so they cannot apply to {listing(unnamed)}")
-    if any(satellite.nominal and satellite.system == "G" for satellite in satellites):
-        notes.warn(
-            "gps24 numbers its slots in order, so a notice's PRN does not mean the real satellite's place"
-        )
+    for letter, design in (("G", "gps24"), ("E", "galileo24")):
+        if letter in systems and any(
+            satellite.nominal and satellite.system == letter for satellite in satellites
+        ):
+            notes.warn(
+                f"{design} numbers its slots in order, so a notice's PRN does not mean the real satellite's place"
+            )
     for outage in outages:
         if (
             outage.satellite not in index_of
@@ -112,7 +116,10 @@ def estimate_rates(
     history: History, from_s: float, to_s: float, longest_s: float, notes: Notes
 ) -> dict[tuple[str, int], Tally]:
     """Tally the outages, and say which records were set aside."""
-    notices, outages, _ = history
+    notices = [notice for notice in history.notices if notice.satellite[:1] in "G"]
+    outages = [outage for outage in history.outages if outage.satellite[0] == "G"]
+    if others := [outage.title for outage in history.outages if outage.satellite[0] != "G"]:
+        notes.warn(f"not counted in MTBF and MTTR, which are those of GPS: {listing(others)}")
     notes.assume(
         "MTBF is time in service over the number of outages, and MTTR their mean length; "
         "overlapping records are one outage."

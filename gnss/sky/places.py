@@ -17,8 +17,9 @@ from gnss.sky.skylines import with_skylines
 from sites.airports import Directory
 from sites.angles import parse_angle, split_position
 from sites.grids import Grid
+from sites.headings import parse_height_m
 from sites.horizons import doubts, parse_horizon, read_horizon
-from sites.lists import parse_height_m, read_sites
+from sites.lists import read_sites
 from sites.points import Horizon, Pseudolite, Site, check_count, on_approach
 from sites.receivers import GridCells, Receivers, SiteList
 from sites.tables import parse_number
@@ -214,7 +215,7 @@ def _from_coordinates(spec: str) -> Site:
         )
     if len(parts) > 4:
         raise InputError("write LAT,LON[,HEIGHT[,COURSE]], with decimal points")
-    height_m = parse_height_m(parts[2], "", ".") if parts[2:] else 0.0
+    height_m = parse_height_m(parts[2], 1.0, ".") if parts[2:] else 0.0
     course_deg = parse_number(parts[3], ".") if parts[3:] else None
     position = parse_angle(parts[0], "latitude"), parse_angle(parts[1], "longitude")
     return Site(",".join(parts[:2]), *position, height_m, course_deg)

@@ -8,10 +8,15 @@ from gnss.sky.observation import Observation
 from sites.geodesy import FOOT_M
 from sites.points import Site
 from sites.terrain import Terrain
+from sites.tiles import Effect, Findings
 
 _AGREEMENT_M = (
     120.0  # between a site's height and the model's ground; the geoid alone accounts for up to 106
 )
+
+
+_BELOW_SEA_M = -2.0  # coasts are this far out in most models
+_BELOW_POLDERS_M = -15.0
 
 
 def with_skylines(sites: list[Site], study: Observation, notes: Notes) -> list[Site]:
@@ -41,22 +46,40 @@ def with_skylines(sites: list[Site], study: Observation, notes: Notes) -> list[S
 
 def _with_skyline(site: Site, terrain: Terrain, study: Observation, notes: Notes) -> Site:
     base = site.threshold or site
-    ground_m = terrain.ground_m(base.lat_deg, base.lon_deg)
+    ground_m, findings = _surface_m(terrain.ground_m(base.lat_deg, base.lon_deg), base.height_m)
     eye_m = ground_m + (
         study.antenna_height if site.above_threshold_m is None else site.above_threshold_m
     )
     skyline = terrain.skyline(site.lat_deg, site.lon_deg, eye_m, 1000 * study.terrain_range)
-    findings = skyline.findings
+    findings |= skyline.findings
     if site.threshold and (below_m := terrain.ground_m(site.lat_deg, site.lon_deg) - eye_m) > 0:
-        findings.append(
-            f"the straight glide path lies {below_m:.0f} m under the ground here, so this result means little"
-        )
+        doubt = f"the straight glide path lies {below_m:.0f} m under the ground here, so this result means little"
+        findings[doubt] = Effect.UNKNOWN
     if base.height_m and abs(ground_m - base.height_m) > _AGREEMENT_M:
         is_feet = abs(ground_m * FOOT_M - base.height_m) < _AGREEMENT_M / 2
         question = "are its heights in feet?" if is_feet else "check the model's unit and the site"
-        findings.append(
-            f"the model's ground is at {ground_m:.0f}, but the site's height is {base.height_m:.0f} m; {question}"
-        )
-    for finding in findings:
-        notes.warn(f"terrain at {site.name}: {finding}")
+        doubt = f"the model's ground is at {ground_m:.0f}, but the site's height is {base.height_m:.0f} m; {question}"
+        findings[doubt] = Effect.UNKNOWN
+    for finding, effect in findings.items():
+        text = f"terrain at {site.name}: {finding}"
+        if effect is Effect.NONE:
+            notes.warn(text)
+        else:
+            notes.doubt(text, only_flatters=effect is Effect.TOO_LOW)
     return replace(site, horizon=replace(skyline.horizon, other=site.horizon))
+
+
+def _surface_m(ground_m: float, site_height_m: float) -> tuple[float, Findings]:
+    """Ground below sea level is either dry land or sea bed. Only the site's own height can tell which."""
+    if ground_m >= _BELOW_SEA_M or site_height_m < 0:
+        return ground_m, {}
+    below = f"the model's ground is {-ground_m:.0f} m below sea level"
+    if site_height_m > 0:
+        return 0.0, {
+            f"{below}, but the site is above it, so that is taken as sea bed, under water": Effect.NONE
+        }
+    doubt = (
+        f"{below}, and may be sea bed; the antenna stands on it. Give the site a height: above 0 for the surface of "
+        "the sea, or below 0 for dry land"
+    )
+    return ground_m, {doubt: Effect.UNKNOWN if ground_m < _BELOW_POLDERS_M else Effect.NONE}

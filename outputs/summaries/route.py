@@ -20,6 +20,8 @@ def rows(result: xr.Dataset) -> Iterator[Row]:
 
 def outcome(result: xr.Dataset) -> str:
     """By the five-minute rule."""
+    if "doubts" in result.attrs:
+        return "cannot tell"
     is_clear = result["may_dispatch"].values
     return "met" if is_clear.all() else "partly met" if is_clear.any() else "not met"
 
@@ -41,6 +43,8 @@ def verdict(result: xr.Dataset) -> str:
     worst = max(found, key=lambda row: row["longest_loss_min"])
     departure = f"Departing at {plain(result['time'].values[0])}, the flight"
     loss = f"the longest loss of {name} is {worst['longest_loss_min']:g} min"
+    if doubts := result.attrs.get("doubts"):
+        return f"This is no dispatch verdict, because {doubts.splitlines()[0]}. As given, {loss}. {exceeded_limits(result)}{CAVEAT}"
     if worst["may_dispatch"]:
         loss = loss if worst["longest_loss_min"] else f"{name} is never lost"
         return f"{departure} may be dispatched: {loss}. {CAVEAT}"

@@ -28,6 +28,7 @@ class Sigmas(Enum):
 class RangeModel(ABC):
     sigmas: ClassVar[Sigmas]
     systems: ClassVar[str] = ""  # the letters of those whose satellites it corrects; empty for any
+    needs_l5: ClassVar[bool] = False
 
     @property
     @abstractmethod

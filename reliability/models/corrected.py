@@ -49,7 +49,7 @@ class CorrectedSbas(RangeModel):
     clock_and_orbit: ClockAndOrbit
     grid: IonosphericGrid
     regions: Sequence[Sequence[Region]]
-    region_set: Ints  # by epoch
+    region_sets: Ints  # rows by epoch; the highest factor of these sets applies
     geo_m: Floats  # Earth-fixed, by epoch; NaN if it is taken to be in view
     sigmas = Sigmas.SBAS
     systems = "G"
@@ -128,10 +128,13 @@ class CorrectedSbas(RangeModel):
         east = sight.frames[:, 0]
         angles = np.arctan2(up[:, 2], sight.frames[:, 1, 2]), np.arctan2(-east[:, 0], east[:, 1])
         lat_deg, lon_deg = np.degrees(np.asarray(angles, float)).round(9)
-        sets, own = np.unique(self.region_set[epochs], return_inverse=True)
-        return np.column_stack(
+        in_force = self.region_sets[:, epochs]
+        sets, own = np.unique(in_force, return_inverse=True)
+        factors = np.column_stack(
             [region_factor(self.regions[index], lat_deg, lon_deg) for index in sets]
-        )[:, own]
+        )
+        by_row = [factors[:, row] for row in own.reshape(in_force.shape)]
+        return np.asarray(np.maximum(by_row[0], by_row[-1]))
 
 
 _LEAST_SINE = sin(radians(LEAST_ELEVATION_DEG))

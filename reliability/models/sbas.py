@@ -78,6 +78,7 @@ class SbasL1L5(Curve):
     rss_udre: bool = False
     sigmas = Sigmas.SBAS
     systems = "GE"
+    needs_l5 = True
 
     @property
     def assumption(self) -> str:
@@ -87,7 +88,7 @@ class SbasL1L5(Curve):
             else f"DFREI {self.dfrei} of the default table"
         )
         return (
-            f"ED-259 with {index} for every satellite, each taken to send L1 and L5, "
+            f"ED-259 with {index} for every satellite that sends L1 and L5, "
             f"{airborne_remark(self.airborne)}, {_degradation_remark(self.degradation_m, self.rss_udre)}. "
             "A provider broadcasts its own DFRE table and its own way of adding degradation."
         )

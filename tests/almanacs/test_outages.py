@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from almanacs.errors import AlmanacError
-from almanacs.formats import nanu as nanu_format
 from almanacs.formats import sof
+from almanacs.notice_files import read_notices
 from almanacs.outage_rates import pooled, tally
 from almanacs.outages import Notice, resolve
 from almanacs.timescales import parse_time
@@ -16,9 +16,13 @@ from tests.support import nanu, text_of
 HOUR = 3600.0
 
 
+def notices_in(text):
+    return read_notices(text)[0]
+
+
 def windows(*notices):
     origin_s = parse_time("2025-01-10")
-    outages, _ = resolve(nanu_format.read("".join(notices)))
+    outages, _ = resolve(notices_in("".join(notices)))
     return [((one.start_s - origin_s) / HOUR, (one.stop_s - origin_s) / HOUR) for one in outages]
 
 
@@ -86,7 +90,7 @@ def test_references_cancellations_and_open_ends(notices, expected):
 )
 def test_a_bad_notice_names_its_line(old, new, message):
     with pytest.raises(AlmanacError, match=message):
-        nanu_format.read(FORECAST.replace(old, new, 1))
+        notices_in(FORECAST.replace(old, new, 1))
 
 
 def test_a_reference_to_another_satellite_is_refused():
@@ -97,10 +101,10 @@ def test_a_reference_to_another_satellite_is_refused():
 @given(st.integers(0, len(FORECAST)))
 def test_a_cut_notice_is_refused_or_whole(length):
     try:
-        found = nanu_format.read(FORECAST[:length])
+        found = notices_in(FORECAST[:length])
     except AlmanacError:
         return
-    assert found == nanu_format.read(FORECAST)
+    assert found == notices_in(FORECAST)
 
 
 def test_the_real_outage_file():

@@ -124,3 +124,12 @@ def test_an_old_download_is_never_passed_off_as_current(cli, server):
 
 def test_navcen_is_asked_at_its_own_host():
     assert downloads.SOURCES["gps"].host == "https://navcen.uscg.gov"
+
+
+@pytest.mark.parametrize("status", [204, 301, 403, 404, 500])
+def test_after_any_answer_but_200_celestrak_is_left_alone(cli, server, status):
+    first = "/NORAD/elements/gp.php?GROUP=gps-ops&FORMAT=json"
+    server.replies[first] = (status, b"", 0)
+    assert cli("fetch", "gps-ops", "galileo", "glo-ops").refused(str(status), "two hours")
+    assert cli("fetch", "beidou").refused("not asked again before")
+    assert server.asked == [first]

@@ -21,7 +21,7 @@ from almanacs.timescales import WEEK_S, gps_calendar
 from gnss.inputs.files import to_text
 from gnss.inputs.notes import Notes
 from gnss.inputs.recordings import read_broadcasts
-from gnss.service.replay import replayed
+from gnss.service.replay import replayed, typical_givei
 from reliability.arrays import Sky
 from reliability.models.corrected import region_factor
 from reliability.models.ionosphere import lay_out, slant_variance_m2
@@ -123,6 +123,18 @@ def test_type_5_corrects_the_last_slots():
 @pytest.mark.parametrize(("second", "why"), [(66, Why.USED), (67, Why.UDREI_TIMED_OUT)])
 def test_a_udrei_lasts_twelve_seconds(second, why):
     assert state(serving(0, 55), second).satellites.why[0, 6] == why
+
+
+def test_a_range_rate_lasts_eight_times_the_spacing_of_its_corrections():
+    """Corrections come 1 s apart, at 54 and 55. With index 1 they last 120 s, and a type 6 keeps the UDREI."""
+    integrity = 6, [(14, 2, 1), (22, 4, 5)]
+    schedule = serving(0, 55) | {2: (7, [(22, 4, 1)]), 55: fast(60), 60: integrity}
+    assert list(state(schedule, 63, 64).satellites.why[:, 6]) == [Why.USED, Why.NO_FAST_CORRECTIONS]
+
+
+def test_a_typical_givei_is_the_worse_of_two_middle_values():
+    schedule = {1: (18, [(14, 4, 1), (24, 1, 1)]), 2: (26, [(31, 4, 9)]), 30: (26, [(31, 4, 12)])}
+    assert list(typical_givei(state(schedule, 10, 20, 40, 50)).values()) == [12]
 
 
 def test_slow_data_lasts_four_minutes():

@@ -17,7 +17,7 @@ from gnss.inputs.files import to_text
 from sites.errors import SiteError
 from sites.route_files import read_route
 from tests import literal
-from tests.support import SHORT, reference, shared
+from tests.support import SHORT, data, reference, shared, yuma
 
 PACIFIC = {"route": "RJTT 40,160 KSFO", "start": "1993-07-01T12:00", "speed": 480}
 
@@ -78,6 +78,7 @@ def test_a_flight_follows_geodesics_at_its_speed_with_the_limit_of_its_phase():
 
 def test_the_five_minute_rule_and_the_nearest_departures(cli):
     settings = PACIFIC | {
+        "orbits": f"{data('yuma/nominal_do229_mops24.alm')}@1993",
         "route": "RJTT RJSS",
         "start": "1993-07-01T15:45",
         "mask": 10,
@@ -107,8 +108,15 @@ def test_the_five_minute_rule_and_the_nearest_departures(cli):
 
 @pytest.mark.parametrize(("interval_s", "is_clear"), [(300, True), (301, False)])
 def test_exactly_five_minutes_may_be_lost(interval_s, is_clear):
+    Path("a.alm").write_text(yuma())
     flown = gnss.raim(
-        route="0,0 0,0", start="1993-07-01", speed=100, mask=80, interval=interval_s, mode="fd"
+        route="0,0 0,0",
+        orbits="a.alm",
+        start="2025-04-16",
+        speed=100,
+        mask=80,
+        interval=interval_s,
+        mode="fd",
     )
     assert flown["may_dispatch"] == is_clear
     assert ("may last more than 5 min" in flown.attrs["warnings"]) == is_clear

@@ -60,6 +60,7 @@ def test_angles_dops_and_protection_levels_match_maast():
         "mask": 5,
         "requirement": "lpv200",
         "model": "sbas-l1,sbas-l1l5",
+        "assume_l5": "all",  # as MAAST does
         "duration": "97h",
         "start": "2020-01-01T00:00 GPS",
     }

@@ -25,7 +25,7 @@ SEEN = {
     "terrain": "hill.asc", "terrain_range": 5, "antenna_height": 99, "title": "T", "author": "A", "reference": "R",
 }  # fmt: skip
 SERVICE = SEEN | {
-    "compare": ["a_2025.alm", "b_2025.alm"], "pseudolite": "300,100,0",
+    "compare": ["a_2025.alm", "b_2025.alm"], "pseudolite": "300,100,0", "assume_l5": "all",
     "model": "flat", "requirement": "cat2", "vertical": 2.5,
     "horizontal": 1, "val": 3, "hal": 1, "window": 60, "availability": 0.5, "continuity_risk": 0.5, "udrei": 9,
     "givei": 13, "mtbf": 200, "mttr": 100, "rates_from": "history.nnu", "rates_since": "2025-01-04",
@@ -46,7 +46,7 @@ RAIM = SEEN | {
 ARAIM = SEEN | FLOWN | {
     "requirement": "rnp0.1", "ura": 9, "ure": 1, "bias": 2, "p_sat": 1e-3, "p_const": 1e-3, "ism": {"G": {"ura": 9}},
     "exposure": "1h", "failures": True, "failure_depth": 3, "failure_rates": "gps-2025", "mtbf": 200, "mttr": 100,
-    "least_outage": "2h",
+    "least_outage": "2h", "assume_l5": "all",
 }  # fmt: skip
 AIRCRAFT = {
     "target": 1e-20, "length": 0.05, "span": 0.2, "height": 0.02, "vertical_speed": 9, "column": "value",

@@ -1,6 +1,7 @@
 """What the server refuses, tried on one that the tests start."""
 
 import io
+import mimetypes
 import signal
 import socket
 import subprocess
@@ -14,7 +15,8 @@ import pytest
 
 import gnss
 from gnss.inputs.files import MAX_BYTES
-from gnss.page.uploads import MAX_FILE_BYTES
+from gnss.page.app import create_app
+from gnss.page.uploads import MAX_FILE_BYTES, Uploads
 from gnss.page.views import FILE_KEYS, TYPED_OR_FILE_KEYS, VIEWS
 from tests.page.serving import ENDLESS, SITE, entries_of, serving, write_ridge
 from tests.support import yuma
@@ -305,3 +307,27 @@ def test_no_other_command_imports_the_page():
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "xarray" in modules
     assert not {"gnss.page", "flask", "plotly", "waitress"} & set(modules)
+
+
+def test_a_route_is_held_to_the_limit_of_epochs_by_its_own_length(server):
+    flight = {
+        "speed": "450",
+        "start": "2025-04-16",
+        "mode": "fd",
+        "departure_range": "0",
+        "interval": "1s",
+    }
+    assert "html" in server.run("raim", flight | {"route": "RJTT RJSS"})
+    refused = server.run("raim", flight | {"route": "RJTT KSFO"})
+    assert (refused["field"], "limit of 20,000" in refused["error"]) == ("interval", True)
+
+
+@pytest.mark.parametrize(("ending", "kind"), [("js", "text/javascript"), ("css", "text/css")])
+def test_scripts_and_styles_keep_their_types_whatever_the_system_says(
+    ending, kind, monkeypatch, tmp_path
+):
+    mimetypes.init()
+    monkeypatch.setitem(mimetypes.types_map, f".{ending}", "text/plain")
+    client = create_app(80, Uploads(tmp_path), None).test_client()
+    with client.get(f"/static/page.{ending}") as reply:
+        assert (reply.status_code, reply.mimetype) == (200, kind)
