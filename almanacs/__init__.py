@@ -1,1 +1,5 @@
-"""Orbit text to satellites, satellites to Earth-fixed positions, time scales and outage notices."""
+"""Everything that the satellites and their operators publish, read from text.
+
+That is orbits (almanacs, ephemerides and element sets), notices of outages, and recorded SBAS messages. This package
+turns them into satellites that can say where they are at a given time. It opens no file and knows of no receiver.
+"""

@@ -1,4 +1,8 @@
-"""Mean element sets (TLE and OMM): whose they are, and their propagation by SGP4."""
+"""Satellites from mean element sets, which TLE and OMM files hold.
+
+An element set names its object by a catalogue number and a free-text label, not by a PRN. So this works out which
+navigation system each belongs to, sets debris and spent satellites aside, and propagates the rest with SGP4.
+"""
 
 import re
 from collections import Counter, defaultdict
@@ -10,7 +14,7 @@ import numpy as np
 
 from almanacs.errors import AlmanacError
 from almanacs.kepler import turn
-from almanacs.satellites import Constellation, Satellite, listing, nearest
+from almanacs.satellites import OrbitSet, Satellite, listing, nearest
 from almanacs.screening import MOST
 from almanacs.systems import GEOSYNCHRONOUS_M, SYSTEMS, name_from_prn, system_at_radius
 from almanacs.timescales import (
@@ -66,8 +70,10 @@ class Sgp4Orbit:
     epochs_s: Floats
 
     def positions_m(self, times_s: Floats) -> Floats:
-        origin, teme_km = np.full(len(times_s), GPS_ORIGIN_JD), np.empty((len(times_s), 3))
-        utc_days, chosen = utc_calendar_seconds(times_s) / DAY_S, nearest(self.epochs_s, times_s)
+        origin = np.full(len(times_s), GPS_ORIGIN_JD)
+        teme_km = np.empty((len(times_s), 3))
+        utc_days = utc_calendar_seconds(times_s) / DAY_S
+        chosen = nearest(self.epochs_s, times_s)
         for index in np.unique(chosen):
             at = chosen == index
             errors, teme_km[at], _ = self.sets[index].model.sgp4_array(origin[at], utc_days[at])
@@ -148,7 +154,7 @@ def _off_station(name: str, elements: ElementSet) -> bool:
     return all(abs(elements.radius_m - radius_m) > 50e3 for radius_m in stations_m)
 
 
-def constellation_of(sets: list[ElementSet], format_name: str, others: list[str]) -> Constellation:
+def constellation_of(sets: list[ElementSet], format_name: str, others: list[str]) -> OrbitSet:
     """The navigation satellites among the sets. `others` names the objects already set aside."""
     histories: dict[int, list[ElementSet]] = defaultdict(list)
     for elements in sets:
@@ -188,13 +194,14 @@ def constellation_of(sets: list[ElementSet], format_name: str, others: list[str]
     newest_s = np.array([satellite.epochs_s[-1] for satellite in satellites] or [0.0])
     # The newest, but for a stray one.
     epoch_s = newest_s[newest_s <= np.median(newest_s) + 3 * DAY_S].max()
-    return Constellation(format_name, satellites, float(round(epoch_s)), warnings)
+    return OrbitSet(format_name, satellites, float(round(epoch_s)), warnings)
 
 
 def _satellite(
     name: str, history: list[ElementSet], has_retired: bool, findings: dict[str, list[str]]
 ) -> Satellite:
-    newest, health = history[-1], None
+    newest = history[-1]
+    health = None
     if newest.model.ecco > _TRANSFER_ECCENTRICITY:
         findings["still in a transfer orbit, so taken as unhealthy"].append(name)
         health = np.zeros(len(history), bool)

@@ -1,4 +1,7 @@
-"""Numbers, lines and XML, as the readers need them."""
+"""Small readers that the file formats share: for numbers, numbered lines and XML.
+
+Each takes a description of where the text stood, so that an error can name the line at fault.
+"""
 
 import re
 from math import isfinite, nan

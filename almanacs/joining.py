@@ -1,40 +1,42 @@
-"""Join sources into one fleet, so that no satellite counts twice."""
+"""Combine several sources of orbits, such as a GPS almanac and Galileo element sets, into one list of satellites.
+
+A satellite that two sources hold must count once, so twins are found by name, by catalogue number or by position.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
 from almanacs.errors import AlmanacError
-from almanacs.satellites import Constellation, Satellite, check_count, listing
+from almanacs.satellites import OrbitSet, Satellite, check_count, listing
 from almanacs.systems import SYSTEMS, name_order
 from almanacs.timescales import Floats
 
 SAME_PLACE_M = 100e3
 
 
-def join(
-    sources: list[tuple[str, Constellation]], times_s: Floats
-) -> tuple[list[Satellite], list[str]]:
-    """The fleet, and warnings. The first source gives a shared satellite's orbit; any may call it unhealthy."""
-    fleet = list(sources[0][1].satellites)
+def join(sources: list[tuple[str, OrbitSet]], times_s: Floats) -> tuple[list[Satellite], list[str]]:
+    """The constellation, and warnings. The first source gives a shared satellite's orbit; any may call it unhealthy."""
+    joined = list(sources[0][1].satellites)
     warnings: list[str] = []
     probes_s = np.linspace(times_s[0], times_s[-1], 3)
-    for source, constellation in sources[1:]:
-        earlier, repeated = list(fleet), []
-        for satellite in constellation.satellites:
+    for source, orbit_set in sources[1:]:
+        earlier = list(joined)
+        repeated = []
+        for satellite in orbit_set.satellites:
             twin = _find_twin(satellite, earlier, probes_s)
             if twin is None:
-                fleet.append(satellite)
+                joined.append(satellite)
             else:
-                fleet[twin] = _merged(fleet[twin], satellite, times_s)
-                repeated.append(fleet[twin].name)
+                joined[twin] = _merged(joined[twin], satellite, times_s)
+                repeated.append(joined[twin].name)
         if repeated:
             warnings.append(
                 f"{source}: already in an earlier source, so counted once: {listing(repeated)}"
             )
-        _refuse_unmatched(source, earlier, fleet[len(earlier) :], repeated)
-    check_count(len(fleet))
-    return sorted(fleet, key=lambda satellite: name_order(satellite.name)), warnings
+        _refuse_unmatched(source, earlier, joined[len(earlier) :], repeated)
+    check_count(len(joined))
+    return sorted(joined, key=lambda satellite: name_order(satellite.name)), warnings
 
 
 def _find_twin(satellite: Satellite, earlier: list[Satellite], probes_s: Floats) -> int | None:

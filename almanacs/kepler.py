@@ -1,4 +1,7 @@
-"""Broadcast almanacs and ephemerides, propagated by the equations of IS-GPS-200."""
+"""Where a satellite is, from the Keplerian elements that it broadcasts, by the equations of [IS-GPS-200].
+
+An almanac and an ephemeris use the same equations; the almanac only leaves the small corrections at zero.
+"""
 
 from dataclasses import dataclass
 from math import isfinite, pi
@@ -94,12 +97,15 @@ class KeplerOrbit:
     def positions_from_m(self, record: NDArray[np.intp], times_s: Floats) -> Floats:
         """Each GPS time from the record of that index. [IS-GPS-200] Table 20-IV."""
         k = Elements(*(self.records[record] if len(self.records) > 1 else self.records).T)
-        tk, a, earth_rate = times_s - k.epoch_s, k.sqrt_a**2, self.system.earth_rate_rad_s
+        tk = times_s - k.epoch_s
+        a = k.sqrt_a**2
+        earth_rate = self.system.earth_rate_rad_s
         mean_anomaly = k.m0 + (np.sqrt(self.system.mu_m3_s2 / a**3) + k.delta_n) * tk
         anomaly = eccentric_anomaly(mean_anomaly, np.asarray(k.e))
         cosine = np.cos(anomaly)
         phi = np.arctan2(np.sqrt(1 - k.e**2) * np.sin(anomaly), cosine - k.e) + k.omega
-        cos2, sin2 = np.cos(2 * phi), np.sin(2 * phi)
+        cos2 = np.cos(2 * phi)
+        sin2 = np.sin(2 * phi)
         u = phi + k.cuc * cos2 + k.cus * sin2
         r = a * (1 - k.e * cosine) + k.crc * cos2 + k.crs * sin2
         i = k.i0 + k.i_dot * tk + k.cic * cos2 + k.cis * sin2
@@ -114,7 +120,8 @@ class KeplerOrbit:
 
 def turn(x: Floats, y: Floats, angle_rad: Floats) -> tuple[Floats, Floats]:
     """Rotate points anticlockwise in their plane."""
-    cos, sin = np.cos(angle_rad), np.sin(angle_rad)
+    cos = np.cos(angle_rad)
+    sin = np.sin(angle_rad)
     return x * cos - y * sin, x * sin + y * cos
 
 

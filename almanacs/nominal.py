@@ -4,7 +4,7 @@ from dataclasses import replace
 from math import radians, sqrt
 
 from almanacs.kepler import Elements, almanac_satellite
-from almanacs.satellites import Constellation
+from almanacs.satellites import OrbitSet
 from almanacs.timescales import WEEK_S
 
 _GPS_SLOTS_DEG = {  # node: argument of latitude of slots 1 to 4, planes A to F
@@ -25,7 +25,7 @@ _GALILEO_SLOTS_DEG = {  # Walker 24/3/1
 
 def _from_slots(
     system: str, slots_deg: dict[float, tuple[float, ...]], shared: Elements
-) -> Constellation:
+) -> OrbitSet:
     slots = [
         (
             f"slot {'ABCDEF'[plane]}{number}",
@@ -38,16 +38,16 @@ def _from_slots(
         replace(almanac_satellite(f"{system}{number:02d}", elements, True, label), nominal=True)
         for number, (label, elements) in enumerate(slots, 1)
     ]
-    return Constellation("nominal constellation", satellites, shared.epoch_s)
+    return OrbitSet("nominal constellation", satellites, shared.epoch_s)
 
 
-def gps24() -> Constellation:
+def gps24() -> OrbitSet:
     """The 24 slots of [DO-229], in its almanac's week 703."""
     shared = Elements(703 * WEEK_S + 344_063, 344_063, sqrt(26_559.8e3), 0, radians(55), 0, 0, 0, 0)
     return _from_slots("G", dict(_GPS_SLOTS_DEG), shared)
 
 
-def galileo24() -> Constellation:
+def galileo24() -> OrbitSet:
     """The 24 slots of [ED-259], in its almanac's week 1930."""
     shared = Elements(1930 * WEEK_S, 0, sqrt(29_599.801e3), 0, radians(56), 0, -5.58418e-9, 0, 0)
     return _from_slots("E", _GALILEO_SLOTS_DEG, shared)

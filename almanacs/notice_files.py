@@ -25,7 +25,8 @@ def read_notices(text: str) -> tuple[list[Notice], list[str]]:
         return sof.read(text), []
     if advisory.is_advisory(text):
         return advisory.read(text), []
-    notices, remarks = [], []
+    notices = []
+    remarks = []
     for heading, lines in _split(text):
         system, word, number = heading.groups()
         try:

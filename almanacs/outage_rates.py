@@ -11,8 +11,12 @@ from almanacs.outages import FORECASTS, Notice
 from almanacs.timescales import calendar_seconds, gps_calendar
 
 KINDS = ("all", "scheduled", "unscheduled")
-_WHOLE_SHARE, _FEWEST_NOTICES = 0.7, 20  # of a year's notice numbers, for its log to count as whole
-_HOLE_SHARE, _FEWEST_OUTAGES = 0.35, 15  # of the usual outages a year, and those needed to tell
+# of a year's notice numbers, for its log to count as whole
+_WHOLE_SHARE = 0.7
+_FEWEST_NOTICES = 20
+# of the usual outages a year, and those needed to tell
+_HOLE_SHARE = 0.35
+_FEWEST_OUTAGES = 15
 Span = tuple[float, float]
 
 
@@ -137,16 +141,19 @@ def tally(
         {notice.number: notice for notice in notices if notice.kind == "USABINIT"}.values()
     ):
         events[event.satellite].append(event)
-    spans, periods = whole_spans(notices), [(from_s, to_s)]
+    spans = whole_spans(notices)
+    periods = [(from_s, to_s)]
     for year in missing_years(counted):
-        (start_s, end_s), (first_s, last_s) = _year_s(year), periods.pop()
+        start_s, end_s = _year_s(year)
+        first_s, last_s = periods.pop()
         periods += [(first_s, min(last_s, start_s)), (max(first_s, end_s), last_s)]
     tallies: dict[tuple[str, int], Tally] = {}
     for name, own in events.items():
         holders = _holders(own)
         firsts_s = [holder.entered_s or holder.outages[0].start_s for holder in holders]
         for index, holder in enumerate(holders):
-            entered_s, left_s = holder.entered_s, None
+            entered_s = holder.entered_s
+            left_s = None
             # A whole log with no word of its entry shows it serving from the start.
             if entered_s is None:
                 before_s = holders[index - 1].last_event_s() if index else -inf
@@ -180,7 +187,8 @@ def _watch(
     longest_s: float,
 ) -> Tally:
     """Each outage counts with the time in service before it."""
-    watched, (from_s, to_s) = Tally(), period
+    watched = Tally()
+    from_s, to_s = period
     back_s = history[0].stop_s if entered_s is None else entered_s
     extended: tuple[str, ...] = ()  # where the outage in progress was counted
     for outage in history[1:] if entered_s is None else history:

@@ -1,4 +1,8 @@
-"""From notices, which refer to and replace one another, to the outages that they amount to."""
+"""Work out the outages that a set of notices amounts to.
+
+One outage usually has several notices: a forecast, perhaps an extension or a cancellation, and a summary with the
+true times. Each later notice replaces the one that it refers to, and an outage with no end stays open.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -56,7 +60,8 @@ def resolve(notices: list[Notice]) -> tuple[list[Notice], list[str]]:
     groups: dict[str, list[Notice]] = defaultdict(list)
     for notice in notices:
         groups["G" if notice.satellite[:1] in "G" else notice.satellite].append(notice)
-    outages, findings = [], []
+    outages = []
+    findings = []
     for own_outages, own_findings in map(_resolve_in_order, groups.values()):
         outages += own_outages
         findings += own_findings

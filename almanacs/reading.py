@@ -1,16 +1,19 @@
-"""Recognise an orbit format by its content, and read it."""
+"""The one way in for orbit files: recognise the format by its content, read it, and screen what it holds.
+
+To add a format, write its reader in `almanacs.formats` and give it a pattern here.
+"""
 
 import re
 from collections.abc import Callable
 
 from almanacs.errors import AlmanacError
 from almanacs.formats import galileo_xml, glonass_centre, omm, rinex, sem, sp3, tle, trimble, yuma
-from almanacs.satellites import Constellation
+from almanacs.satellites import OrbitSet
 from almanacs.screening import screened
 from almanacs.weeks import EraHints, check_year
 
 _HEAD = 20_000
-_READERS: dict[str, Callable[[str, EraHints], Constellation]] = {
+_READERS: dict[str, Callable[[str, EraHints], OrbitSet]] = {
     r"\A.*RINEX VERSION": lambda text, _: rinex.read(text),
     r"\A#[a-d][PV ] *\d{4}|\A# [PV ]\d{4} .*\s+## ": lambda text, _: sp3.read(text),
     r"\A\d\d \d\d \d{4} +\d+.*\n\s*\d+ +-?\d+ +\d+ +\d+ +\d\d ": lambda text, _: (
@@ -28,9 +31,10 @@ _HTML = re.compile(
 )
 
 
-def read_orbits(text: str, hints: EraHints | None = None) -> Constellation:
+def read_orbits(text: str, hints: EraHints | None = None) -> OrbitSet:
     """Any format that is recognised, screened for stale and missing satellites."""
-    hints, head = hints or EraHints(), text.lstrip()[:_HEAD]
+    hints = hints or EraHints()
+    head = text.lstrip()[:_HEAD]
     if not head:
         raise AlmanacError("the file is empty")
     if _HTML.match(head[:1000]):
@@ -39,10 +43,10 @@ def read_orbits(text: str, hints: EraHints | None = None) -> Constellation:
         )
     for pattern, reader in _READERS.items():
         if re.search(pattern, head, re.IGNORECASE | re.MULTILINE):
-            constellation = reader(text, hints)
-            if not constellation.era_rule:
-                check_year(constellation.epoch_s, hints)
-            return screened(constellation)
+            orbit_set = reader(text, hints)
+            if not orbit_set.era_rule:
+                check_year(orbit_set.epoch_s, hints)
+            return screened(orbit_set)
     raise AlmanacError(
         f"the format is not recognised (it starts {head[:40]!r}); "
         "YUMA, SEM, TLE, OMM, RINEX navigation, SP3, Galileo XML, .agl, .agp and Trimble almanacs are read"

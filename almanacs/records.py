@@ -110,7 +110,8 @@ def _odd_ones(name: str, history: list[Ephemeris]) -> list[Ephemeris]:
     agreeing, conflicting = _compare(name, rows, _NEIGHBOURS)
     group_of = list(range(len(history)))
     for first, second in sorted(agreeing):
-        joined, into = group_of[second], group_of[first]
+        joined = group_of[second]
+        into = group_of[first]
         group_of = [into if group == joined else group for group in group_of]
     epochs_s: dict[int, set[float]] = defaultdict(set)
     for ephemeris, group in zip(history, group_of, strict=True):
@@ -143,9 +144,11 @@ def _compare(
     """The pairs of records, up to `reach` apart, that agree half way between them, and those that do not."""
     first = np.tile(np.arange(len(rows)), reach)
     second = first + np.repeat(np.arange(1, reach + 1), len(rows))
-    first, second = first[second < len(rows)], second[second < len(rows)]
+    first = first[second < len(rows)]
+    second = second[second < len(rows)]
     comparable = rows[second, 0] - rows[first, 0] <= _COMPARABLE_S
-    first, second = first[comparable], second[comparable]
+    first = first[comparable]
+    second = second[comparable]
     if not len(first):
         return [], []
     middle_s = np.tile((rows[first, 0] + rows[second, 0]) / 2, 2)

@@ -1,4 +1,7 @@
-"""What every reader returns: satellites that can say where they are."""
+"""The form in which every orbit reader returns its content: satellites with a name, a health and an orbit.
+
+An orbit is anything that gives Earth-fixed positions at GPS times, so later steps need not know the file's format.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -52,7 +55,7 @@ class Satellite:
 
 
 @dataclass
-class Constellation:
+class OrbitSet:
     """The content of one source."""
 
     format: str
@@ -97,5 +100,6 @@ def listing(names: Iterable[str]) -> str:
 
 def bulk_span_s(epochs_s: list[float]) -> tuple[float, float]:
     """The first and last of the middle half of the epochs."""
-    ordered_s, quarter = sorted(epochs_s), (len(epochs_s) - 1) // 4
+    ordered_s = sorted(epochs_s)
+    quarter = (len(epochs_s) - 1) // 4
     return ordered_s[quarter], ordered_s[-1 - quarter]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from almanacs.satellites import Constellation, Satellite, bulk_span_s, listing
+from almanacs.satellites import OrbitSet, Satellite, bulk_span_s, listing
 from almanacs.systems import SYSTEMS, is_geosynchronous
 from almanacs.timescales import DAY_S, Floats, gps_calendar
 
@@ -17,14 +17,12 @@ _SAME_STATION_M = 2e3  # geostationary satellites do share stations, some kilome
 _SORTED_NEIGHBOURS = 4
 
 
-def screened(constellation: Constellation) -> Constellation:
+def screened(orbit_set: OrbitSet) -> OrbitSet:
     """Without satellites whose orbits are far older than the rest of their system's, and with its doubts."""
-    stale = _stale(constellation.satellites)
+    stale = _stale(orbit_set.satellites)
     stale_names = {satellite.name for satellite in stale}
-    kept = [
-        satellite for satellite in constellation.satellites if satellite.name not in stale_names
-    ]
-    warnings = list(constellation.warnings)
+    kept = [satellite for satellite in orbit_set.satellites if satellite.name not in stale_names]
+    warnings = list(orbit_set.warnings)
     if stale:
         dated = (
             f"{satellite.name} ({gps_calendar(satellite.epochs_s[-1]):%Y-%m-%d})"
@@ -36,7 +34,7 @@ def screened(constellation: Constellation) -> Constellation:
             f"it holds only {count} {SYSTEMS[letter].name} satellites, where the whole constellation has "
             f"{FEWEST[letter]} or more; is it cut short, or what one station saw?"
         )
-    return replace(constellation, satellites=kept, warnings=warnings)
+    return replace(orbit_set, satellites=kept, warnings=warnings)
 
 
 def partial_systems(satellites: list[Satellite]) -> dict[str, int]:
@@ -68,7 +66,8 @@ def remove_twins(satellites: list[Satellite], positions_m: Floats) -> list[str]:
     twins: list[tuple[int, int, int]] = []
     for step in range(1, _SORTED_NEIGHBOURS + 1):
         epochs, ranks = np.nonzero(sorted_x_m[:, step:] - sorted_x_m[:, :-step] < _SAME_PLACE_M)
-        first, second = order[epochs, ranks], order[epochs, ranks + step]
+        first = order[epochs, ranks]
+        second = order[epochs, ranks + step]
         here_m = positions_m[epochs, first]
         limit_m = np.where(
             is_geosynchronous(np.linalg.norm(here_m, axis=1)), _SAME_STATION_M, _SAME_PLACE_M

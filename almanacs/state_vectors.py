@@ -10,7 +10,8 @@ from almanacs.satellites import nearest
 from almanacs.systems import SYSTEMS
 from almanacs.timescales import DAY_S, Floats
 
-J2, EARTH_RADIUS_M = 1.0826257e-3, 6_378_136.0
+J2 = 1.0826257e-3
+EARTH_RADIUS_M = 6_378_136.0
 _STEP_S = 150.0
 _PUSH_S = 1800.0  # the broadcast lunar and solar acceleration holds only near its epoch
 MAX_DAYS = 10
@@ -18,9 +19,11 @@ MAX_DAYS = 10
 
 def _rate(state: Floats, push: Floats) -> Floats:
     x, y, z, vx, vy, vz = state
-    mu, spin = SYSTEMS["R"].mu_m3_s2, SYSTEMS["R"].earth_rate_rad_s
+    mu = SYSTEMS["R"].mu_m3_s2
+    spin = SYSTEMS["R"].earth_rate_rad_s
     r2 = x * x + y * y + z * z
-    central, oblate = mu / r2**1.5, 1.5 * J2 * EARTH_RADIUS_M**2 / r2
+    central = mu / r2**1.5
+    oblate = 1.5 * J2 * EARTH_RADIUS_M**2 / r2
     pull = -central * (1 + oblate * (1 - 5 * z * z / r2))
     ax, ay = (pull + spin**2) * x + 2 * spin * vy, (pull + spin**2) * y - 2 * spin * vx
     return np.array(
@@ -54,7 +57,8 @@ class StateVectorOrbit:
             )
         marches, march = np.unique(2 * record + (since_s < 0), return_inverse=True)
         step_s = np.where(marches % 2, -_STEP_S, _STEP_S)
-        states, push = [self.records[marches // 2, 1:7].T], self.records[marches // 2, 7:].T
+        states = [self.records[marches // 2, 1:7].T]
+        push = self.records[marches // 2, 7:].T
         steps = (np.abs(since_s) // _STEP_S).astype(int)
         for step in range(steps.max()):
             states.append(_advance(states[-1], push * (step * _STEP_S < _PUSH_S), step_s))

@@ -1,4 +1,7 @@
-"""The navigation systems, by their RINEX letters."""
+"""The satellite navigation systems, and the names of their satellites.
+
+A satellite is named as in RINEX, by its system's letter and its number: G05 is GPS PRN 5, and E11 is Galileo's 11.
+"""
 
 import re
 from dataclasses import dataclass

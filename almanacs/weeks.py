@@ -1,4 +1,7 @@
-"""Settle a week number that rolls over every 1024 weeks."""
+"""Find the true date of an almanac. GPS counts weeks in ten bits, so the same number returns every 19.6 years.
+
+The era is taken from what the user says, from the study's start, from the file's name, or from today's date.
+"""
 
 import re
 from dataclasses import dataclass

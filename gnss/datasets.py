@@ -1,4 +1,6 @@
-"""The coordinates and layout that results of every kind share."""
+"""Helpers that build a result. Every result is an xarray Dataset, laid out in one way so that it can be stored as CF
+netCDF: a setting with several values is a dimension, and one with a single value is a scalar coordinate.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path

@@ -83,7 +83,8 @@ def fetch(
     base_url = base_url or os.environ.get("GNSS_BASE_URL")
     if base_url and not base_url.lower().startswith(("http://", "https://")):
         raise InputError(f"the base address {base_url!r} must start with https:// or http://")
-    rows, failures = [], []
+    rows = []
+    failures = []
     for name in wanted:
         try:
             with blaming(name):
@@ -108,13 +109,12 @@ def _use(name: str) -> str:
 
 
 def _refresh(name: str, base_url: str | None, timeout_s: float) -> tuple[Path, bool]:
-    source, old = SOURCES[name], cache.newest(name)
+    source = SOURCES[name]
+    old = cache.newest(name)
     if old and datetime.now(UTC) - cache.fetched_at(old) < REST:
         return old, False
-    path, url = (
-        cache.new_path(name, source.extension),
-        (base_url or source.host).rstrip("/") + source.path,
-    )
+    path = cache.new_path(name, source.extension)
+    url = (base_url or source.host).rstrip("/") + source.path
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -155,20 +155,20 @@ def _check_table(name: str, text: str, old_text: str) -> None:
 
 
 def _check_orbits(name: str, text: str, old_text: str) -> None:
-    constellation = read_orbits(text)
-    partial = partial_systems(constellation.satellites)
+    orbit_set = read_orbits(text)
+    partial = partial_systems(orbit_set.satellites)
     for letter in SOURCES[name].systems:
-        if not any(satellite.system == letter for satellite in constellation.satellites):
+        if not any(satellite.system == letter for satellite in orbit_set.satellites):
             raise InputError(f"it holds no {SYSTEMS[letter].name} satellite")
         if letter in partial:
             raise InputError(
                 f"it holds only {partial[letter]} {SYSTEMS[letter].name} satellites, so it is partial"
             )
-    epoch = format_utc(constellation.epoch_s)
+    epoch = format_utc(orbit_set.epoch_s)
     with suppress(AlmanacError):
-        if constellation.epoch_s < read_orbits(old_text).epoch_s - DAY_S:
+        if orbit_set.epoch_s < read_orbits(old_text).epoch_s - DAY_S:
             raise InputError(f"its epoch, {epoch}, is older than that of the last download")
-    warn_if_old(name, constellation.epoch_s, Notes())
+    warn_if_old(name, orbit_set.epoch_s, Notes())
 
 
 def _download_unless_refused(url: str, service: str, timeout_s: float) -> bytes:
@@ -206,7 +206,8 @@ class _NoRedirects(HTTPRedirectHandler):
 
 
 def _download(url: str, timeout_s: float) -> bytes:
-    content, deadline = bytearray(), monotonic() + _SLOWEST * timeout_s
+    content = bytearray()
+    deadline = monotonic() + _SLOWEST * timeout_s
     opener = build_opener(_NoRedirects) if _CELESTRAK_PATH in url else build_opener()
     try:
         with opener.open(

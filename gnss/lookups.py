@@ -16,12 +16,12 @@ from gnss.inputs.notes import Rows
 from gnss.inputs.orbit_sources import open_source
 from gnss.inputs.settings import Settings, load
 from gnss.inputs.values import File, Time
-from gnss.sky.fleet import warn_if_stale
-from gnss.sky.observation import RUNWAYS
+from gnss.sky.constellation import warn_if_stale
+from gnss.sky.study import RUNWAYS
 from outputs.rows import Row, plain
 from sites.airports import WAY_OUT, Directory
 from sites.errors import SiteError
-from sites.runways import Threshold, airport_site, canonical_runway
+from sites.runways import Threshold, airport_site, canonical_runway, split_runway
 
 MOST_AIRPORTS = 25
 
@@ -39,24 +39,25 @@ def orbits(source: str | os.PathLike[str], *, at: Any = None) -> Rows:
     """A row for each satellite of a file or built-in constellation."""
     asked, notes = load(_Moment, None, {"at": at})
     at_s = None if asked.at is None else parse_time(asked.at)
-    constellation = open_source(os.fspath(source), at_s, notes).constellation
-    times_s, rows = np.array([constellation.epoch_s if at_s is None else at_s]), []
+    orbit_set = open_source(os.fspath(source), at_s, notes).orbit_set
+    times_s = np.array([orbit_set.epoch_s if at_s is None else at_s])
+    rows = []
     if at_s is not None:
-        warn_if_stale(constellation.satellites, times_s, notes)
-    if any(satellite.health is None for satellite in constellation.satellites):
+        warn_if_stale(orbit_set.satellites, times_s, notes)
+    if any(satellite.health is None for satellite in orbit_set.satellites):
         notes.warn(
-            f"this format ({constellation.format}) carries no health, so satellites are taken as healthy"
+            f"this format ({orbit_set.format}) carries no health, so satellites are taken as healthy"
         )
-    positions_m = np.empty((1, len(constellation.satellites), 3))
-    for index, satellite in enumerate(constellation.satellites):
+    positions_m = np.empty((1, len(orbit_set.satellites), 3))
+    for index, satellite in enumerate(orbit_set.satellites):
         with blaming(f"{source}: {satellite.name}"):
             positions_m[:, index] = satellite.orbit.positions_m(times_s)
-    healthy = np.array([satellite.healthy_at(times_s)[0] for satellite in constellation.satellites])
+    healthy = np.array([satellite.healthy_at(times_s)[0] for satellite in orbit_set.satellites])
     counted_m = np.where(healthy[:, None], positions_m, np.nan)
-    for finding in remove_twins(constellation.satellites, counted_m):
+    for finding in remove_twins(orbit_set.satellites, counted_m):
         notes.warn(finding)
     healthy &= np.isnan(counted_m[0, :, 0]) == np.isnan(positions_m[0, :, 0])
-    for index, satellite in enumerate(constellation.satellites):
+    for index, satellite in enumerate(orbit_set.satellites):
         row = {
             "satellite": satellite.name,
             "system": SYSTEMS[satellite.system].name,
@@ -82,7 +83,7 @@ def find_sites(query: str, *, runways: str | os.PathLike[str] | None = None) -> 
     if not (idents := directory.search(query)):
         near = directory.suggestions(query)
         raise InputError(f"no airport matches {query!r}{f'; near ones are {near}' if near else ''}")
-    code, _, runway = query.partition("/")
+    code, runway = split_runway(query)
     if directory.ident(code) and (runway or len(idents) > MOST_AIRPORTS):
         idents = idents[:1]
     if len(idents) > MOST_AIRPORTS:

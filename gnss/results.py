@@ -16,8 +16,10 @@ from numpy.typing import NDArray
 from gnss.errors import InputError, StudyWarning, blaming, unknown
 from gnss.inputs.file_specs import FileSpec
 from gnss.inputs.values import separated
-from outputs import netcdf, summaries
+from outputs import coastlines, netcdf
 from outputs.files import check_target
+from outputs.readings import Reading, read
+from outputs.readings.base import BADGES
 from outputs.rows import Row
 from outputs.tables import Table
 
@@ -39,44 +41,51 @@ def open_result(result: Result) -> xr.Dataset:
     return netcdf.with_site_dimension(result)
 
 
+def _read(result: Result) -> Reading:
+    with blaming():
+        return read(open_result(result))
+
+
 def rows(result: Result) -> list[Row]:
     """The table of a result, as `--json` prints it."""
-    return list(summaries.rows(open_result(result)))
+    return list(_read(result).rows())
 
 
 class Summary(NamedTuple):
     """What the command prints for a result. A table has a `title`, `headings`, `cells` of text and a `note`."""
 
     title: str
-    outcome: str  # "met", "marginal", "partly met", "not met", or empty without a requirement
+    outcome: str  # "met", "marginal", "partly met", "not met", "cannot tell", or empty without a requirement
     verdict: str
     tables: list[Table]
     assumptions: list[str]
     warnings: list[str]
-    key_figures: list[tuple[str, str]]  # of a service: the worst case's, each after its label
+    key_figures: list[tuple[str, str]]  # the worst case and what it achieves, each after its label
+
+    @property
+    def badge(self) -> str:
+        """The outcome as a heading, such as "✘ Not met"."""
+        return BADGES.get(self.outcome, "")
 
 
 def summary(result: Result) -> Summary:
     """A result in words: its verdict, tables, assumptions and warnings."""
-    dataset = open_result(result)
-    with blaming():
-        kind = summaries.summary(dataset)
-    assumptions, doubts = (dataset.attrs[key].splitlines() for key in ("assumptions", "warnings"))
+    reading = _read(result)
     return Summary(
-        summaries.title(dataset),
-        kind.outcome(dataset),
-        kind.verdict(dataset),
-        kind.tables(dataset),
-        assumptions,
-        doubts,
-        summaries.key_figures(dataset),
+        reading.title,
+        reading.outcome,
+        reading.verdict,
+        reading.tables(),
+        reading.result.attrs["assumptions"].splitlines(),
+        reading.result.attrs["warnings"].splitlines(),
+        reading.key_figures(),
     )
 
 
 def intervals(result: Result) -> list[Row]:
     """The intervals of poor service, worst first, or the windows without RAIM."""
     with blaming():
-        return summaries.intervals(open_result(result))
+        return _read(result).intervals()
 
 
 def _checked(output: File, results: Sequence[Result], datasets: Sequence[xr.Dataset]) -> Path:
@@ -140,10 +149,21 @@ def _at_site(result: Result, site: str | None) -> xr.Dataset:
 
 def figures(result: Result, *, site: str | None = None) -> dict[str, "Figure"]:
     """The report's Matplotlib figures, by name."""
-    from outputs.figures import draw, names
+    reading = _read(_at_site(result, site))
+    return {name: _figure(reading, name) for name in reading.charts()}
 
-    dataset = _at_site(result, site)
-    return {name: draw(dataset, name).figure for name in names(dataset)}
+
+def _figure(reading: Reading, name: str) -> "Figure":
+    """A figure that stands alone carries its title and caption, and a map says what it rests on."""
+    from outputs.renderers.matplotlib import draw
+
+    chart = reading.charts()[name].make()
+    heading = [reading.title, chart.caption]
+    if name.endswith("map") and "caveat" in reading.result.attrs:
+        heading.append(reading.result.attrs["caveat"])
+    if reading.doubts:
+        heading.append(f"An input is in doubt: {reading.doubts[0]}.")
+    return draw(chart, heading)
 
 
 def report(
@@ -181,23 +201,20 @@ def report(
 
 def coastline(west: float, south: float, east: float, north: float) -> NDArray[np.float64]:
     """GSHHG's shores around a window of degrees, as rows of longitude and latitude with NaN between pieces."""
-    from outputs.figures import coastlines
-
     return coastlines.coastline(west, south, east, north)
 
 
 def _write_pictures(datasets: list[xr.Dataset], path: Path, name: str | None) -> None:
-    from outputs.figures import draw, names
-    from outputs.figures.saving import save
+    from outputs.renderers.matplotlib import save
 
-    offered = [(dataset, own) for dataset in datasets for own in names(dataset)]
+    offered = [(reading, own) for reading in map(_read, datasets) for own in reading.charts()]
     if not offered:
         raise InputError("this result supports no figure; run a sweep, or keep its series")
-    if not (chosen := [(dataset, own) for dataset, own in offered if name in (None, own)]):
+    if not (chosen := [(reading, own) for reading, own in offered if name in (None, own)]):
         raise InputError(
             f"there is no figure {name!r}; this result has {', '.join(own for _, own in offered)}",
             "figure",
         )
     if path.suffix.lower() != ".pdf":
         chosen = chosen[:1]
-    save([draw(dataset, own).figure for dataset, own in chosen], path)
+    save([_figure(reading, own) for reading, own in chosen], path)

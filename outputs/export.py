@@ -1,4 +1,4 @@
-"""A result as GeoTIFF, GeoJSON, GeoPackage or CSV."""
+"""Export a result for other tools: a grid as GeoTIFF, places as GeoJSON or GeoPackage, and rows as CSV."""
 
 import csv
 import io
@@ -13,18 +13,19 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from outputs import qgis, summaries
+from outputs import qgis
 from outputs.errors import OutputError
 from outputs.files import replacing
 from outputs.lines import Line, stretches
 from outputs.netcdf import ionospheric_grid, write_netcdf
 from outputs.rasters import Ring, layout
+from outputs.readings import read
 from outputs.rows import CASE, cases, columns, flat_rows, is_route, plain
-from outputs.summaries import service
 
 MAX_BANDS = 65_535
 _PROVENANCE = ("title", "product_version", "study", "inputs", "assumptions", "warnings")
-_RASTERS, _VECTORS = (".tif", ".tiff"), (".geojson", ".gpkg")
+_RASTERS = (".tif", ".tiff")
+_VECTORS = (".geojson", ".gpkg")
 
 
 class _Layer(NamedTuple):
@@ -37,7 +38,8 @@ def export_result(
     result: xr.Dataset, path: Path, names: Sequence[str], area: bool = False
 ) -> list[str]:
     """The extension chooses the format; no `names` means its usual variables. Returns what the user should know."""
-    ending, style = path.suffix.lower(), ""
+    ending = path.suffix.lower()
+    style = ""
     if area and (names or ending not in _VECTORS):
         raise OutputError(
             f"the area is a layer of polygons, so it takes no variable and goes in {' or '.join(_VECTORS)}"
@@ -70,7 +72,9 @@ def export_result(
 
 
 def _provenance(result: xr.Dataset) -> dict[str, str]:
-    return {key: str(result.attrs[key]) for key in _PROVENANCE if result.attrs.get(key)}
+    provenance = {key: str(result.attrs[key]) for key in _PROVENANCE if result.attrs.get(key)}
+    doubts = (result.attrs.get(key) for key in ("doubts", "doubts_of_a_pass"))
+    return provenance | ({"doubts": text} if (text := "\n".join(filter(None, doubts))) else {})
 
 
 def _slices(values: xr.DataArray) -> Iterator[tuple[dict[str, Any], NDArray[Any]]]:
@@ -136,7 +140,9 @@ def _layer(result: xr.Dataset, names: Sequence[str], area: bool) -> _Layer:
 
 def _points(result: xr.Dataset, names: Sequence[str]) -> _Layer:
     """A feature for each place and case."""
-    table = columns(result, names or service.names(result)) if "lat" in result.coords else {}
+    table = {}
+    if "lat" in result.coords:
+        table = columns(result, names) if names else read(result).point_attributes()
     if not {"lat", "lon"} <= table.keys():
         raise OutputError(
             "these values have no places, so they cannot be points; export them as .csv"
@@ -146,13 +152,13 @@ def _points(result: xr.Dataset, names: Sequence[str]) -> _Layer:
 
 
 def _areas(result: xr.Dataset) -> _Layer:
-    """A feature for each case, empty where nothing meets. RAIM meets where it has no gap, and ARAIM at 99.5%."""
+    """A feature for each case, empty where nothing meets."""
     if not {"lat", "lon"} <= set(result.dims):
         raise OutputError("an area needs a result on a grid")
-    meets = result["availability"] >= (0.995 if "coverage" in result else 1)
-    if "meets_requirement" in result:
-        meets = result["meets_requirement"]
-    cells, shapes, rows = layout(result, is_clipped=True), [], []
+    meets = read(result).area_met
+    cells = layout(result, is_clipped=True)
+    shapes = []
+    rows = []
     for case, inside in _slices(meets):
         shapes.append(list(cells.polygons(inside)))
         rows.append(case | {"cells": int(inside.sum())})
@@ -239,10 +245,7 @@ def as_text(value: Any) -> Any:
 
 
 def _csv(result: xr.Dataset, path: Path, names: Sequence[str]) -> None:
-    if names or result.attrs["kind"] == "mc":
-        rows = flat_rows(columns(result, names) if names else _trials(result))
-    else:
-        rows = summaries.rows(result)
+    rows = flat_rows(columns(result, names)) if names else read(result).spreadsheet_rows()
     first = next(rows, {})
     texts = (
         str(text)
@@ -259,18 +262,3 @@ def _csv(result: xr.Dataset, path: Path, names: Sequence[str]) -> None:
         writer.writerows(
             map(as_text, row.values()) for row in chain([first] if first else [], rows)
         )
-
-
-def _trials(result: xr.Dataset) -> dict[str, NDArray[Any]]:
-    reasons = np.array(["", *result["reason"].values[1:]], object)
-    table = {
-        "trial": result["trial"].values,
-        "failed": result["failed"].values,
-        "reason": reasons[result["reason_index"].values],
-    }
-    for name, dim in (("inputs", "parameter"), ("outputs", "output")):
-        for key, values in (
-            zip(result[dim].values, result[name].values, strict=True) if name in result else ()
-        ):
-            table[f"{dim} {key}" if key in table else key] = values
-    return table

@@ -13,7 +13,9 @@ from filelock import FileLock
 
 from outputs.errors import OutputError
 
-_DRAFT, _LOCK, _CLAIMED = ".draft-", ".lock", ".claimed-by-gnss"
+_DRAFT = ".draft-"
+_LOCK = ".lock"
+_CLAIMED = ".claimed-by-gnss"
 
 
 def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:

@@ -1,4 +1,7 @@
-"""Runs of epochs in which a service is poor or RAIM is lacking."""
+"""Find the intervals in a result's values by time: when a service is poor, and when RAIM is lacking.
+
+An interval is a run of neighbouring epochs of one place and case.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -57,7 +60,8 @@ def poor_intervals(result: xr.Dataset, most: int | None = None) -> tuple[list[Ro
     series = _Series(
         result, ["unavailability_series", "continuity_risk_series", "critical_satellites"]
     )
-    lost, risk = series.table["unavailability_series"], series.table["continuity_risk_series"]
+    lost = series.table["unavailability_series"]
+    risk = series.table["continuity_risk_series"]
     limits = required_limits(result)
     is_poor = (lost > limits["unavailability"]) | (risk > limits["continuity_risk"])
     starts, stops = series.runs(is_poor)

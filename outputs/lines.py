@@ -28,7 +28,9 @@ def split_at_date_line(lon_deg: NDArray[Any], lat_deg: NDArray[Any]) -> list[Lin
 
 def stretches(result: xr.Dataset) -> tuple[list[list[Line]], dict[str, NDArray[Any]]]:
     """The parts of each feature, and the table of them all."""
-    table, shapes, rows = columns(result, ["available"]), [], []
+    table = columns(result, ["available"])
+    shapes = []
+    rows = []
     for case in np.ndindex(table["available"].shape[:-1]):
         own = {key: values[case] for key, values in table.items()}
         edges = [0, *(np.flatnonzero(np.diff(own["available"])) + 1), len(own["time"])]

@@ -1,4 +1,7 @@
-"""Results to and from CF netCDF."""
+"""Store a result as a netCDF file that follows the CF conventions, which GIS tools open, and load it again.
+
+Each file states its format version, and one of a version that this release does not know is refused.
+"""
 
 import threading
 from collections.abc import Iterator

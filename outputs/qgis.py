@@ -8,20 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from outputs.charts import WORST_TO_BEST
 from outputs.files import replacing
 
 _OURS = "<!-- Written by gnss-reliability, and replaced by the next export unless it is changed: {} -->\n"
-# From worst to best.
-_RAMP = (
-    "#440154",
-    "#443983",
-    "#31688e",
-    "#21918c",
-    "#35b779",
-    "#90d743",
-    "#fde725",
-)
-_MET, _NOT_MET, _PLAIN = "0,158,115", "213,94,0", "0,114,178"
+_MET = "0,158,115"
+_NOT_MET = "213,94,0"
+_PLAIN = "0,114,178"
 _SYMBOLS = {  # its type, class and opacity, what its colour's key begins with, and its size's key
     "Point": ("marker", "SimpleMarker", 255, "", "size"),
     "MultiLineString": ("line", "SimpleLine", 255, "line_", "line_width"),
@@ -33,10 +26,12 @@ _RISKS = ("unavailability", "risk", "bound")
 def _classes(name: str, values: NDArray[Any]) -> list[tuple[float, str, str]]:
     """Each class's upper limit, colour and label. Probabilities go by powers of ten."""
     if name.endswith("availability") and not name.endswith("unavailability"):
-        edges, colours = [0.5, 0.9, 0.99, 0.999, 0.9999, 0.99999], _RAMP
+        edges = [0.5, 0.9, 0.99, 0.999, 0.9999, 0.99999]
+        colours = WORST_TO_BEST
     elif name.removesuffix("_series").endswith(_RISKS):
         top = 0 if "unavailability" in name else -4
-        edges, colours = [10.0**power for power in range(top - 6, top)], _RAMP[::-1]
+        edges = [10.0**power for power in range(top - 6, top)]
+        colours = WORST_TO_BEST[::-1]
     elif values.dtype == bool:
         return [(0.5, "#d55e00", "no"), (np.inf, "#009e73", "yes")]
     else:
@@ -48,9 +43,9 @@ def _classes(name: str, values: NDArray[Any]) -> list[tuple[float, str, str]]:
             ]
         ).tolist()
         colours = (
-            _RAMP
+            WORST_TO_BEST
             if name in ("highest_mask", "mean_visible", "availability_change")
-            else _RAMP[::-1]
+            else WORST_TO_BEST[::-1]
         )
     labels = [f"up to {edge:g}" for edge in edges] + [f"above {edges[-1]:g}"]
     return list(zip([*edges, np.inf], colours, labels, strict=False))

@@ -46,17 +46,22 @@ def layout(grid: xr.Dataset, is_clipped: bool = False) -> Layout:
     """
     from rasterio import Affine
 
-    lat, lon = grid["lat"].values, grid["lon"].values
+    lat = grid["lat"].values
+    lon = grid["lon"].values
     lat_step, step = cell_size_deg(grid)
     if not (np.allclose(np.diff(lat), lat_step) and np.allclose(np.diff(lon), step)):
         raise OutputError("a raster needs latitudes and longitudes that rise in even steps")
     if lon[0] > 180:
         lon = lon - 360
-    west, width, columns = lon[0] - step / 2, step, np.arange(len(lon))
+    west = lon[0] - step / 2
+    width = step
+    columns = np.arange(len(lon))
     if lon[-1] > 180 or (is_clipped and (west < -180 or lon[-1] + step / 2 > 180)):
         if abs(360 / step - round(360 / step)) > 1e-6:
             width = step / _FINER
-        first, stop = floor((-180 - west) / width + 1e-9), ceil((180 - west) / width - 1e-9)
+        first = floor((-180 - west) / width + 1e-9)
+        stop = ceil((180 - west) / width - 1e-9)
         columns = ((np.arange(first, stop) + 0.5) * width % 360 // step).astype(np.intp)
-        west, columns = west + first * width, np.where(columns < len(lon), columns, -1)
+        west = west + first * width
+        columns = np.where(columns < len(lon), columns, -1)
     return Layout(Affine(width, 0, west, 0, -lat_step, lat[-1] + lat_step / 2), columns)

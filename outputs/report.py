@@ -10,24 +10,19 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from jinja2 import Environment, StrictUndefined
 
-from outputs import figures
-from outputs.figures.style import mean_by_site
-from outputs.figures.svg import as_svg
 from outputs.files import replacing
-from outputs.summaries import key_figures, summary, title
+from outputs.readings import Reading, read
+from outputs.readings.base import BADGES
+from outputs.renderers.matplotlib import as_svg, draw
 from outputs.tables import Table
 
-_MOST_SITES, _MOST_ROWS, _MOST_LISTED = 20, 60, 12
-_MARKS = {
-    "met": "✔ Met",
-    "marginal": "△ Met, marginally",
-    "partly met": "◐ Met in part",
-    "not met": "✘ Not met",
-}
+_MOST_SITES = 20
+_MOST_ROWS = 60
+_MOST_LISTED = 12
+_FLAG = re.compile(r"(?<![\w-])--([a-z][a-z0-9-]*)")
 _FOLDERS = re.compile(r"(?<![^\s\"'(=])(?:/|[A-Za-z]:\\)(?:[^\s/\\\"']+[/\\])+")
 
 
@@ -51,17 +46,14 @@ def _around_numbers(text: str) -> list[tuple[str, str]]:
     return list(zip_longest(parts[::2], parts[1::2], fillvalue=""))
 
 
-def _tables(result: xr.Dataset) -> list[Table]:
+def _tables(reading: Reading) -> list[Table]:
     """Short ones: a page is no place for thousands of rows."""
     remark = ""
-    if result.sizes.get("site", 0) > _MOST_SITES:
-        lost = mean_by_site(
-            result["unavailability"] if "unavailability" in result else 1 - result["availability"]
-        )
-        remark = f"The {_MOST_SITES} least available of {len(lost):,} sites; gnss export gives them all. "
-        result = result.isel(site=np.argsort(-lost, kind="stable")[:_MOST_SITES])
+    if (count := reading.result.sizes.get("site", 0)) > _MOST_SITES:
+        remark = f"The {_MOST_SITES} worst of {count:,} sites; an export has them all. "
+        reading = read(reading.result.isel(site=reading.sites_worst_first()[:_MOST_SITES]))
     tables = []
-    for table in summary(result).tables(result):
+    for table in reading.tables():
         cut = (
             f"Only the first {_MOST_ROWS} rows are shown. " if len(table.cells) > _MOST_ROWS else ""
         )
@@ -73,32 +65,41 @@ def _tables(result: xr.Dataset) -> list[Table]:
     return tables
 
 
+def _without_flags(line: str) -> str:
+    """Advice on what to type is for whoever ran the study. Where a flag is part of a fact, it becomes words."""
+    fact, *clauses = re.split(r"(?=; )|(?<=[^.]\.)(?= [A-Z])", line)
+    if typed := re.search(r"(?:, or|:) (?:run gnss|use --).*", fact):
+        fact = fact[: typed.start()]
+    kept = "".join([fact, *(clause for clause in clauses if not _FLAG.search(clause))])
+    kept = _FLAG.sub(lambda flag: f"the setting “{flag[1].replace('-', ' ')}”", kept)
+    return kept + "." * (line.endswith(".") and not kept.endswith("."))
+
+
 def _lines(result: xr.Dataset, key: str) -> list[str]:
     """Without the folders of the machine that made it."""
     return [_FOLDERS.sub("", line) for line in result.attrs.get(key, "").splitlines()]
 
 
 def _section(result: xr.Dataset) -> dict[str, Any]:
-    kind, names = summary(result), figures.names(result)
-    names.sort(key=lambda name: name != "locator")
+    reading = read(result)
+    offers = reading.charts()
     pictures = []
-    for name in names:
-        figure, caption = figures.draw(result, name, is_alone=False)
-        pictures.append((name, caption, b64encode(as_svg(figure)).decode()))
-    leading = 2 if "locator" in names else 1
-    outcome = kind.outcome(result)
+    for name in sorted(offers, key=lambda name: name != "locator"):
+        chart = offers[name].make()
+        pictures.append((name, chart.caption, b64encode(as_svg(draw(chart))).decode()))
+    leading = 2 if "locator" in offers else 1
     return {
-        "title": title(result),
+        "title": reading.title,
         "attributes": result.attrs,
-        "outcome": outcome,
-        "mark": _MARKS.get(outcome, ""),
-        "verdict": kind.verdict(result),
-        "key_figures": key_figures(result),
+        "outcome": reading.outcome,
+        "mark": BADGES.get(reading.outcome, ""),
+        "verdict": reading.verdict,
+        "key_figures": reading.key_figures(),
         "first_pictures": pictures[:leading],
-        "warnings": _lines(result, "warnings"),
-        "tables": _tables(result),
+        "warnings": [_without_flags(line) for line in _lines(result, "warnings")],
+        "tables": _tables(reading),
         "pictures": pictures[leading:],
-        "assumptions": _lines(result, "assumptions"),
+        "assumptions": [_without_flags(line) for line in _lines(result, "assumptions")],
         "inputs": json.loads(result.attrs["inputs"]),
         "settings": "\n".join(_lines(result, "settings")),
     }

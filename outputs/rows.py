@@ -1,6 +1,10 @@
-"""Variables of a dataset as flat rows of plain values."""
+"""Flatten a result into rows, one for each place and case, as tables, JSON and GIS layers need it.
+
+A *case* is one combination of the settings that a study sweeps, such as a model and a mask.
+"""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from math import isfinite, prod
 from typing import TYPE_CHECKING, Any
 
@@ -60,13 +64,15 @@ def _plain_list(values: NDArray[Any]) -> list[Any]:
 
 
 def case_label(case: dict[str, Any]) -> str:
-    """As in "sbas-1999, mask 5°, vertical 4 m"."""
+    """As in "sbas-1999, mask 5°, vertical limit 4 m"."""
     patterns = {
-        "mask": "mask {:g}°", "vertical_limit": "vertical {:g} m", "pseudolites": "{} PL", "rnav_nm": "RNAV {:g}",
+        "mask": "mask {:g}°", "vertical_limit": "vertical limit {:g} m", "pseudolites": "{} pseudolites",
+        "rnav_nm": "RNAV {:g}",
         "separation_nm": "{:g} NM", "delay_min": "delay {:g} min", "mu_nm": "mu {:g} NM", "py0": "Py(0) {:g}",
         "rnp_nm": "RNP {:g}", "period_min": "period {:g} min", "spacing_nm": "{:g} NM",
     }  # fmt: skip
-    return ", ".join(patterns.get(dim, "{}").format(plain(value)) for dim, value in case.items())
+    label = ", ".join(patterns.get(dim, "{}").format(plain(value)) for dim, value in case.items())
+    return label.replace("1 pseudolites", "1 pseudolite")
 
 
 def cases(
@@ -77,6 +83,16 @@ def cases(
     for indices in np.ndindex(*(len(axis) for axis in values.values())):
         at = dict(zip(dims, indices, strict=True))
         yield at, {dim: plain(values[dim][index]) for dim, index in at.items()}
+
+
+def some_cases(
+    data: "xr.Dataset | xr.DataArray", dims: Sequence[str], most: int
+) -> tuple[list[tuple[dict[str, int], str]], str]:
+    """The indices and labels of the first cases, and a sentence for a caption if there are more."""
+    dims = [dim for dim in dims if dim in data.dims]
+    chosen = [(at, case_label(case)) for at, case in islice(cases(data, dims), most)]
+    count = prod(data.sizes[dim] for dim in dims)
+    return chosen, f" Only the first {most} of {count} cases are drawn." if count > most else ""
 
 
 def is_route(result: "xr.Dataset") -> bool:

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context, Decimal
 from itertools import islice
-from math import floor, log10
 from typing import Any
 
 from outputs.rows import Row
@@ -21,17 +21,16 @@ _HEADINGS = {
 _FORMATS = {
     r"(at_risk|without_service)_min": "g",
     r"(availability|continuity_risk)_change": "+.2e",
-    r".*_change": "+.3f",
+    r".*_change": "+.2f",
     r".*(unavailability|risk|bound|overlap_probability|p_value).*": ".2e",
-    r"mean_visible|lpv200_overlap|vpl_ratio": ".2f",
-    r"median_vpl|(least_)?highest_mask": ".1f",
-    r"mean_pdop": ".3f",
+    r"mean_pdop|lpv200_overlap|vpl_ratio": ".2f",
+    r"mean_visible|median_vpl|(least_)?highest_mask": ".1f",
     r"lat|lon": ".4f",
     "distance_nm": ".0f",
     r"[xyz]_m": ".3f",
     r"(course|height|in_service|mtbf|worst_hpl)_\w+": ".1f",
     r"(mttr|duration)_h|(least|longest|shortest)_\w+": ".2f",
-    r"(lambda|alpha|lower|upper|estimate|influence|failed_quantile).*": ".4g",
+    r"(lambda|alpha|lower|upper|estimate|influence|failed_quantile).*": ".3g",
 }
 
 
@@ -54,12 +53,26 @@ def printable(text: str) -> str:
 
 
 def format_availability(unavailability: float) -> str:
-    """Never a rounded 1.00000."""
-    return (
-        f"1 - {unavailability:.2e}"
-        if 0 < unavailability < 1e-4
-        else f"{1 - unavailability:.6f}".replace("1.000000", "1")
+    """With three significant digits of the unavailability, rounded so that it never looks better than it is."""
+    if unavailability <= 0:
+        return "1"
+    rounded = Context(3, ROUND_CEILING).create_decimal(f"{unavailability:.12g}")
+    return f"1 - {float(rounded):.2e}" if rounded < 1e-8 else f"{(1 - rounded).normalize():f}"
+
+
+def significant(value: float, digits: int = 2) -> str:
+    """As 1,400, 14 or 0.14; and as 1.4e-05 only where it is too small for that."""
+    if 0 < abs(value) < 1e-3:
+        return re.sub(r"\.?0*e", "e", f"{value:.{digits - 1}e}")
+    return f"{Decimal(f'{value:.{digits}g}'):,f}"
+
+
+def told_apart(value: float, limit: float) -> tuple[str, str]:
+    """A value and its limit, with two significant digits, or with as many as it takes to see which is greater."""
+    digits = next(
+        (own for own in range(2, 7) if significant(value, own) != significant(limit, own)), 2
     )
+    return significant(value, digits), significant(limit, digits)
 
 
 def heading(key: str) -> str:
@@ -88,15 +101,11 @@ def cell(key: str, row: Row) -> str:
 
 
 def column(key: str, rows: Sequence[Row]) -> list[str]:
-    """One key of each row as text, all in one notation."""
+    """One key of each row as text."""
     if not re.search(r"(^|_)availability$", key):
         return [cell(key, row) for row in rows]
-    lost = [row.get(key.replace("availability", "unavailability"), 1 - row[key]) for row in rows]
-    least = min((value for value in lost if value > 0), default=1.0)
-    if least < 1e-10:
-        return [f"1 - {value:.2e}" for value in lost]
-    decimals = max(6, 2 - floor(log10(least)))  # so that none is rounded to 1
-    return [f"{1 - value:.{decimals}f}" if value else "1" for value in lost]
+    lost = (row.get(key.replace("availability", "unavailability"), 1 - row[key]) for row in rows)
+    return [format_availability(value) for value in lost]
 
 
 def tabulate(
@@ -105,10 +114,8 @@ def tabulate(
     """These keys of the rows, or all of them."""
     shown = list(islice(rows, MOST_ROWS + 1))
     if len(shown) > MOST_ROWS:
-        shown, note = (
-            shown[:-1],
-            f"Only the first {MOST_ROWS} rows are shown; --json gives them all. {note}".strip(),
-        )
+        shown = shown[:-1]
+        note = f"Only the first {MOST_ROWS} rows are shown; an export has them all. {note}".strip()
     keys = list(shown[0] if shown else ()) if keys is None else keys
     is_text = [any(_is_word(row[key]) for row in shown) for key in keys]
     return Table(

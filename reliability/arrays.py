@@ -1,4 +1,6 @@
-"""The plain arrays that the mathematics works on."""
+"""The few shapes of array that all the mathematics shares: the satellites in view, their failure probabilities, and the
+availability and continuity that come out.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,6 @@
-"""From failure rates to probabilities, and equipment in series."""
+"""Turn a mean time between failures (MTBF) and to repair (MTTR) into probabilities: that a satellite is out now, and
+that it fails during an approach. Ground equipment that the service cannot do without is added in the same way.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -56,7 +58,8 @@ def in_series(
 ) -> Service:
     """The service when each element, given by its MTBF and MTTR in hours, must work too."""
     for mtbf_h, mttr_h in elements:
-        down, loss = down_probability(mtbf_h, mttr_h), loss_probability(mtbf_h, window_s)
+        down = down_probability(mtbf_h, mttr_h)
+        loss = loss_probability(mtbf_h, window_s)
         service = Service(
             service.unavailability + (1 - service.unavailability) * down,
             service.continuity_risk + (1 - service.continuity_risk) * loss,

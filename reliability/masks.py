@@ -29,7 +29,8 @@ def highest_mask_deg(
     `service_of` takes a part of the sky and the indices of its entries. `are_met` judges mean unavailability and
     worst continuity risk.
     """
-    unavailability, risk = at_least.unavailability.copy(), at_least.continuity_risk.copy()
+    unavailability = at_least.unavailability.copy()
+    risk = at_least.continuity_risk.copy()
     counts = np.diff(sky.start)
     epochs = len(counts) // receivers
 

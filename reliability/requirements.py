@@ -1,4 +1,7 @@
-"""What an operation asks of the navigation service."""
+"""What each kind of approach asks of navigation: its limits, its continuity risk, and what those limits apply to.
+
+To add a requirement, add a row to REQUIREMENTS.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -69,7 +72,7 @@ ACCURACY = Measure(
     (Sigmas.ACCURACY, Sigmas.OWN),
     ("sbas-1999", "gbas-1999"),
     (),
-    "Only accuracy is judged, as in the 1999 paper; integrity is not.",
+    "Only accuracy is judged, as in the 1999 paper. Today's CAT I to III also require integrity.",
 )
 SBAS_LEVELS = Measure(
     "SBAS protection levels", (Sigmas.SBAS, Sigmas.OWN), ("sbas-l1",), ("vpl", "hpl"), _UNTESTED
@@ -94,6 +97,15 @@ class Requirement:
     continuity_risk: float
     window_s: float
 
+    @property
+    def full_title(self) -> str:
+        """One that cannot be taken for today's category of the same name."""
+        return (
+            f"{self.title} accuracy test of the 1999 paper"
+            if self.measure is ACCURACY
+            else self.title
+        )
+
 
 REQUIREMENTS = {  # [IEICE 1999] Table 1, and [Annex 10] Table 3.7.2.4-1
     "cat1": Requirement("CAT I", ACCURACY, 16.0, 4.0, 8e-6, 15.0),
@@ -109,10 +121,21 @@ REQUIREMENTS = {  # [IEICE 1999] Table 1, and [Annex 10] Table 3.7.2.4-1
 def check_pair(model: str, sigmas: Sigmas, requirement: str) -> None:
     """Refuse a model whose sigmas do not mean what the requirement needs."""
     measure = REQUIREMENTS[requirement].measure
-    if sigmas not in measure.accepts:
-        fitting = [name for name, other in REQUIREMENTS.items() if sigmas in other.measure.accepts]
-        raise ModelError(
-            f"model {model} does not belong with requirement {requirement}, which judges by {measure.name}: "
-            f"its sigmas {sigmas.value}; use requirement {' or '.join(fitting)}, "
-            f"or model {measure.default_models[0]}"
+    if sigmas in measure.accepts:
+        return
+    fitting = " or ".join(
+        name for name, other in REQUIREMENTS.items() if sigmas in other.measure.accepts
+    )
+    nature = f"judges by {measure.name}"
+    way_out = f"use requirement {fitting}, or model {measure.default_models[0]}"
+    if measure is ACCURACY:
+        nature = f"is the 1999 paper's accuracy test, not today's {REQUIREMENTS[requirement].title}"
+    if requirement in ("cat2", "cat3"):
+        way_out = (
+            f"today's CAT II and III are not modelled, and no SBAS serves them. For the paper's test use model "
+            f"gbas-1999; for what {model} can serve, use requirement {fitting}"
         )
+    raise ModelError(
+        f"model {model} does not belong with requirement {requirement}, which {nature}: "
+        f"the model's sigmas {sigmas.value}; {way_out}"
+    )

@@ -1,4 +1,6 @@
-"""All that an error model may depend on."""
+"""What some receivers see over a run of epochs. An error model is given this and nothing else, so it is all that a
+range error may depend on.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

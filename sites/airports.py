@@ -1,4 +1,7 @@
-"""Look up airports and runways in the OurAirports tables."""
+"""Find an airport by its code or its name, and a runway by its number, in the tables of OurAirports.
+
+Those tables are kept by volunteers. They are not survey data, and a result that uses them says so.
+"""
 
 import re
 import unicodedata
@@ -10,7 +13,7 @@ from typing import Any
 
 from sites.errors import SiteError
 from sites.points import Site
-from sites.runways import Row, Threshold, airport_site, canonical_runway, thresholds
+from sites.runways import Row, Threshold, airport_site, canonical_runway, split_runway, thresholds
 from sites.tables import Table, read_table
 
 _SAME_AIRPORT_DEG = 0.06
@@ -70,9 +73,11 @@ class Directory:
         self, airports: Table, runways: Table, newer: Iterable[Mapping[str, Any]] = ()
     ) -> None:
         """`newer` airports, as the airportsdata package gives them, bring today's names and codes."""
-        self._airport_header, self._runway_header = airports.header, runways.header
+        self._airport_header = airports.header
+        self._runway_header = runways.header
         self._columns = {key: index for index, key in enumerate(airports.header)}
-        ident, owner = airports.header.index("ident"), runways.header.index("airport_ident")
+        ident = airports.header.index("ident")
+        owner = runways.header.index("airport_ident")
         self._airports = {cells[ident].upper(): cells for _, cells in airports.rows}
         self._runways: dict[str, list[list[str]]] = defaultdict(list)
         for _, cells in runways.rows:
@@ -151,7 +156,8 @@ class Directory:
     def search(self, query: str) -> list[str]:
         """Idents by code, or by words in the name, town or keywords; larger airports first."""
         wanted = _folded(query).split()
-        header, kind = self._airport_header, self._airport_header.index("type")
+        header = self._airport_header
+        kind = self._airport_header.index("type")
         columns = [
             header.index(key)
             for key in ("ident", "name", "municipality", "keywords")
@@ -163,7 +169,7 @@ class Directory:
         )
         found = [ident for ident, text in texts if wanted and all(word in text for word in wanted)]
         found.sort(key=lambda ident: _RANK.get(self._airports[ident][kind], 3))
-        exact = self.ident(query.partition("/")[0])
+        exact = self.ident(split_runway(query)[0])
         return list(dict.fromkeys(([exact] if exact else []) + found))
 
     def suggestions(self, code: str) -> str:
@@ -184,11 +190,11 @@ class Directory:
     def sites(self, spec: str) -> tuple[list[Site], list[str]]:
         """The sites of RJTT/34R or RJTT, and warnings."""
         sites, warnings = self._sites(spec)
-        name = self.airport(self.ident(spec.partition("/")[0]) or "").get("name", "")
+        name = self.airport(self.ident(split_runway(spec)[0]) or "").get("name", "")
         return [replace(site, airport=name) for site in sites], warnings
 
     def _sites(self, spec: str) -> tuple[list[Site], list[str]]:
-        code, _, runway = spec.partition("/")
+        code, runway = split_runway(spec)
         ident = self.ident(code)
         if ident is None:
             near = self.suggestions(code.strip())

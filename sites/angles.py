@@ -31,7 +31,8 @@ def parse_angle(text: str, axis: Axis) -> float:
         raise SiteError(
             f"{axis} {text.strip()[:40]!r} is not an angle; write 38.1423, 38°08'32.3\"N or 380832.3N"
         )
-    hemisphere, sign = found[1] + found[4], found[2]
+    hemisphere = found[1] + found[4]
+    sign = found[2]
     if len(hemisphere) > 1 or (hemisphere and sign == "-"):
         raise SiteError(f"{axis} {text.strip()!r} gives its side twice; keep one sign or letter")
     if hemisphere not in HEMISPHERES[axis]:
@@ -53,7 +54,8 @@ def parse_angle(text: str, axis: Axis) -> float:
 
 def _unpack(field: str, axis: Axis, text: str) -> list[str]:
     """Split the AIP forms DDMM and DDMMSS. A longitude has three digits of degrees."""
-    width, digits = 2 if axis == "latitude" else 3, len(field.partition(".")[0])
+    width = 2 if axis == "latitude" else 3
+    digits = len(field.partition(".")[0])
     if digits <= 3:
         return [field]
     if digits == width + 2:

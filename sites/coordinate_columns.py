@@ -19,10 +19,8 @@ _OTHER_QUANTITY = re.compile(
     r"ac|acc\w*|g|vel\w*|speed|spd|rate|err\w*|dev\w*|sigma|sd|std|var\w*|off\w*|diff\w*|delta|min|max|"
     r"stick|trim|force|cg|mag\w*|geomag\w*|e[5-7]|1e[5-7]|semicircles?|gon|grad|name|desc\w*"
 )
-_MINUTES, _SECONDS = (
-    {"m", "mm", "min", "mins", "minute", "minutes", "分"},
-    {"s", "ss", "sec", "secs", "seconds", "秒"},
-)
+_MINUTES = {"m", "mm", "min", "mins", "minute", "minutes", "分"}
+_SECONDS = {"s", "ss", "sec", "secs", "seconds", "秒"}
 _AXES: tuple[Axis, Axis] = ("latitude", "longitude")
 _SIDE = re.compile(r"N|S|E|W|NORTH|SOUTH|EAST|WEST")
 _SIDE_HEADING = {"ns", "ew", "dir", "direction", "hem", "hemi", "hemisphere", "ref", "side"}
@@ -94,7 +92,8 @@ def find_position(
     header: list[str], rows: list[list[str]]
 ) -> tuple["CoordinateColumns", "CoordinateColumns", list[str]]:
     """The columns of the latitude and of the longitude, and what the user should know about the choice."""
-    found, findings = [], []
+    found = []
+    findings = []
     for axis in _AXES:
         candidates, is_sure = coordinate_candidates(header, axis)
         whole = only_column(header, candidates, axis)
@@ -110,7 +109,8 @@ def _counts_south_or_west(heading: str, axis: Axis) -> bool:
     usual, other = (
         f"(?<![a-z])(?:{'|'.join(names[axis])})(?![a-z])" for names in (_POSITIVE, _NEGATIVE)
     )
-    plus, minus = r"(?:\+|positive)", r"(?:negative|(?<=[(\[ ,/=])-|-(?=\s*(?:[)\],/]|$)))"
+    plus = r"(?:\+|positive)"
+    minus = r"(?:negative|(?<=[(\[ ,/=])-|-(?=\s*(?:[)\],/]|$)))"
     for side, sign, is_turned in (
         (other, minus, False),
         (usual, plus, False),
@@ -180,7 +180,8 @@ class CoordinateColumns:
                 f"the {self.axis} needs its hemisphere, {' or '.join(HEMISPHERES[self.axis])}"
             )
         if side and side in HEMISPHERES[self.axis] and re.search(r"[-−–NSEW]", text.upper()):
-            if (value < 0) != (side in "SW") or self.hemisphere is None:
+            has_letter = re.search("[NSEW]", text.upper())
+            if (value < 0) != (side in "SW") or (self.hemisphere is None and not has_letter):
                 raise SiteError(
                     f"{self.axis} {text!r} gives its side twice; keep one sign or letter"
                 )

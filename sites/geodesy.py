@@ -1,4 +1,6 @@
-"""WGS-84 positions and local east, north, up frames."""
+"""Coordinates on the WGS 84 ellipsoid: latitude, longitude and height to Earth-fixed metres and back, and the east,
+north and up of a place.
+"""
 
 from functools import cache
 from typing import Any
@@ -11,13 +13,15 @@ Floats = NDArray[np.float64]
 FOOT_M = 0.3048
 NAUTICAL_MILE_M = 1852.0
 LOW_LATITUDE_DEG = 25  # geomagnetic; the crests of the equatorial anomaly lie within it
-_RADIUS_M, _FLATTENING = 6_378_137.0, 1 / 298.257223563
+_RADIUS_M = 6_378_137.0
+_FLATTENING = 1 / 298.257223563
 _ECCENTRICITY2 = _FLATTENING * (2 - _FLATTENING)
 
 
 def local_frame(lat_deg: ArrayLike, lon_deg: ArrayLike) -> Floats:
     """Rows east, north and up, in Earth-fixed axes."""
-    lat, lon = np.radians(lat_deg), np.radians(lon_deg)
+    lat = np.radians(lat_deg)
+    lon = np.radians(lon_deg)
     east = np.stack([-np.sin(lon), np.cos(lon), np.zeros_like(lon)], axis=-1)
     north = np.stack([-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)], axis=-1)
     up = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)

@@ -1,4 +1,4 @@
-"""Evenly spaced latitude and longitude grids."""
+"""A grid of places, evenly spaced in latitude and longitude, over which a study makes a map."""
 
 from dataclasses import dataclass
 from math import floor

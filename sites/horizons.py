@@ -1,4 +1,4 @@
-"""Horizons as typed pairs and as tables."""
+"""Read a horizon: how high the obstructions around a site rise, by azimuth. It is typed as pairs, or is a table."""
 
 import re
 from itertools import pairwise

@@ -1,4 +1,6 @@
-"""Site lists in CSV and GeoJSON."""
+"""Read a list of sites from a table or from GeoJSON points. Beside its position, a site may have a name, a height, a
+landing course, a horizon and pseudolites.
+"""
 
 import json
 import re
@@ -77,7 +79,8 @@ def _course_deg(text: str, heading: str) -> float:
 
 
 def _site(layout: _Layout, cells: list[str], mark: str | None, fallback: str) -> Site:
-    header, columns = layout.header, layout.columns
+    header = layout.header
+    columns = layout.columns
     cell = {field: cells[index] for field, index in columns.items() if cells[index]}
     site = Site(
         cell.get("name") or cell.get("id") or fallback,
@@ -98,7 +101,8 @@ def _site(layout: _Layout, cells: list[str], mark: str | None, fallback: str) ->
 
 
 def _findings(layout: _Layout, sites: list[Site]) -> list[str]:
-    header, columns = layout.header, layout.columns
+    header = layout.header
+    columns = layout.columns
     used = {*columns.values(), *layout.latitude.columns, *layout.longitude.columns}
     findings = [
         f"the horizon of {site.name}: {doubt}"
@@ -148,7 +152,8 @@ def _read_geojson(text: str) -> tuple[list[Site], list[str]]:
     if not isinstance(features, list) or not features:
         raise SiteError("the GeoJSON holds no features")
     check_count(len(features))
-    sites, findings = [], []
+    sites = []
+    findings = []
     for count, feature in enumerate(features, 1):
         try:
             header, cells = _feature_row(feature)
@@ -164,7 +169,8 @@ def _read_geojson(text: str) -> tuple[list[Site], list[str]]:
 def _feature_row(feature: Any) -> tuple[list[str], list[str]]:
     """A point as a header and a row, so that its properties are read as columns are."""
     try:
-        geometry, properties = feature["geometry"], dict(feature.get("properties") or {})
+        geometry = feature["geometry"]
+        properties = dict(feature.get("properties") or {})
         (point,) = {"Point": [geometry["coordinates"]], "MultiPoint": geometry["coordinates"]}[
             geometry["type"]
         ]

@@ -4,9 +4,17 @@ from dataclasses import dataclass, replace
 from math import cos, isfinite, radians, sin, tan
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sites.errors import SiteError
-from sites.geodesy import NAUTICAL_MILE_M, Floats, earth_fixed_m, geodetic, local_frame
+from sites.geodesy import (
+    NAUTICAL_MILE_M,
+    Floats,
+    azimuth_elevation_deg,
+    earth_fixed_m,
+    geodetic,
+    local_frame,
+)
 
 MAX_SITES = 10_000
 MAX_PSEUDOLITES = 6
@@ -57,6 +65,11 @@ class Horizon:
                 )
         if not elevations:
             raise SiteError("the horizon has no points")
+
+    def clears(self, east: Floats, north: Floats, up: Floats) -> NDArray[np.bool_]:
+        """Whether each of these local directions passes above it."""
+        azimuth_deg, elevation_deg = azimuth_elevation_deg(east, north, up)
+        return np.asarray(elevation_deg >= self.elevation_deg(azimuth_deg))
 
     def elevation_deg(self, azimuth_deg: Floats) -> Floats:
         azimuths, elevations = np.array(self.points_deg).T
@@ -126,10 +139,8 @@ class Site:
                 "there is no landing course to measure from; give LAT,LON,HEIGHT,COURSE or a runway like RJSS/27"
             )
         course = radians(self.course_deg)
-        east_m, north_m = (
-            along_m * sin(course) + right_m * cos(course),
-            along_m * cos(course) - right_m * sin(course),
-        )
+        east_m = along_m * sin(course) + right_m * cos(course)
+        north_m = along_m * cos(course) - right_m * sin(course)
         return np.asarray(self.position_m + np.array([east_m, north_m, up_m]) @ self.frame)
 
     def pseudolite_directions(self) -> Floats:

@@ -9,7 +9,9 @@ from sites.routes import Route
 FASTEST_KT = 1500
 _SLOWEST_KT = 5
 _SHORTEST_NM = 5  # on a route shorter than this, the speed says little
-_LEAST_DETOUR_NM, _DETOUR_RATIO = 200, 1.5  # the ratio is to the rest of the route
+# the ratio is to the rest of the route
+_LEAST_DETOUR_NM = 200
+_DETOUR_RATIO = 1.5
 _JITTER_S = 60  # a logger's clock may be this much out between two positions
 
 

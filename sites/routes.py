@@ -1,4 +1,6 @@
-"""A route, and one receiver that flies it along geodesics."""
+"""A route as a list of points, and the flight along it. Between the points the aircraft follows the geodesic, which is
+the shortest way on the ellipsoid.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -86,7 +88,8 @@ class Route:
             self._courses_deg[leg],
             along_m - self.along_m[leg],
         )
-        is_known, ones = ~np.isnan(self.height_m), np.ones(len(times_s))
+        is_known = ~np.isnan(self.height_m)
+        ones = np.ones(len(times_s))
         heights_m = ones * (height_m or 0.0)
         if height_m is None and is_known.any():
             heights_m = np.interp(times_s, elapsed_s[is_known], self.height_m[is_known])

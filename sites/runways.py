@@ -1,4 +1,7 @@
-"""One row of the OurAirports runway table to its two landing thresholds."""
+"""Work out a runway's two landing thresholds from its row in the OurAirports table.
+
+A displaced threshold is moved along the runway. Rows with missing or impossible values get a remark.
+"""
 
 import re
 from dataclasses import dataclass
@@ -30,9 +33,24 @@ class Threshold:
 
 def canonical_runway(ident: str) -> str:
     """09L from 9l, RWY09L or RW 9L, and 09 from a spreadsheet's 9.0."""
-    return re.sub(
-        r"^(\d)(?!\d)", r"0\1", re.sub(r"^(RWY?|RUNWAY)\s*|[.,]0+$", "", tidy(ident).upper())
+    bare = re.sub(r"^(RWY?|RUNWAY)\.?\s*|[.,]0+$|(?<=\d)\s+(?=[LRC]$)", "", tidy(ident).upper())
+    return re.sub(r"^(\d)(?!\d)", r"0\1", bare)
+
+
+def split_runway(spec: str) -> tuple[str, str]:
+    """The airport's code and the runway, from RJSS/27, rjss 27, RJSS RWY27 or RJSS-27. The runway may be empty."""
+    spec = tidy(spec)
+    if "/" in spec:
+        code, _, runway = spec.partition("/")
+        return re.sub(
+            r"\s+(RWY?|RUNWAY)\s*$", "", code, flags=re.IGNORECASE
+        ).strip(), runway.strip()
+    found = re.fullmatch(
+        r"(\w{3,4})(?:\s+|\s*(?=R(?:W|UNWAY))|(?<=[A-Z]{3})[-_])((?:RWY?|RUNWAY)?\.?\s*\d\d?\s*[LRC]?)",
+        spec,
+        re.IGNORECASE,
     )
+    return (found[1], found[2]) if found else (spec, "")
 
 
 def _value(row: Row, key: str) -> float | None:
@@ -44,7 +62,8 @@ def _value(row: Row, key: str) -> float | None:
 
 def _point(row: Row, prefix: str) -> tuple[float, float] | None:
     """Longitude and latitude, in pyproj's order."""
-    lon_deg, lat_deg = _value(row, f"{prefix}longitude_deg"), _value(row, f"{prefix}latitude_deg")
+    lon_deg = _value(row, f"{prefix}longitude_deg")
+    lat_deg = _value(row, f"{prefix}latitude_deg")
     return (
         None
         if lon_deg is None or lat_deg is None or lon_deg == lat_deg == 0
@@ -75,7 +94,8 @@ def thresholds(runway: Row, airport: Row) -> list[Threshold]:
                 raise SiteError("the runway end has no name")
             site, remark = _threshold(name, ident, runway, airport, end, other)
         except SiteError as error:
-            site, remark = None, str(error)
+            site = None
+            remark = str(error)
         found.append(
             Threshold(name, ident, runway["closed"].lower() in ("1", "true"), site, remark)
         )
@@ -117,7 +137,9 @@ def _is_already_displaced(shortfall_m: float, own_m: float, far_m: float) -> tup
 def _threshold(
     name: str, ident: str, runway: Row, airport: Row, end: str, other: str
 ) -> tuple[Site | None, str]:
-    here, far, centre = _point(runway, end), _point(runway, other), _point(airport, "")
+    here = _point(runway, end)
+    far = _point(runway, other)
+    centre = _point(airport, "")
     course_deg = _value(runway, f"{end}heading_degT")
     if here is None or (centre and not ellipsoid().inv(*here, *centre)[2] < _FARTHEST_M):
         fault = "no coordinates" if here is None else "coordinates far from its airport"

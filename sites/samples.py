@@ -9,7 +9,8 @@ from sites.geodesy import FOOT_M, NAUTICAL_MILE_M, Floats
 from sites.tables import parse_number, read_table, tidy, words
 
 MAX_SAMPLES = 1_000_000
-_METRE, _HOUR = 1 / NAUTICAL_MILE_M, 3600
+_METRE = 1 / NAUTICAL_MILE_M
+_HOUR = 3600
 _UNITS = {  # the first pattern that fits a heading's words gives the factor
     "NM": {
         "nm|nmi|nautical": 1.0,
@@ -43,9 +44,11 @@ def read_samples(
         )
         return named or [0] * is_only
 
-    first, shift = text.strip().partition("\n")[0], 0
+    first = text.strip().partition("\n")[0]
+    shift = 0
     if re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?", tidy(first)):
-        text, shift = f"value\n{text}", 1
+        text = f"value\n{text}"
+        shift = 1
     wanted = (
         repr(column)
         if column
@@ -56,7 +59,8 @@ def read_samples(
     if others:
         headings = " and ".join(table.header[column] for column in (at, *others))
         raise SiteError(f"{headings} could each be the data; keep one, or name it with --column")
-    mark, values = table.decimal_mark([at]), []
+    mark = table.decimal_mark([at])
+    values = []
     for line, cells in table.rows:
         try:
             values += [parse_number(cells[at], mark)] if cells[at] else []

@@ -65,7 +65,8 @@ def parse_number(text: str, decimal_mark: str | None = None) -> float:
     """With no known mark, either is accepted unless it could separate thousands."""
     plain = re.sub(r"(?<=\d)[ '](?=\d{3}\b)", "", tidy(text))
     if decimal_mark is None and _THOUSANDS.fullmatch(plain):
-        small, large = plain.replace(",", "."), re.sub("[.,]", "", plain)
+        small = plain.replace(",", ".")
+        large = re.sub("[.,]", "", plain)
         raise SiteError(f"{text.strip()!r} could be {small} or {large}; write {small}0 or {large}")
     if decimal_mark is None and "." in plain and "," in plain:
         decimal_mark = max(".,", key=plain.rfind)

@@ -19,10 +19,9 @@ AZIMUTHS_DEG = np.arange(360.0)
 _EARTH_RADIUS_M = 6_371_000.0
 _KNOTS = 40  # along a ray, at which it is projected exactly
 _FINEST_SHARE = 1 / 1500  # of the distance: a finer step could not change an angle
-_WIDE_VOID_M, _WIDE_VOID_SHARE = (
-    1000.0,
-    0.1,
-)  # a void this long on a ray, or this share of it, can hide a ridge
+# a void this long on a ray, or this share of it, can hide a ridge
+_WIDE_VOID_M = 1000.0
+_WIDE_VOID_SHARE = 0.1
 _DISAGREEMENT_M = (
     120.0  # between two files at one place; more than datums and resolutions account for
 )
@@ -171,7 +170,8 @@ class Terrain:
         lons, lats, _ = ellipsoid().fwd(
             np.full(azimuths.shape, lon_deg), np.full(azimuths.shape, lat_deg), azimuths, distances
         )
-        near, projected = [], dict[str, Any]()
+        near = []
+        projected = dict[str, Any]()
         for tile in self._tiles:
             columns, rows = self._cells(tile, lats, lons, projected)
             if (

@@ -76,7 +76,8 @@ def open_tile(file: Path, name: str) -> Tile:
         remarks: Findings = {}
         crs = _coordinate_system(raster, remarks)
         unit_m = _unit_m(raster, name)
-        scale, offset = raster.scales[0], raster.offsets[0]
+        scale = raster.scales[0]
+        offset = raster.offsets[0]
         if parts and not any(part.is_rescaled for part in parts):
             own_unit_m, *own_scaling = _shared_by_parts(parts)
             unit_m = unit_m or own_unit_m
@@ -172,7 +173,8 @@ def sample_m(tile: Tile, columns: Floats, rows: Floats, findings: Findings) -> F
     findings |= tile.findings
     columns = np.clip(columns, 0, tile.shape[1] - 1)
     rows = np.clip(rows, 0, tile.shape[0] - 1)
-    left, top = columns.astype(int), rows.astype(int)
+    left = columns.astype(int)
+    top = rows.astype(int)
     first = int(left.min())
     stop = min(int(left.max()) + 2, tile.shape[1])
     if (stop - first) * int(np.ptp(top)) > MAX_WINDOW_CELLS:
@@ -189,8 +191,10 @@ def sample_m(tile: Tile, columns: Floats, rows: Floats, findings: Findings) -> F
                 (first, stop),
             )
             posts = np.pad(_posts_m(tile, raster, window, findings), ((0, 1), (0, 1)), "edge")
-            row, column = top[own] - start, left[own] - first
-            south, east = rows[own] - top[own], columns[own] - left[own]
+            row = top[own] - start
+            column = left[own] - first
+            south = rows[own] - top[own]
+            east = columns[own] - left[own]
             upper = posts[row, column] * (1 - east) + posts[row, column + 1] * east
             lower = posts[row + 1, column] * (1 - east) + posts[row + 1, column + 1] * east
             values_m[own] = upper * (1 - south) + lower * south

@@ -47,7 +47,8 @@ _NOT_A_MOMENT = {
     "diff",
 }
 _LOCAL = {"local", "lcl", "lt", "loc", "現地"}
-_SPREADSHEET_EPOCH, _SPREADSHEET_DAYS = datetime(1899, 12, 30), (29_600, 80_000)
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+_SPREADSHEET_DAYS = (29_600, 80_000)
 
 
 @dataclass(frozen=True)
@@ -138,6 +139,8 @@ def _with_dates(clocks: list[str], dates: list[str]) -> list[str]:
                 ":".join(re.findall("..", packed[1].zfill(digits))) + (packed[2] or "") + packed[3]
             )
         day = re.sub(r"[T ]0?0:00(:00)?$", "", date)
+        if re.fullmatch(r"\d{5}", day):
+            day = f"{_SPREADSHEET_EPOCH + timedelta(int(day)):%Y-%m-%d}"
         joined.append(f"{day} {clock}" if clock else "")
     return joined
 
@@ -154,7 +157,8 @@ def _counted(texts: list[str], heading: str) -> list[Moment | None]:
     elif (
         _SPREADSHEET_DAYS[0] < min(given) <= max(given) < min(min(given) + 3, _SPREADSHEET_DAYS[1])
     ):
-        origin, unit_s = _SPREADSHEET_EPOCH, 86_400.0
+        origin = _SPREADSHEET_EPOCH
+        unit_s = 86_400.0
     else:
         raise SiteError(
             f"the column {heading!r} holds plain numbers; add their unit to its heading, like (s)"
@@ -181,7 +185,8 @@ def _written(texts: list[str], heading: str, rows: list[Row]) -> list[Moment | N
 def past_midnight(times: list[datetime | None]) -> list[datetime | None]:
     """Where a log keeps its first date, a clock that falls back by most of a day has passed midnight."""
     mended: list[datetime | None] = []
-    days, last = timedelta(), None
+    days = timedelta()
+    last = None
     for time in times:
         if time and last and timedelta(hours=18) < last - time < timedelta(days=1):
             days += timedelta(days=1)

@@ -59,7 +59,8 @@ def is_day_first(texts: Iterable[str], heading: str) -> bool:
     """Whether dates like 04/05/2025 start with the day. The dates themselves or their heading must show it."""
     undecided = None
     for found in filter(None, (_NUMERIC_DATE.match(tidy(text)) for text in texts)):
-        first, second = int(found[1]), int(found[3])
+        first = int(found[1])
+        second = int(found[3])
         if found[2] == "." or first > 12 or second > 12:
             return second <= 12
         if first != second:

@@ -71,11 +71,14 @@ def _time_s(text: str, issued: datetime) -> float:
 def _replaced(notice: Notice, notices: list[Notice]) -> int | None:
     """The last earlier notice about the same event. Where none fits, both stand, which is the safe side."""
     if notice.kind == "UNUSABLE":
-        kinds, within_s = {"UNUSUFN"}, inf
+        kinds = {"UNUSUFN"}
+        within_s = inf
     elif notice.kind in ("FCSTSUMM", "FCSTEXTD"):
-        kinds, within_s = FORECASTS, _SAME_EVENT_S
+        kinds = FORECASTS
+        within_s = _SAME_EVENT_S
     elif notice.kind == "FCSTCANC":
-        kinds, within_s = FORECASTS, 0
+        kinds = FORECASTS
+        within_s = 0
     else:
         return None
     earlier = [

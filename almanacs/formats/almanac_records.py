@@ -1,4 +1,7 @@
-"""What the almanac formats share: records dated by a week that may have rolled over."""
+"""Turn the records of an almanac into satellites, whichever format they came in.
+
+An almanac dates its records by a week number that rolls over, so the true date must be settled here as well.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,7 +9,7 @@ from statistics import median_high
 
 from almanacs.errors import AlmanacError
 from almanacs.kepler import Elements, almanac_satellite, check_elements
-from almanacs.satellites import Constellation, Satellite, check_count
+from almanacs.satellites import OrbitSet, Satellite, check_count
 from almanacs.weeks import EraHints, nearest_era, resolve_era
 
 _QZSS_UNUSED_SIGNAL = (
@@ -30,7 +33,7 @@ def is_healthy(name: str, health: int) -> bool:
 
 def almanac(
     format_name: str, records: list[Record], hints: EraHints, warnings: Sequence[str] = ()
-) -> Constellation:
+) -> OrbitSet:
     """The records checked, and with their weeks settled."""
     check_count(len(records))
     rolled_s = [record.elements.epoch_s for record in records if record.rolled_over]
@@ -55,4 +58,4 @@ def almanac(
     epoch_s = median_high(
         [float(satellite.epochs_s[0]) for satellite in satellites.values()] or [0.0]
     )
-    return Constellation(format_name, list(satellites.values()), epoch_s, list(warnings), rule)
+    return OrbitSet(format_name, list(satellites.values()), epoch_s, list(warnings), rule)

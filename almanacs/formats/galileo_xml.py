@@ -6,12 +6,12 @@ from almanacs.errors import AlmanacError
 from almanacs.fields import leaves, number, parse_xml, whole_number
 from almanacs.formats.almanac_records import Record, almanac
 from almanacs.kepler import Elements
-from almanacs.satellites import Constellation
+from almanacs.satellites import OrbitSet
 from almanacs.timescales import WEEK_S, parse_time
 from almanacs.weeks import EraHints, nearest_era
 
 
-def read(text: str) -> Constellation:
+def read(text: str) -> OrbitSet:
     """The service centre's almanac."""
     root = parse_xml(text)
     issued = root.findtext(".//issueDate")

@@ -7,17 +7,19 @@ from almanacs.errors import AlmanacError
 from almanacs.fields import Line, number, numbered_lines, whole_number
 from almanacs.formats.almanac_records import Record, almanac
 from almanacs.kepler import Elements
-from almanacs.satellites import Constellation
+from almanacs.satellites import OrbitSet
 from almanacs.state_vectors import EARTH_RADIUS_M, J2
 from almanacs.systems import SYSTEMS
 from almanacs.timescales import WEEK_S, gps_from_utc
 from almanacs.weeks import EraHints
 
 _MOSCOW_S = 3 * 3600.0  # GLONASS time less UTC
-_PERIOD_S, _INCLINATION_RAD = 43_200.0, radians(63)  # from which the almanac gives offsets
+# from which the almanac gives offsets
+_PERIOD_S = 43_200.0
+_INCLINATION_RAD = radians(63)
 
 
-def read(text: str) -> Constellation:
+def read(text: str) -> OrbitSet:
     """Either kind."""
     lines = numbered_lines(text)
     if len(lines) % 3:
@@ -33,7 +35,8 @@ def read(text: str) -> Constellation:
 
 
 def _fields(line: Line, count: int) -> tuple[list[str], str]:
-    words, where = line[1].split(), f"line {line[0]}"
+    words = line[1].split()
+    where = f"line {line[0]}"
     if len(words) != count or words[-1][-4:-3].upper() != "E":
         raise AlmanacError(f"{where}: expected {count} numbers; the file is corrupt or cut short")
     return words, where
@@ -62,7 +65,8 @@ def _gps(heading: Line, orbit: Line) -> Record:
 def _glonass(heading: Line, orbit: Line) -> Record:
     """The first ascending node of a day, as Keplerian elements with the J2 drift. [GLONASS ICD] A.3.2.2."""
     words, where = _fields(heading, 10)
-    slot, is_usable = whole_number(words[0], where, 63), whole_number(words[2], where, 1)
+    slot = whole_number(words[0], where, 63)
+    is_usable = whole_number(words[2], where, 1)
     try:
         day = datetime(*(whole_number(word, where, 2199) for word in words[5:2:-1]))  # type: ignore[arg-type]
     except ValueError:
@@ -74,7 +78,8 @@ def _glonass(heading: Line, orbit: Line) -> Record:
         0 <= e < 0.1 and abs(period_offset_s) < 4000 and abs(offset) < 0.1 and 0 <= node_s < 86_400
     ):
         raise AlmanacError(f"{orbit_where}: this is not a GLONASS orbit; the file is corrupt")
-    inclination, omega = _INCLINATION_RAD + pi * offset, pi * perigee
+    inclination = _INCLINATION_RAD + pi * offset
+    omega = pi * perigee
     nodal_motion = 2 * pi / (_PERIOD_S + period_offset_s)
     mu = SYSTEMS["R"].mu_m3_s2
     oblateness = 1.5 * J2 * (EARTH_RADIUS_M / (mu / nodal_motion**2) ** (1 / 3)) ** 2

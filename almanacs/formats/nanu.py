@@ -104,10 +104,8 @@ class Fields:
         return start_s, stop_s
 
     def _time(self, prefix: str) -> float:
-        (date, date_at), (time, time_at) = (
-            self.field(f"{prefix} CALENDAR DATE"),
-            self.field(f"{prefix} TIME ZULU"),
-        )
+        date, date_at = self.field(f"{prefix} CALENDAR DATE")
+        time, time_at = self.field(f"{prefix} TIME ZULU")
         try:
             day, month, year = date.split()
             moment = datetime(int(year), MONTHS.index(month[:3]) + 1, int(day))

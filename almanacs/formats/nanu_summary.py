@@ -24,7 +24,9 @@ def is_summary(text: str) -> bool:
 
 def read(text: str) -> tuple[list[Notice], list[str]]:
     """The notices, and what could not be read."""
-    notices, unread, is_closed = [], [], False
+    notices = []
+    unread = []
+    is_closed = False
     for number, line in numbered_lines(text.upper()):
         if is_closed := line.strip() == "-NANU_SUM" or (is_closed and line.strip() != "+NANU_SUM"):
             continue

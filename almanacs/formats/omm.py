@@ -1,4 +1,4 @@
-"""Orbit mean-elements messages in JSON, CSV, XML and KVN."""
+"""Read orbit mean-elements messages (OMM), the successor of the TLE, in JSON, CSV, XML or KVN."""
 
 import csv
 import json
@@ -9,7 +9,7 @@ from math import pi, radians
 from almanacs.element_sets import ElementSet, constellation_of, may_navigate
 from almanacs.errors import AlmanacError
 from almanacs.fields import leaves, number, numbered_lines, parse_xml, whole_number
-from almanacs.satellites import MAX_SATELLITES, Constellation
+from almanacs.satellites import MAX_SATELLITES, OrbitSet
 from almanacs.timescales import DAY_S
 
 Fields = dict[str, str]
@@ -22,7 +22,7 @@ _REQUIRED = {
 _SGP4_ORIGIN = datetime(1949, 12, 31)
 
 
-def read(text: str) -> Constellation:
+def read(text: str) -> OrbitSet:
     """Any of the four forms, recognised by content."""
     first = text.lstrip()[0]
     if first in "[{":
@@ -35,7 +35,8 @@ def read(text: str) -> Constellation:
             if re.search(r"^\s*MEAN_MOTION\s*=|OMM_VERS\s*=", text.upper(), re.MULTILINE)
             else _csv(text)
         )
-    sets, others = [], []
+    sets = []
+    others = []
     for index, fields in enumerate(messages, 1):
         label = fields.get("OBJECT_NAME", "")
         if len(messages) > MAX_SATELLITES and not may_navigate(
@@ -89,7 +90,8 @@ def _csv(text: str) -> list[Fields]:
         )
     except csv.Error as error:
         raise AlmanacError(f"the CSV is corrupt ({error})") from None
-    keys, messages = [key.strip().upper() for key in header], []
+    keys = [key.strip().upper() for key in header]
+    messages = []
     for (index, _), row in zip(lines[first + 1 :], rows, strict=False):
         if not "".join(row).strip():
             continue
@@ -130,10 +132,8 @@ def _element_set(fields: Fields, where: str) -> ElementSet:
         radians(value(key))
         for key in ("ARG_OF_PERICENTER", "INCLINATION", "MEAN_ANOMALY", "RA_OF_ASC_NODE")
     )
-    epoch, motion_rad_min = (
-        _epoch_days(fields.get("EPOCH", ""), where),
-        value("MEAN_MOTION") * pi / 720,
-    )
+    epoch = _epoch_days(fields.get("EPOCH", ""), where)
+    motion_rad_min = value("MEAN_MOTION") * pi / 720
     model = Satrec()  # given number 0, since it cannot hold the longest catalog numbers
     shape = value("ECCENTRICITY"), perigee, inclination, anomaly, motion_rad_min, node
     model.sgp4init(WGS72, "i", 0, epoch, value("BSTAR"), 0.0, 0.0, *shape)

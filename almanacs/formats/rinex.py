@@ -1,4 +1,7 @@
-"""RINEX 2, 3 and 4 navigation files."""
+"""Read RINEX 2, 3 and 4 navigation files, in which a receiver logs the ephemerides that it heard.
+
+A file has many records for each satellite. Receivers also log false ones, which `almanacs.records` screens out.
+"""
 
 import re
 from collections import Counter, defaultdict
@@ -15,7 +18,7 @@ from almanacs.fields import Line, number, numbered_lines
 from almanacs.formats.almanac_records import is_healthy
 from almanacs.kepler import Elements, check_elements
 from almanacs.records import Ephemeris, screen
-from almanacs.satellites import WORST_ACCURACY_M, Constellation, Satellite, listing
+from almanacs.satellites import WORST_ACCURACY_M, OrbitSet, Satellite, listing
 from almanacs.systems import SYSTEMS, is_beidou_geostationary, is_geosynchronous, system_at_radius
 from almanacs.timescales import DAY_S, GPS_MINUS_BEIDOU_S, WEEK_S, calendar_seconds, gps_from_utc
 from almanacs.weeks import nearest_era
@@ -96,7 +99,7 @@ class _Record:
             ) from None
 
 
-def read(text: str) -> Constellation:
+def read(text: str) -> OrbitSet:
     """One file, or several joined end to end."""
     lines = numbered_lines(text)
     starts = [
@@ -110,7 +113,8 @@ def read(text: str) -> Constellation:
         for record in _one_file(lines[start:stop])
     ]
     has_legacy = {record.name for record in records if record.message in _MESSAGES}
-    ephemerides, inaccurate = [], []
+    ephemerides = []
+    inaccurate = []
     skipped: dict[str, list[str]] = defaultdict(list)
     for record in records:
         is_cnav = (
@@ -140,7 +144,7 @@ def read(text: str) -> Constellation:
             f"since they do not range: {listing(inaccurate)}"
         )
     name = f"RINEX {_version(lines[0]):g} navigation file"
-    return Constellation(name, screened.satellites, _epoch_s(screened.satellites), warnings)
+    return OrbitSet(name, screened.satellites, _epoch_s(screened.satellites), warnings)
 
 
 def _version(heading: Line) -> float:
@@ -148,7 +152,8 @@ def _version(heading: Line) -> float:
 
 
 def _one_file(lines: list[Line]) -> Iterator[_Record]:
-    version, heading = _version(lines[0]), lines[0][1]
+    version = _version(lines[0])
+    heading = lines[0][1]
     if heading[20:21] not in _SYSTEM_OF_TYPE or not 2 <= version < 5:
         raise AlmanacError(
             f"this is RINEX {version:g} {heading[20:40].strip()}, not version 2 to 4 navigation data"
@@ -190,7 +195,8 @@ def _records(lines: list[Line], version: float, only_system: str) -> Iterator[_R
     if lines and starts[:1] != [0]:
         raise AlmanacError(f"line {lines[0][0]}: expected the start of a record")
     for start, stop in zip(starts, [*starts[1:], len(lines)], strict=False):
-        (index, heading), message = lines[start], ""
+        index, heading = lines[start]
+        message = ""
         if version >= 4:
             if heading[2:5] in ("STO", "EOP", "ION"):
                 continue
@@ -262,7 +268,8 @@ def _is_possible(name: str, elements: Elements) -> bool:
         check_elements(elements, name)
     except AlmanacError:
         return False
-    radius_m, is_inclined = elements.sqrt_a**2, elements.i0 > _LEAST_INCLINATION_RAD
+    radius_m = elements.sqrt_a**2
+    is_inclined = elements.i0 > _LEAST_INCLINATION_RAD
     if not is_geosynchronous(radius_m):
         return is_inclined and system_at_radius(radius_m, elements.e) == name[0]
     if name[0] == "C":
@@ -278,9 +285,11 @@ def _state_vector(record: _Record) -> tuple[Ephemeris, bool]:
     if np.isnan([*state, values[3]]).any():
         raise AlmanacError(f"{record.where} lacks a field; the file is corrupt or cut short")
     if record.name[0] == "R":
-        epoch_s, is_accurate = gps_from_utc(record.moment()), values[14:15] != [_GLONASS_512_M]
+        epoch_s = gps_from_utc(record.moment())
+        is_accurate = values[14:15] != [_GLONASS_512_M]
     else:
-        epoch_s, is_accurate = calendar_seconds(record.moment()), 0 <= values[7] <= WORST_ACCURACY_M
+        epoch_s = calendar_seconds(record.moment())
+        is_accurate = 0 <= values[7] <= WORST_ACCURACY_M
     is_on_orbit = abs(hypot(*state[:3]) / SYSTEMS[record.name[0]].radius_m - 1) <= 0.02
     is_possible = is_on_orbit and hypot(*state[3:6]) <= 5e3 and hypot(*state[6:]) <= 1
     is_misdated = record.name[0] == "R" and record.moment().second != 0

@@ -52,7 +52,9 @@ def _midnight_s(year: str, month: str, day: str) -> int:
 
 def _time_s(words: list[str]) -> float:
     """From year, month, day, hour, minute and second."""
-    hour, minute, second = int(words[3]), int(words[4]), float(words[5])
+    hour = int(words[3])
+    minute = int(words[4])
+    second = float(words[5])
     if not (0 <= hour < 24 and 0 <= minute < 60 and 0 <= second <= 60):
         raise ValueError("not a time of day")
     return _midnight_s(*words[:3]) + 3600 * hour + 60 * minute + second
@@ -83,13 +85,18 @@ def _read_line(words: list[str], recording: Recording) -> None:
     # Where a log has no band, an L5 frame shows in a stated type that its bits do not have.
     message_type = frame[1] >> 2
     if len(words) in (9, 11):  # EMS; its newer form adds a band and a length
-        prn, time_s = words[0], _time_s(words[1:7])
+        prn = words[0]
+        time_s = _time_s(words[1:7])
         is_l1 = int(words[-2]) == message_type and (len(words) == 9 or "5" not in words[7])
     # RTKLIB
     elif len(words) == 6 and words[4] == ":":
-        prn, time_s, is_l1 = words[2], _week_time_s(*words[:2]), int(words[3]) == message_type
+        prn = words[2]
+        time_s = _week_time_s(*words[:2])
+        is_l1 = int(words[3]) == message_type
     elif len(words) == 6:  # cssrlib, with a band
-        prn, time_s, is_l1 = words[2], _week_time_s(*words[:2]), words[3] == "0"
+        prn = words[2]
+        time_s = _week_time_s(*words[:2])
+        is_l1 = words[3] == "0"
     else:
         raise ValueError("not a known layout")
     if not is_l1:
@@ -103,7 +110,8 @@ def _read_line(words: list[str], recording: Recording) -> None:
 def _read_rinex(text: str, recording: Recording) -> list[int]:
     if "END OF HEADER" not in text:
         raise AlmanacError("there is no END OF HEADER; the file is cut short")
-    unread, in_header = [], True
+    unread = []
+    in_header = True
     heading: list[str] = []
     body: list[str] = []
     first = 0
@@ -119,7 +127,9 @@ def _read_rinex(text: str, recording: Recording) -> list[int]:
                     _add_record(heading, body, recording)
             except _FAULTS:
                 unread.append(first)
-            heading, body, first = line.split(), [], number
+            heading = line.split()
+            body = []
+            first = number
     return unread
 
 

@@ -6,7 +6,7 @@ from almanacs.errors import AlmanacError
 from almanacs.fields import Line, number, numbered_lines, whole_number
 from almanacs.formats.almanac_records import Record, almanac
 from almanacs.kepler import Elements, check_elements
-from almanacs.satellites import Constellation
+from almanacs.satellites import OrbitSet
 from almanacs.systems import system_at_radius
 from almanacs.timescales import WEEK_S
 from almanacs.weeks import EraHints
@@ -15,7 +15,7 @@ _LINES = 8
 _WORST_ACCURACY_INDEX = 10  # 256 m; the next is 512 m
 
 
-def read(text: str, hints: EraHints) -> Constellation:
+def read(text: str, hints: EraHints) -> OrbitSet:
     """A SEM almanac, with its week settled by the hints."""
     (first, title), (second, date), *body = numbered_lines(text)
     count = whole_number(title.split()[0], f"line {first}")

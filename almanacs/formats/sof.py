@@ -41,7 +41,8 @@ def _notice(record: Element, where: str) -> Notice:
         return whole_number(record.get(key, ""), f"{where}, {key}", most)
 
     def time_s(prefix: str) -> float:
-        year, day = whole(f"{prefix}_YEAR", 2199), whole(f"{prefix}_DOY", 366)
+        year = whole(f"{prefix}_YEAR", 2199)
+        day = whole(f"{prefix}_DOY", 366)
         if year < 1980 or not 1 <= day <= 365 + isleap(year):
             raise AlmanacError(
                 f"{where}: {prefix} is day {day} of {year}, which is not a date in GPS's time"
@@ -57,7 +58,8 @@ def _notice(record: Element, where: str) -> Notice:
     if kind not in TYPES:
         raise AlmanacError(f"{where}, TYPE: {kind[:20]!r} is not a known type")
     is_open = "END_YEAR" not in record.attrib and (record.tag != "HISTORICAL" or kind in OPEN_ENDED)
-    start_s, stop_s = time_s("START"), inf if is_open else time_s("END")
+    start_s = time_s("START")
+    stop_s = inf if is_open else time_s("END")
     if stop_s < start_s:
         raise AlmanacError(f"{where}: the outage ends before it starts")
     return Notice(

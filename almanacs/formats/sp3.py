@@ -9,7 +9,7 @@ import numpy as np
 
 from almanacs.errors import AlmanacError
 from almanacs.fields import number, numbered_lines
-from almanacs.satellites import Constellation, Satellite, check_count, listing, nearest
+from almanacs.satellites import OrbitSet, Satellite, check_count, listing, nearest
 from almanacs.systems import SYSTEMS
 from almanacs.timescales import (
     GPS_MINUS_BEIDOU_S,
@@ -55,7 +55,8 @@ class SampledOrbit:
 def _lagrange(epochs_s: Floats, samples_m: Floats, times_s: Floats) -> Floats:
     first = np.clip(nearest(epochs_s, times_s) - _POINTS // 2, 0, len(epochs_s) - _POINTS)
     window = first[:, None] + np.arange(_POINTS)
-    nodes_s, weights = epochs_s[window], np.ones(window.shape)
+    nodes_s = epochs_s[window]
+    weights = np.ones(window.shape)
     for other in range(_POINTS):
         rest = np.arange(_POINTS) != other
         weights[:, rest] *= (times_s - nodes_s[:, other])[:, None] / (
@@ -64,7 +65,7 @@ def _lagrange(epochs_s: Floats, samples_m: Floats, times_s: Floats) -> Floats:
     return np.asarray(np.einsum("tp,tpx->tx", weights, samples_m[window]))
 
 
-def read(text: str) -> Constellation:
+def read(text: str) -> OrbitSet:
     """The file's positions; its clocks are not read."""
     lines = numbered_lines(text)
     scale = next((line[9:12].strip() for _, line in lines if line.startswith("%c")), "")
@@ -89,20 +90,21 @@ def read(text: str) -> Constellation:
         raise AlmanacError(
             f"interpolation needs at least {_POINTS} epochs, in order; the file has {len(epochs_s)}"
         )
-    constellation = _constellation(
+    orbit_set = _constellation(
         samples, epochs_s, int(number(lines[0][1][32:39], "the SP3 header's epoch count"))
     )
     if lines[-1][1].strip() != "EOF":
-        constellation.warnings.append(
+        orbit_set.warnings.append(
             f"it has no EOF line, so it may be cut short; it ends {format_utc(epochs_s[-1])}"
         )
-    return constellation
+    return orbit_set
 
 
 def _constellation(
     samples: dict[str, list[list[float]]], epochs_s: list[float], announced: int
-) -> Constellation:
-    span_s, interval_s = (epochs_s[0], epochs_s[-1]), float(np.median(np.diff(epochs_s)))
+) -> OrbitSet:
+    span_s = (epochs_s[0], epochs_s[-1])
+    interval_s = float(np.median(np.diff(epochs_s)))
     tables = {
         name: np.array(rows)
         for name, rows in samples.items()
@@ -121,7 +123,7 @@ def _constellation(
         warnings.append(
             f"the header announces {announced} epochs, but the file holds {len(epochs_s)}"
         )
-    return Constellation("SP3 precise orbit", satellites, epochs_s[0], warnings)
+    return OrbitSet("SP3 precise orbit", satellites, epochs_s[0], warnings)
 
 
 def _epoch_s(line: str, scale: str, where: str) -> float:

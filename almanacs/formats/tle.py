@@ -8,10 +8,11 @@ import numpy as np
 from almanacs.element_sets import ElementSet, constellation_of, may_navigate
 from almanacs.errors import AlmanacError
 from almanacs.fields import Line, numbered_lines
-from almanacs.satellites import MAX_SATELLITES, Constellation, listing
+from almanacs.satellites import MAX_SATELLITES, OrbitSet, listing
 
 _WIDTH = 69
-_ANGLE, _EXPONENT = r" [ \d]{2}\d\.\d{4}", r" [ +-][ \d]{5}[ +-]\d"
+_ANGLE = r" [ \d]{2}\d\.\d{4}"
+_EXPONENT = r" [ +-][ \d]{5}[ +-]\d"
 _COLUMNS = {
     "1": rf"1 [ \dA-Z][ \d]{{4}}[A-Z ] .{{8}} \d\d[ \d]{{3}}\.\d{{8}} "
     rf"[ +0-]\.\d{{8}}({_EXPONENT}){{2}} [ \d] [ \d]{{4}}\d",
@@ -19,7 +20,7 @@ _COLUMNS = {
 }
 
 
-def read(text: str) -> Constellation:
+def read(text: str) -> OrbitSet:
     """A list of element sets, or a whole catalogue."""
     entries = _entries(text)
     others = []
@@ -31,14 +32,14 @@ def read(text: str) -> Constellation:
             for label, first, _ in compress(entries, np.logical_not(is_near))
         ]
         entries = list(compress(entries, is_near))
-    constellation = constellation_of([_element_set(*entry) for entry in entries], "TLE set", others)
+    orbit_set = constellation_of([_element_set(*entry) for entry in entries], "TLE set", others)
     if unchecked := [
         str(index) for _, *pair in entries for index, line in pair if len(line) < _WIDTH
     ]:
-        constellation.warnings.append(
+        orbit_set.warnings.append(
             f"these lines have no checksum, so they cannot be checked: {listing(unchecked)}"
         )
-    return constellation
+    return orbit_set
 
 
 def _entries(text: str) -> list[tuple[str, Line, Line]]:
@@ -47,11 +48,13 @@ def _entries(text: str) -> list[tuple[str, Line, Line]]:
         for index, line in numbered_lines(text)
         if not line.lstrip().startswith("#")
     ]
-    entries, at = [], 0
+    entries = []
+    at = 0
     while at < len(lines):
         label = ""
         if not _is_data(lines[at][1]):
-            label, at = re.sub(r"^0 |\s*#.*", "", lines[at][1]), at + 1
+            label = re.sub(r"^0 |\s*#.*", "", lines[at][1])
+            at = at + 1
         if at + 2 > len(lines):
             raise AlmanacError(
                 f"line {lines[-1][0]}: the last element set is incomplete; the file is cut short"

@@ -7,12 +7,13 @@ from almanacs.errors import AlmanacError
 from almanacs.fields import Line, number, numbered_lines, whole_number
 from almanacs.formats.almanac_records import Record, almanac
 from almanacs.kepler import Elements
-from almanacs.satellites import Constellation, listing
+from almanacs.satellites import OrbitSet, listing
 from almanacs.systems import is_geosynchronous, system_at_radius
 from almanacs.timescales import WEEK_S
 from almanacs.weeks import EraHints
 
-_ROWS, _WIDTH = 13, 10
+_ROWS = 13
+_WIDTH = 10
 _INCLINATION_DEG = 54.0  # from which every system's is an offset
 _SERIES = (  # the system, its first and last identifier, and the first one's satellite number
     ("G", 1, 37, 1),
@@ -25,14 +26,15 @@ _SERIES = (  # the system, its first and last identifier, and the first one's sa
 )
 
 
-def read(text: str, hints: EraHints) -> Constellation:
+def read(text: str, hints: EraHints) -> OrbitSet:
     """Each system that its numbers and orbits show."""
     lines = numbered_lines(text)
     if len(lines) % _ROWS:
         raise AlmanacError(
             f"line {lines[-1][0]}: the last block is incomplete; the file is cut short"
         )
-    records, unknown = [], []
+    records = []
+    unknown = []
     for at in range(0, len(lines), _ROWS):
         for column in _columns(lines[at : at + _ROWS]):
             if record := _record(column, f"the block at line {lines[at][0]}"):
@@ -42,19 +44,20 @@ def read(text: str, hints: EraHints) -> Constellation:
     warnings = (
         [f"not read, as these numbers fit no known system: {listing(unknown)}"] if unknown else []
     )
-    constellation = almanac("Trimble almanac", records, hints, warnings)
+    orbit_set = almanac("Trimble almanac", records, hints, warnings)
     # These files give health 0 even to satellites that are out of service, so 0 says nothing.
     satellites = [
         replace(satellite, health=None)
         if satellite.healthy_at(satellite.epochs_s).all()
         else satellite
-        for satellite in constellation.satellites
+        for satellite in orbit_set.satellites
     ]
-    return replace(constellation, satellites=satellites)
+    return replace(orbit_set, satellites=satellites)
 
 
 def _columns(block: list[Line]) -> list[tuple[str, ...]]:
-    count, rows = len(block[0][1].split()), []
+    count = len(block[0][1].split())
+    rows = []
     for index, line in block:
         if len(line) == count * _WIDTH:
             rows.append([line[at : at + _WIDTH] for at in range(0, len(line), _WIDTH)])

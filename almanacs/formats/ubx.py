@@ -10,7 +10,10 @@ from almanacs.errors import AlmanacError
 from almanacs.sbas.frames import GEO_PRNS, PHASE_OF_PREAMBLE, Recording, is_intact
 from almanacs.timescales import WEEK_S
 
-_RAW, _SFRB, _SFRBX, _RAWX = 0x10, 0x11, 0x13, 0x15
+_RAW = 0x10
+_SFRB = 0x11
+_SFRBX = 0x13
+_RAWX = 0x15
 _TIMEGPS = 0x20  # of class NAV; the others are of class RXM
 # The start of a message that we read, with under 8 kB of payload.
 _WANTED = re.compile(rb"\xb5\x62(?:\x02[\x10\x11\x13\x15]|\x01\x20).[\x00-\x1f]", re.DOTALL)

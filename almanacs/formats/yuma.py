@@ -1,4 +1,7 @@
-"""YUMA almanacs of GPS, QZSS, Galileo, GLONASS and BeiDou."""
+"""Read YUMA almanacs, the labelled text in which NAVCEN publishes the GPS constellation each day.
+
+Other providers use the layout for QZSS, Galileo, GLONASS and BeiDou, each with its own numbering and week.
+"""
 
 import re
 from dataclasses import dataclass, field
@@ -8,7 +11,7 @@ from almanacs.errors import AlmanacError
 from almanacs.fields import number, numbered_lines, whole_number
 from almanacs.formats.almanac_records import Record, almanac
 from almanacs.kepler import Elements, check_elements
-from almanacs.satellites import Constellation, check_count
+from almanacs.satellites import OrbitSet, check_count
 from almanacs.systems import (
     SYSTEMS,
     is_beidou_geostationary,
@@ -40,7 +43,9 @@ _MAAST_IDS = {
     "E": (75, 119),
     "C": (174, 236),
 }
-_BEIDOU_FIRST_WEEK, _GALILEO_FIRST_WEEK, _GALILEO_FIRST_LAUNCH_WEEK = 1356, 1024, 1658
+_BEIDOU_FIRST_WEEK = 1356
+_GALILEO_FIRST_WEEK = 1024
+_GALILEO_FIRST_LAUNCH_WEEK = 1658
 _OFFSET_BELOW_RAD = 0.3
 
 
@@ -59,7 +64,7 @@ class _Block:
         return system_at_radius(self.values["SQRT(A)"] ** 2, self.values["Eccentricity"])
 
 
-def read(text: str, hints: EraHints) -> Constellation:
+def read(text: str, hints: EraHints) -> OrbitSet:
     """A YUMA almanac, with its week settled by the hints."""
     blocks = _blocks(text)
     for block in blocks:
@@ -111,7 +116,8 @@ def _check_complete(block: _Block) -> None:
 
 def _name(block: _Block, has_beidou: bool) -> str:
     """The orbit's size tells the system, since headings and ID series vary."""
-    identity, system = int(block.values["ID"]), block.system
+    identity = int(block.values["ID"])
+    system = block.system
     if is_geosynchronous(block.values["SQRT(A)"] ** 2):
         if has_beidou and (identity <= 63 or 174 <= identity < 193):
             system = "C"
@@ -128,7 +134,8 @@ def _name(block: _Block, has_beidou: bool) -> str:
 
 def _record(block: _Block, has_beidou: bool) -> Record:
     values = block.values
-    week, toa_s = int(values["week"]), values["Time of Applicability"]
+    week = int(values["week"])
+    toa_s = values["Time of Applicability"]
     keys = (
         "SQRT(A)",
         "Eccentricity",
@@ -139,10 +146,12 @@ def _record(block: _Block, has_beidou: bool) -> Record:
     numbers = [values[key] for key in (*keys, "Argument of Perigee", "Mean Anom")]
     elements = Elements(week * WEEK_S + toa_s, toa_s, *numbers)
     check_elements(elements, block.where)
-    name, rolled_over = _name(block, has_beidou), week < 1024
+    name = _name(block, has_beidou)
+    rolled_over = week < 1024
     if name[0] == "C" and values["ID"] <= 63 and week < _BEIDOU_FIRST_WEEK:
         epoch_s = elements.epoch_s + _BEIDOU_FIRST_WEEK * WEEK_S + GPS_MINUS_BEIDOU_S
-        elements, rolled_over = elements._replace(epoch_s=epoch_s), False
+        elements = elements._replace(epoch_s=epoch_s)
+        rolled_over = False
     if name[0] == "E" and 1024 <= week < _GALILEO_FIRST_LAUNCH_WEEK:
         elements = elements._replace(epoch_s=elements.epoch_s + _GALILEO_FIRST_WEEK * WEEK_S)
     if elements.i0 < _OFFSET_BELOW_RAD:

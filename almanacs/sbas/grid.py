@@ -1,4 +1,8 @@
-"""The ionospheric grid that a receiver holds at each epoch."""
+"""The ionospheric corrections that an SBAS receiver holds at each epoch.
+
+An SBAS describes the ionosphere at the points of a grid. Message type 18 says which points it serves, and type 26
+gives each one's delay and its error index, the GIVEI. Only the indices and their ages matter for protection levels.
+"""
 
 from dataclasses import dataclass
 from functools import cache
@@ -10,9 +14,14 @@ from almanacs.sbas.frames import Ints, Stream
 from almanacs.sbas.timeline import Epochs, Issue, issues, pick
 from almanacs.timescales import Floats
 
-NOT_IN_MASK, NOT_MONITORED, DO_NOT_USE, NOT_HEARD = -1, 15, 16, 17  # beside the GIVEIs 0 to 14
+# beside the GIVEIs 0 to 14
+NOT_IN_MASK = -1
+NOT_MONITORED = 15
+DO_NOT_USE = 16
+NOT_HEARD = 17
 BANDS = 11
-_MASK_TIMEOUT_S, _DELAY_TIMEOUT_S = 1200, 600
+_MASK_TIMEOUT_S = 1200
+_DELAY_TIMEOUT_S = 600
 _NO_DELAY = 511
 
 
@@ -50,10 +59,22 @@ class Grid:
     givei: NDArray[np.int8]  # by epoch and point
     degradation_m: NDArray[np.float32]
 
+    def typical_givei(self) -> dict[tuple[int, int], int]:
+        """Each point's median, over the epochs at which it had been heard. The worse of two middle values stands."""
+        typical = {}
+        for (lat_deg, lon_deg), history in zip(self.points_deg.tolist(), self.givei.T, strict=True):
+            heard = np.sort(history[(history != NOT_IN_MASK) & (history != NOT_HEARD)])
+            if len(heard):
+                typical[lat_deg, lon_deg] = int(heard[len(heard) // 2])
+            elif (history == NOT_HEARD).any():
+                typical[lat_deg, lon_deg] = NOT_MONITORED
+        return typical
+
 
 def grid_at(stream: Stream, epochs: Epochs, degradation: dict[str, Floats]) -> Grid:
     """An older issue serves until every point of a newer one has been heard."""
-    masks, delays = stream.of_type(18), stream.of_type(26)
+    masks = stream.of_type(18)
+    delays = stream.of_type(26)
     by_band = {}
     for band in range(BANDS):
         own = masks.only(masks.field(18, 4) == band)
@@ -70,10 +91,12 @@ def grid_at(stream: Stream, epochs: Epochs, degradation: dict[str, Floats]) -> G
     )
     column_of = {key: column for column, key in enumerate(keys)}
     shape = len(epochs.times_s), len(keys)
-    givei, age_s = np.full(shape, NOT_IN_MASK, np.int8), np.zeros(shape, np.float32)
+    givei = np.full(shape, NOT_IN_MASK, np.int8)
+    age_s = np.zeros(shape, np.float32)
     best = np.zeros(len(epochs.times_s))
     for iodi in np.unique(masks.field(22, 2)).tolist():
-        own_givei, own_age_s = np.full(shape, NOT_IN_MASK, np.int8), np.zeros(shape, np.float32)
+        own_givei = np.full(shape, NOT_IN_MASK, np.int8)
+        own_age_s = np.zeros(shape, np.float32)
         bands = np.zeros(len(epochs.times_s))
         own_issues = [
             (band, issue) for band in by_band for issue in by_band[band] if issue.number == iodi
@@ -94,15 +117,14 @@ def grid_at(stream: Stream, epochs: Epochs, degradation: dict[str, Floats]) -> G
         heard = ((own_givei != NOT_IN_MASK) & (own_givei != NOT_HEARD)).sum(1)
         rank = np.where(last < 0, 0.0, np.where(is_complete, pick(own.tags_s, last), heard + 0.5))
         is_better = rank > best
-        givei[is_better], age_s[is_better], best[is_better] = (
-            own_givei[is_better],
-            own_age_s[is_better],
-            rank[is_better],
-        )
+        givei[is_better] = own_givei[is_better]
+        age_s[is_better] = own_age_s[is_better]
+        best[is_better] = rank[is_better]
     step_m, interval_s, ramp_m_s = (
         degradation[name].astype(np.float32)[:, None]
         for name in ("c_iono_step", "i_iono", "c_iono_ramp")
     )
+    # eps_iono = C_iono_step floor(age / I_iono) + C_iono_ramp age. [DO-229] A.4.5.2
     points_deg = np.array([band_points(band)[bit] for band, bit in keys], np.int64).reshape(-1, 2)
     return Grid(
         points_deg, givei, np.nan_to_num(step_m * np.floor(age_s / interval_s) + ramp_m_s * age_s)
@@ -114,7 +136,8 @@ def _band(
 ) -> tuple[NDArray[np.int8], NDArray[np.float32]]:
     """GIVEI and its age in seconds, by epoch and point of one band's mask."""
     shape = len(epochs.times_s), int(issue.mask.sum())
-    givei, age_s = np.empty(shape, np.int8), np.empty(shape, np.float32)
+    givei = np.empty(shape, np.int8)
+    age_s = np.empty(shape, np.float32)
     for first in range(0, shape[1], 15):
         block = delays.only(delays.field(18, 4) == first // 15)
         last = epochs.latest(block.tags_s, _DELAY_TIMEOUT_S)

@@ -64,7 +64,8 @@ class FastCorrections:
 
     def __init__(self, stream: Stream) -> None:
         self._blocks = [stream.of_type(block + 2) for block in range(4)]
-        self._mixed, self._integrity = stream.of_type(24), stream.of_type(6)
+        self._mixed = stream.of_type(24)
+        self._integrity = stream.of_type(6)
         fast = stream.of_type(2, 3, 4, 5, 24)
         iodps = np.where(fast.types == 24, fast.field(110, 2), fast.field(16, 2))
         # Type 6 has no IODP, and takes that of the last fast correction.
@@ -154,7 +155,8 @@ def degradation(stream: Stream) -> tuple[Ints, dict[str, Floats]]:
 def covariances(stream: Stream) -> tuple[Table, Floats]:
     """Type 28: columns slot, iodp, exponent and row, and by that row the upper triangular factor R."""
     own = stream.of_type(28)
-    parts, factors = [], []
+    parts = []
+    factors = []
     for half, at in enumerate((16, 121)):
         exponent = own.field(at + 6, 3) - 5
         factor = np.zeros((len(own), 4, 4))

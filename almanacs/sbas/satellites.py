@@ -13,8 +13,14 @@ from almanacs.sbas.timeline import NEVER_S, Epochs, Issue, issues, pick
 from almanacs.timescales import DAY_S, Floats
 
 GPS_PRNS = 37
-MASK_TIMEOUT_S, SLOW_TIMEOUT_S, UDREI_TIMEOUT_S = 600, 240, 12
-WORST_UDREI, _NOT_MONITORED, _ALARM_IODF = 11, 14, 3
+# The time-outs for vertical guidance. [DO-229] Table A-25
+MASK_TIMEOUT_S = 600
+SLOW_TIMEOUT_S = 240
+UDREI_TIMEOUT_S = 12
+WORST_UDREI = 11
+_NOT_MONITORED = 14
+_ALARM_IODF = 3
+# The factor a and the time-out I_fc, by the index that message type 7 gives. [DO-229] Table A-8
 _DEGRADATION_M_S2 = 1e-3 * np.array(
     [0, 0.05, 0.09, 0.12, 0.15, 0.2, 0.3, 0.45, 0.6, 0.9, 1.5, 2.1, 2.7, 3.3, 4.6, 5.8]
 )
@@ -172,13 +178,15 @@ class SatelliteDecoder:
                 ],
                 Why.USED,
             )
+            # They add up, or add in squares if the RSS_UDRE flag is set. [DO-229] A.4.5.1
             terms_m = np.where(
                 found.why[:, prn] == Why.USED, [fast_m, range_rate_m, long_term_m], 0.0
             )
             found.degradation_m[:, prn] = np.where(
                 degradation["rss_udre"], np.linalg.norm(terms_m, axis=0), terms_m.sum(0)
             )
-            found.udrei[:, prn], found.udrei_tag_s[:, prn] = fast.udrei, fast.udrei_tag_s
+            found.udrei[:, prn] = fast.udrei
+            found.udrei_tag_s[:, prn] = fast.udrei_tag_s
             found.covariance_row[:, prn] = pick(covariances["row"], covariance, -1)
             found.covariance_floor[:, prn] = degradation["c_covariance"] * 2.0 ** pick(
                 covariances["exponent"], covariance
@@ -214,19 +222,20 @@ class _Fast:
     """One satellite's fast corrections and UDREIs."""
 
     def __init__(self, corrections: Table, integrity: Table, epochs: Epochs) -> None:
-        self._tags_s, self._iodfs, self._epochs = corrections["tag_s"], corrections["iodf"], epochs
+        self._tags_s = corrections["tag_s"]
+        self._iodfs = corrections["iodf"]
+        self._epochs = epochs
         before = np.searchsorted(self._tags_s, integrity["tag_s"]) - 1
         is_alarm = integrity["iodf"] == _ALARM_IODF
         is_matched = (integrity["iodf"] == pick(self._iodfs, before, -1)) & ~is_alarm
         self._updates_s = np.sort(np.r_[self._tags_s, integrity["tag_s"][is_matched]])
         tags_s = np.r_[self._tags_s, integrity["tag_s"][is_matched | is_alarm]]
         order = np.argsort(tags_s)
-        tags_s, udreis = (
-            tags_s[order],
-            np.r_[corrections["udrei"], integrity["udrei"][is_matched | is_alarm]][order],
-        )
+        tags_s = tags_s[order]
+        udreis = np.r_[corrections["udrei"], integrity["udrei"][is_matched | is_alarm]][order]
         last = epochs.latest(tags_s)
-        self.udrei, self.udrei_tag_s = pick(udreis, last, -1), pick(tags_s, last, NEVER_S)
+        self.udrei = pick(udreis, last, -1)
+        self.udrei_tag_s = pick(tags_s, last, NEVER_S)
         self._erased_s = np.maximum(
             epochs.latest_tag_s(tags_s[udreis >= _NOT_MONITORED]), epochs.forgotten_s
         )
@@ -234,8 +243,16 @@ class _Fast:
     def terms_m(
         self, dropped_s: Ints, index: Ints, shortest_s: Ints, latency_s: Ints, b_rrc_m: Floats
     ) -> tuple[Bools, Floats, Floats]:
-        """Whether it has two good corrections, eps_fc and eps_rrc. `shortest_s` is the mask's least time-out."""
-        epochs, tags_s = self._epochs, self._tags_s
+        """Whether it has two good corrections, and their degradation terms eps_fc and eps_rrc.
+
+            eps_fc = a (t - t_u + t_lat)^2 / 2                                 [DO-229] A.4.5.1.1
+            eps_rrc = (a I_fc / 4 + B_rrc / dt) (t - t_of), if one was missed  [DO-229] A.4.5.1.2.1
+            eps_rrc = (a |dt - I_fc / 2| / 2 + B_rrc / dt) (t - t_of), if either IODF is 3   A.4.5.1.2.2
+
+        dt is the time between the two corrections, and I_fc (`shortest_s`) is the least time-out of the mask.
+        """
+        epochs = self._epochs
+        tags_s = self._tags_s
         rate_m_s2 = _DEGRADATION_M_S2[index]
         oldest = np.searchsorted(tags_s, np.maximum(self._erased_s, dropped_s), "right")
         newer = epochs.latest(tags_s)
@@ -273,7 +290,11 @@ class _Fast:
 def _long_term_m(
     table: Table, epochs: Epochs, degradation: dict[str, Floats]
 ) -> tuple[Bools, Floats]:
-    """Whether there is a current correction, and eps_ltc."""
+    """Whether there is a current long-term correction, and its degradation eps_ltc. [DO-229] A.4.5.1.3.
+
+    Without rates (velocity code 0) it is C_ltc_v0 floor(age / I_ltc_v0). With them it is 0 for I_ltc_v1 after t0, and
+    C_ltc_lsb + C_ltc_v1 times the time outside that span otherwise.
+    """
     last = epochs.latest(table["tag_s"], SLOW_TIMEOUT_S)
     age_s = epochs.age_s(pick(table["tag_s"], last))
     stepped_m = degradation["c_ltc_v0"] * np.floor(age_s / degradation["i_ltc_v0"])

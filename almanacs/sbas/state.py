@@ -1,4 +1,7 @@
-"""All that a receiver holds from one geostationary satellite, at each of some epochs."""
+"""Replay an SBAS broadcast: what a receiver would hold, at each of some epochs, from one geostationary satellite.
+
+This joins the satellites' corrections, the ionospheric grid and the service regions, and applies the alarms.
+"""
 
 from dataclasses import dataclass
 

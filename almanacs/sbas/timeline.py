@@ -73,7 +73,8 @@ def issues(masks: Stream, numbers: Ints, bits: Bools, timeout_s: int) -> list[Is
     """In the order in which they began. A number comes round again with another mask."""
     found = []
     for number in np.unique(numbers).tolist():
-        tags_s, own = masks.tags_s[numbers == number], bits[numbers == number]
+        tags_s = masks.tags_s[numbers == number]
+        own = bits[numbers == number]
         starts = [0, *(np.flatnonzero((own[1:] != own[:-1]).any(1)) + 1).tolist()]
         after_s = NEVER_S
         for start, stop in zip(starts, [*starts[1:], len(tags_s)], strict=True):

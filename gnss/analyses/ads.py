@@ -1,4 +1,8 @@
-"""Longitudinal collision risk under ADS position reports."""
+"""The study behind `gnss ads`: the risk that aircraft on one route collide between their ADS position reports.
+
+It holds the settings, fits any measured samples, and searches for the report period or the separation that just meets
+the target. The formulas are in `reliability.collision.ads`.
+"""
 
 from dataclasses import replace
 from math import prod
@@ -175,7 +179,8 @@ def ads(
             for dim, listed in zip(_AXES, lists, strict=True)
             if listed
         }
-        dims, shape = tuple(axes), tuple(len(axis) for axis in axes.values())
+        dims = tuple(axes)
+        shape = tuple(len(axis) for axis in axes.values())
         most = MAX_SEARCHES if any(getattr(asked, flag) for flag in _SEARCHES) else MAX_CASES
         if prod(shape) > most:
             raise InputError(

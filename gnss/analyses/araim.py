@@ -1,4 +1,8 @@
-"""Predict the availability of advanced RAIM."""
+"""The study behind `gnss araim`: when advanced RAIM can protect an operation, at sites, on a grid or along a route.
+
+Advanced RAIM uses two frequencies and several constellations, and needs no ground system. The formulas are in
+`reliability.integrity.araim`.
+"""
 
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
@@ -8,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from gnss.analyses.araim_study import AraimStudy, integrity_inputs
-from gnss.analyses.monitoring import BY_PHASE, Prediction, phase_limits_m, with_phases
+from gnss.analyses.monitoring import BY_PHASE, IntegrityPrediction, phase_limits_m, with_phases
 from gnss.datasets import Target, deliver, labels, variable
 from gnss.errors import InputError, blaming
 from gnss.inputs.descriptions import documented
@@ -78,7 +82,8 @@ class AraimJudge(Judge):
             for budget in {budget for budget, _ in self.operations.values()}
         }
         for index, (name, (budget, fixed_m)) in enumerate(self.operations.items()):
-            levels, case = by_budget[budget], {"requirement": index}
+            levels = by_budget[budget]
+            case = {"requirement": index}
             limits_m = (
                 (phase_limits_m(block.is_terminal), *fixed_m[1:]) if name == BY_PHASE else fixed_m
             )
@@ -114,12 +119,12 @@ def araim(
     with blaming():
         asked, notes = load(AraimStudy, study, settings)
         asked = with_phases(asked, asked.requirement)
-        prediction = Prediction.of("ARAIM", "GE", asked, notes, asked.assume_l5)
+        prediction = IntegrityPrediction.of("ARAIM", "GE", asked, notes, asked.assume_l5)
         operations: dict[str, Operation] = {
             name: OPERATIONS["rnp0.3" if name == BY_PHASE else name].over(asked.exposure / 3600)
             for name in asked.requirement
         }
-        isms = integrity_inputs(asked, prediction.fleet.names, notes)
+        isms = integrity_inputs(asked, prediction.constellation.names, notes)
         _describe(operations, asked, notes)
         plan = prediction.plan(AraimJudge(operations, isms, _failures(asked, notes)))
         notes.check_outputs(output, report)
@@ -157,7 +162,8 @@ def _failures(study: AraimStudy, notes: Notes) -> tuple[float, int] | None:
         )
         return None
     named = NAMED_RATES[study.failure_rates]
-    mtbf_h, mttr_h = study.mtbf or named.mtbf_h, named.mttr_h if study.mttr is None else study.mttr
+    mtbf_h = study.mtbf or named.mtbf_h
+    mttr_h = named.mttr_h if study.mttr is None else study.mttr
     if mttr_h > mtbf_h:
         raise InputError(
             f"an MTTR of {mttr_h:g} h is longer than the MTBF of {mtbf_h:g} h; are they swapped?",

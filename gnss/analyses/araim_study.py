@@ -11,8 +11,8 @@ from gnss.inputs.notes import Notes
 from gnss.inputs.settings import Section
 from gnss.inputs.values import Metres, Seconds, Share, Sweep, Whole
 from gnss.sky.dual_frequency import ASSUME_L5, AssumeL5
-from gnss.sky.flights import Monitoring
-from gnss.sky.observation import Mtbf, Mttr, Sigma, SystemLetter
+from gnss.sky.flights import IntegrityStudy
+from gnss.sky.study import Mtbf, Mttr, Sigma, SystemLetter
 from reliability.integrity.araim import COMMITMENTS
 from reliability.integrity.fault_modes import Ism
 
@@ -31,7 +31,7 @@ class IsmSettings(Section):
     p_const: _Prior | None = None
 
 
-class AraimStudy(Monitoring):
+class AraimStudy(IntegrityStudy):
     KIND = "araim"
 
     assume_l5: AssumeL5 = ASSUME_L5
@@ -103,7 +103,8 @@ def integrity_inputs(study: AraimStudy, names: list[str], notes: Notes) -> dict[
 
 
 def _ism(letter: str, study: AraimStudy, notes: Notes) -> Ism:
-    table, given = study.ism.get(letter, IsmSettings()), {}
+    table = study.ism.get(letter, IsmSettings())
+    given = {}
     for key, field in _FIELDS.items():
         values = [
             value for value in (getattr(study, key), getattr(table, key)) if value is not None

@@ -48,7 +48,8 @@ class CollisionStudy(Settings):
         )
 
     def verdict(self, risk: xr.Variable) -> dict[str, xr.Variable]:
-        meets, dims = risk.values <= self.target, list(map(str, risk.dims))
+        meets = risk.values <= self.target
+        dims = list(map(str, risk.dims))
         return {
             "meets_target": variable(dims, meets, "the full risk meets the target level of safety")
         }

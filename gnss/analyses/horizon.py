@@ -1,4 +1,4 @@
-"""The skyline of a site, by itself."""
+"""The study behind `gnss horizon`: the skyline that an elevation model gives a site, as a table or a picture."""
 
 import csv
 from pathlib import Path
@@ -9,8 +9,8 @@ from gnss.errors import InputError, blaming
 from gnss.inputs.descriptions import Setting, documented
 from gnss.inputs.notes import Rows
 from gnss.inputs.settings import load
-from gnss.sky.observation import Observation
 from gnss.sky.places import form_receivers
+from gnss.sky.study import GeometryStudy
 from outputs.export import as_text
 from outputs.files import check_target, replacing
 from sites.terrain import AZIMUTHS_DEG
@@ -25,13 +25,13 @@ _OUTPUT = Setting(
 )
 
 
-@documented(Observation, without=tuple(Observation.model_fields.keys() - _KEYS), output=_OUTPUT)
+@documented(GeometryStudy, without=tuple(GeometryStudy.model_fields.keys() - _KEYS), output=_OUTPUT)
 def horizon(*, output: Target = None, **settings: Any) -> Rows:
     """Rows of azimuth and elevation in degrees, at each whole degree. With several sites, each row names its own."""
     with blaming():
         if foreign := sorted(settings.keys() - _KEYS):
             raise InputError(f"{foreign[0]} is no setting of a horizon", foreign[0])
-        asked, notes = load(Observation, None, settings)
+        asked, notes = load(GeometryStudy, None, settings)
         if not (asked.has_place and asked.terrain):
             raise InputError(
                 "a horizon needs --site and --terrain", "terrain" if asked.has_place else "site"
@@ -60,10 +60,10 @@ def horizon(*, output: Target = None, **settings: Any) -> Rows:
             if Path(output).suffix.lower() == ".csv":
                 _write_csv(rows, Path(output))
             else:
-                from outputs.figures.saving import save
-                from outputs.figures.skyline import draw_skylines
+                from outputs.maps import skyline_chart
+                from outputs.renderers.matplotlib import draw, save
 
-                save([draw_skylines(receivers.name, skylines)], Path(output))
+                save([draw(skyline_chart(receivers.name, skylines))], Path(output))
     return Rows(rows, notes)
 
 

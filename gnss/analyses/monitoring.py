@@ -1,4 +1,8 @@
-"""What a RAIM and an ARAIM prediction share: their survey, their warnings, and a flight's dispatch."""
+"""The steps that RAIM and ARAIM predictions share.
+
+Both form their receivers and satellites in the same way, and warn of the same things. Along a route, both apply the
+five-minute rule for dispatch, and look for another departure time if it fails.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,8 +18,8 @@ from gnss.datasets import variable
 from gnss.errors import InputError
 from gnss.inputs.notes import Notes
 from gnss.inputs.orbit_sources import STALE_DAYS
-from gnss.sky.fleet import Fleet, describe_epochs, form_fleet
-from gnss.sky.flights import Monitoring, Study, form_flight
+from gnss.sky.constellation import Constellation, describe_epochs, form_constellation
+from gnss.sky.flights import IntegrityStudy, Study, form_flight
 from gnss.sky.places import form_receivers, heading
 from gnss.sky.survey import Judge, Plan, plan_surveys, survey
 from gnss.workers import Running
@@ -47,14 +51,14 @@ def with_phases(study: Study, requirements: tuple[str, ...]) -> Study:
 
 
 @dataclass(frozen=True)
-class Prediction(Generic[Study]):
+class IntegrityPrediction(Generic[Study]):
     name: str  # RAIM or ARAIM
     systems: str  # that it uses unless told otherwise
-    dual_frequency: dict[str, tuple[str, ...]]  # as form_fleet takes it
+    dual_frequency: dict[str, tuple[str, ...]]  # as form_constellation takes it
     asked: Study
     study: Study  # with a flight's period
     receivers: Receivers
-    fleet: Fleet
+    constellation: Constellation
     notes: Notes
 
     @classmethod
@@ -65,7 +69,7 @@ class Prediction(Generic[Study]):
         asked: Study,
         notes: Notes,
         assume_l5: tuple[str, ...] | None = None,
-    ) -> "Prediction[Study]":
+    ) -> "IntegrityPrediction[Study]":
         """`assume_l5` is None for a receiver of one frequency."""
         if not asked.has_place:
             raise InputError(
@@ -77,21 +81,24 @@ class Prediction(Generic[Study]):
             receivers, study = form_flight(asked, notes)
         else:
             notes.idle(asked, ["speed", "altitude", "departure_range"], "no route is given")
-            receivers, study = form_receivers(asked, notes), asked
+            receivers = form_receivers(asked, notes)
+            study = asked
         if any(site.pseudolites for site in receivers.sites):
             notes.warn(f"pseudolites are not used in a {name} prediction")
         notes.assume(
             f"This is a planning aid, not an approved {name} prediction service.", is_weighty=True
         )
         dual_frequency = {} if assume_l5 is None else {name: assume_l5}
-        fleet = form_fleet(study, {name: systems}, notes, dual_frequency)
-        return cls(name, systems, dual_frequency, asked, study, receivers, fleet, notes)
+        constellation = form_constellation(study, {name: systems}, notes, dual_frequency)
+        return cls(name, systems, dual_frequency, asked, study, receivers, constellation, notes)
 
     def plan(self, judge: Judge) -> Plan:
-        (plan,) = plan_surveys(self.study, self.receivers, [(self.fleet, judge)], self.notes)
+        (plan,) = plan_surveys(
+            self.study, self.receivers, [(self.constellation, judge)], self.notes
+        )
         self._doubt_the_orbits()
-        _warn(self.study, self.fleet.times_s, "hpl" in plan.variables, self.notes)
-        describe_epochs([self.fleet], self.study.interval, self.notes)
+        _warn(self.study, self.constellation.times_s, "hpl" in plan.variables, self.notes)
+        describe_epochs([self.constellation], self.study.interval, self.notes)
         return plan
 
     def _doubt_the_orbits(self) -> None:
@@ -99,17 +106,17 @@ class Prediction(Generic[Study]):
         way_out = (
             "give an almanac of that week with --orbits, or run gnss fetch and give --orbits latest"
         )
-        if self.fleet.age_s is None and self.study.route:
+        if self.constellation.age_s is None and self.study.route:
             self.notes.doubt(
                 f"the orbits are a nominal constellation, not the satellites of the flight's day; {way_out}"
             )
-        elif self.fleet.age_s is None and self.study.start:
+        elif self.constellation.age_s is None and self.study.start:
             self.notes.doubt(
                 f"the orbits are a nominal constellation, not the satellites of that date; {way_out}"
             )
-        elif self.fleet.age_s is not None and self.fleet.age_s > STALE_DAYS * DAY_S:
+        elif self.constellation.age_s is not None and self.constellation.age_s > STALE_DAYS * DAY_S:
             self.notes.doubt(
-                f"the orbits are {self.fleet.age_s / DAY_S:,.0f} days from the period predicted; {way_out}"
+                f"the orbits are {self.constellation.age_s / DAY_S:,.0f} days from the period predicted; {way_out}"
             )
 
     def run(self, plan: Plan, limits_m: dict[str, float | None], running: Running) -> xr.Dataset:
@@ -126,7 +133,7 @@ class Prediction(Generic[Study]):
         else:
             hal = variable("requirement", list(limits_m.values()), "horizontal alert limit", "m")
         result["hal"] = hal if "requirement" in result.dims else hal[0]
-        pinned = self.asked.changed(orbits=self.fleet.specs)
+        pinned = self.asked.changed(orbits=self.constellation.specs)
         result.attrs = self.notes.attributes(f"{self.name} prediction", pinned) | heading(
             self.asked, self.receivers
         )
@@ -137,7 +144,8 @@ class Prediction(Generic[Study]):
         return result
 
     def _with_dispatch(self, result: xr.Dataset, plan: Plan) -> xr.Dataset:
-        interval_s, dims = self.study.interval, tuple(map(str, result["available"].dims[:-1]))
+        interval_s = self.study.interval
+        dims = tuple(map(str, result["available"].dims[:-1]))
         longest_s = _longest_loss(result) * interval_s
         is_clear = longest_s <= LONGEST_LOSS_S
         self.notes.assume(
@@ -186,18 +194,29 @@ class Prediction(Generic[Study]):
                     )
 
     def _shifted(self, plan: Plan, margin: int) -> Callable[[int], Bools]:
-        interval_s, count = self.study.interval, len(self.fleet.times_s)
-        start = f"{gps_calendar(self.fleet.times_s[0] - margin * interval_s).isoformat()} GPS"
-        wider = self.study.changed(
-            orbits=self.fleet.specs, start=start, duration=(count + 2 * margin) * interval_s
+        interval_s = self.study.interval
+        count = len(self.constellation.times_s)
+        start = (
+            f"{gps_calendar(self.constellation.times_s[0] - margin * interval_s).isoformat()} GPS"
         )
-        fleet = form_fleet(wider, {self.name: self.systems}, self.notes, self.dual_frequency)
+        wider = self.study.changed(
+            orbits=self.constellation.specs, start=start, duration=(count + 2 * margin) * interval_s
+        )
+        constellation = form_constellation(
+            wider, {self.name: self.systems}, self.notes, self.dual_frequency
+        )
 
         def is_clear_at(epochs: int) -> Bools:
             span = slice(margin + epochs, margin + epochs + count)
-            moved = replace(fleet, times_s=fleet.times_s[span], positions_m=fleet.positions_m[span])
+            moved = replace(
+                constellation,
+                times_s=constellation.times_s[span],
+                positions_m=constellation.positions_m[span],
+            )
             only = {"available": plan.variables["available"]}
-            (result,) = survey([replace(plan, fleet=moved, variables=only)], Running(workers=1))
+            (result,) = survey(
+                [replace(plan, constellation=moved, variables=only)], Running(workers=1)
+            )
             return np.asarray(_longest_loss(result) * interval_s <= LONGEST_LOSS_S)
 
         return is_clear_at
@@ -212,7 +231,7 @@ def _longest_loss(result: xr.Dataset) -> Floats:
     return np.asarray((numbers - last_available).max(-1))
 
 
-def _warn(study: Monitoring, times_s: Floats, has_series: bool, notes: Notes) -> None:
+def _warn(study: IntegrityStudy, times_s: Floats, has_series: bool, notes: Notes) -> None:
     if not study.outages:
         notes.warn(
             "no outage notices were given, so announced outages are not in this prediction; see --outages"

@@ -1,4 +1,6 @@
-"""List announced outages, and estimate failure rates from them."""
+"""The study behind `gnss outages`: list the outages that notices announce, and estimate from them how often a GPS
+satellite fails (MTBF) and for how long (MTTR).
+"""
 
 import re
 from math import inf

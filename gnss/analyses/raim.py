@@ -1,4 +1,7 @@
-"""Predict when RAIM cannot detect, or detect and exclude, a faulty satellite."""
+"""The study behind `gnss raim`: predict when a receiver cannot detect, or detect and exclude, a faulty satellite.
+
+That depends only on the geometry, so it can be known ahead. The formulas are in `reliability.integrity.raim`.
+"""
 
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
@@ -8,7 +11,7 @@ import numpy as np
 import xarray as xr
 from pydantic import BeforeValidator, Field
 
-from gnss.analyses.monitoring import BY_PHASE, Prediction, phase_limits_m, with_phases
+from gnss.analyses.monitoring import BY_PHASE, IntegrityPrediction, phase_limits_m, with_phases
 from gnss.datasets import Target, deliver, labels
 from gnss.errors import blaming
 from gnss.inputs.descriptions import documented, setting
@@ -16,8 +19,8 @@ from gnss.inputs.notes import Notes
 from gnss.inputs.settings import StudySource, load
 from gnss.inputs.values import Metres, Share, Sweep
 from gnss.keywords import RaimKeywords
-from gnss.sky.flights import Monitoring
-from gnss.sky.observation import Sigma
+from gnss.sky.flights import IntegrityStudy
+from gnss.sky.study import Sigma
 from gnss.sky.survey import Judge
 from gnss.sky.variables import Piece, Variable
 from gnss.workers import Progress, Running
@@ -30,7 +33,8 @@ from sites.receivers import Block, Receivers
 
 _CASE = ("requirement", "mode", "mask")
 _MODES = ("fd", "fde")
-_FLAT_SIGMA_M, _SA_SIGMA_M = 8.0, 33.3
+_FLAT_SIGMA_M = 8.0
+_SA_SIGMA_M = 33.3
 _VARIABLES = {
     "availability": Variable(_CASE, "share of epochs with RAIM"),
     "available": Variable(
@@ -49,7 +53,7 @@ def _by_phase(values_m: dict[str, float]) -> str:
     return ", ".join(f"{value_m:g} for {name}" for name, value_m in values_m.items())
 
 
-class RaimStudy(Monitoring):
+class RaimStudy(IntegrityStudy):
     KIND = "raim"
 
     requirement: Sweep[Annotated[Literal["npa", "terminal", "enroute", "route"], _Lower]] = setting(
@@ -123,7 +127,8 @@ class RaimJudge(Judge):
             monitor: self._levels_m(monitor, sight) for monitor in set(self.monitors.values())
         }
         for index, (name, monitor) in enumerate(self.monitors.items()):
-            levels_m, case = by_monitor[monitor], {"requirement": index}
+            levels_m = by_monitor[monitor]
+            case = {"requirement": index}
             available = levels_m <= (self.limits_m[name] or phase_limits_m(block.is_terminal))
             yield Piece("availability", case, available)
             yield Piece("available", case, available)
@@ -155,7 +160,7 @@ def raim(
     with blaming():
         asked, notes = load(RaimStudy, study, settings)
         asked = with_phases(asked, asked.requirement)
-        prediction = Prediction.of("RAIM", "G", asked, notes)
+        prediction = IntegrityPrediction.of("RAIM", "G", asked, notes)
         judge = RaimJudge(
             monitors={name: asked.monitor(name) for name in asked.requirement},
             limits_m={name: asked.hal or ALERT_LIMITS_M.get(name) for name in asked.requirement},

@@ -1,4 +1,8 @@
-"""Lateral overlap and collision risk between parallel RNAV routes."""
+"""The study behind `gnss rnav`: the risk that aircraft on parallel RNAV routes collide.
+
+It holds the settings, fits any measured deviations, and searches for the least spacing that meets the target. The
+formulas are in `reliability.collision`.
+"""
 
 from typing import Annotated, Any, ClassVar, Self, Unpack
 

@@ -1,4 +1,4 @@
-"""gnss rnav and ads."""
+"""The commands for collision risk: `gnss rnav` between parallel routes, and `gnss ads` along one route."""
 
 from typing import Any
 

@@ -1,12 +1,13 @@
 """The commands that look into files, get them or convert them."""
 
+import warnings
 from typing import Annotated, Any
 
 import typer
 
 import gnss
 from gnss.cli.flags import Json, settings_of
-from gnss.cli.printing import print_assumptions, print_rows, working
+from gnss.cli.printing import print_assumptions, print_result, print_rows, working
 
 
 @settings_of("orbits")
@@ -98,8 +99,14 @@ def report(
         list[str], typer.Argument(metavar="RESULT.nc...", help="Each gets a section.")
     ],
     output: Annotated[
-        str, typer.Option("--output", "-o", metavar="FILE", help=".html, or .png, .svg or .pdf")
-    ],
+        str | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help=".html, or .png, .svg or .pdf. Default: print the result.",
+        ),
+    ] = None,
     figure: Annotated[
         str | None,
         typer.Option(
@@ -122,7 +129,17 @@ def report(
         str | None, typer.Option(metavar="TEXT", help="Your document number, shown there too.")
     ] = None,
 ) -> None:
-    """Write a self-contained page, or save its figures."""
+    """Write a result as a self-contained page, save its figures, or print it."""
+    if output is None:
+        if any((figure, site, title, author, reference)):
+            raise gnss.InputError(
+                "those options are for a report or a figure; give its file with -o"
+            )
+        for result in map(gnss.open_result, results):
+            for warning in result.attrs["warnings"].splitlines():
+                warnings.warn(warning, gnss.StudyWarning, stacklevel=1)
+            print_result(result, as_json=False)
+        return
     with working():
         gnss.report(
             results,

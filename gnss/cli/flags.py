@@ -1,6 +1,8 @@
 """A command's flags are the settings of its function, so each is described once, on its study."""
 
 import inspect
+import os
+import re
 import tomllib
 from collections.abc import Callable, Collection
 from typing import Annotated, Any, TypeVar
@@ -23,11 +25,13 @@ Json = Annotated[
 _OTHER_NAMES = {"output": "-o", "since": "--from", "until": "--to"}
 
 
-def settings_of(function: str, only: Collection[str] = ()) -> Callable[[Command], Command]:
-    """Mark a command's `**settings` as those of a function of `gnss`."""
+def settings_of(
+    function: str, only: Collection[str] = (), common: str = ""
+) -> Callable[[Command], Command]:
+    """Mark a command's `**settings` as those of a function of `gnss`. The help lists the `common` flags first."""
 
     def mark(command: Command) -> Command:
-        vars(command)["takes"] = function, only
+        vars(command)["takes"] = function, only, common.split()
         return command
 
     return mark
@@ -37,10 +41,11 @@ def with_flags(command: Callable[..., None], is_needed: bool) -> Callable[..., N
     """The command as Typer must see it. Its flags cost imports, so only the command in use gets them."""
     if "takes" not in vars(command):
         return command
-    function, only = vars(command)["takes"]
+    function, only, common = vars(command)["takes"]
     signature = inspect.signature(command)
     parameters = [own for own in signature.parameters.values() if own.kind is not own.VAR_KEYWORD]
-    for setting in gnss.settings(getattr(gnss, function)) if is_needed else ():
+    settings = gnss.settings(getattr(gnss, function)) if is_needed else []
+    for setting in settings:
         if setting.value is not None and (setting.key in only or not only):
             parameters.append(_parameter(setting))
 
@@ -50,6 +55,10 @@ def with_flags(command: Callable[..., None], is_needed: bool) -> Callable[..., N
     flagged.__doc__ = command.__doc__
     flagged.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     vars(flagged)["__signature__"] = signature.replace(parameters=parameters)
+    vars(flagged)["common"] = common
+    vars(flagged)["file_flags"] = [
+        f"--{own.key.replace('_', '-')}" for own in settings if own.takes_files
+    ]
     return flagged
 
 
@@ -91,34 +100,44 @@ def _is_study(word: str) -> bool:
 
 
 class GroupedCommand(TyperCommand):
-    """Plain help, with the flags under their groups; and several files after one flag, as a shell's * gives them."""
+    """Has plain help, and takes several files after one flag, as a shell's * gives them."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        parameters = self.get_params(ctx)
-        if any(own.param_type_name == "argument" and own.name != "study" for own in parameters):
-            return super().parse_args(
-                ctx, args
-            )  # a word after a flag's value is one of the command's own
-        repeatable = {
-            own.opts[0]
-            for own in parameters
-            if str(own.metavar).endswith(("FILE...", "PATH...", "SOURCE..."))
-        }
-        spelled_out: list[str] = []
+        takes_files = vars(self.callback).get("file_flags", ())
+        has_study_only = all(
+            own.name == "study" for own in self.get_params(ctx) if own.param_type_name == "argument"
+        )
+        words: list[str] = []
         for word in args:
-            follows_file = len(spelled_out) > 1 and spelled_out[-2] in repeatable
-            if follows_file and not word.startswith("-") and not _is_study(word):
-                spelled_out.append(spelled_out[-2])
-            spelled_out.append(word)
-        return super().parse_args(ctx, spelled_out)
+            flag = words[-2] if len(words) > 1 and not word.startswith("-") else ""
+            if (
+                flag == "--site"
+                and re.fullmatch(r"(RWY?)?\d\d?[LRC]?|RWY?", word, re.IGNORECASE)
+                and not os.path.exists(word)
+            ):
+                words[-1] += f" {word}"  # as in --site RJSS 27
+            elif flag in takes_files and has_study_only and not _is_study(word):
+                words += [flag, word]
+            else:
+                words.append(word)
+        return super().parse_args(ctx, words)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        groups: dict[str, list[tuple[str, str]]] = {}
-        for parameter in self.get_params(ctx):
-            group = "arguments" if parameter.param_type_name == "argument" else "output"
+        """The common options come first, with examples; then the others, under their groups."""
+        common = [f"--{name}" for name in vars(self.callback).get("common", ())]
+        groups: dict[str, list[tuple[str, str]]] = {"arguments": [], "common options": []}
+        for parameter in sorted(
+            self.get_params(ctx), key=lambda own: [*common, own.opts[0]].index(own.opts[0])
+        ):
+            panel = getattr(parameter, "rich_help_panel", None)
+            group = panel if isinstance(panel, str) else "output"
+            if parameter.param_type_name == "argument":
+                group = "arguments"
+            elif parameter.opts[0] in common:
+                group = "common options"
             if line := parameter.get_help_record(ctx):
-                panel = getattr(parameter, "rich_help_panel", None)
-                groups.setdefault(panel if isinstance(panel, str) else group, []).append(line)
-        for group in sorted(groups, key=lambda group: group == "output"):
-            with formatter.section(group.capitalize()):
+                groups.setdefault(group, []).append(line)
+        for group in sorted(filter(groups.get, groups), key=lambda group: group == "output"):
+            is_further = common and group not in ("arguments", "common options")
+            with formatter.section(f"More options: {group}" if is_further else group.capitalize()):
                 formatter.write_dl(groups[group])

@@ -1,4 +1,4 @@
-"""gnss mc interval, trials, run and replay."""
+"""The commands under `gnss mc`: confidence limits, the trials that a requirement needs, a run, and one trial again."""
 
 import sys
 import traceback

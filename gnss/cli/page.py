@@ -1,4 +1,4 @@
-"""gnss serve."""
+"""The command `gnss serve`, which opens the page in a browser."""
 
 from typing import Annotated
 
@@ -8,6 +8,10 @@ import gnss
 
 
 def serve(
+    results: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[RESULT.nc]...", help="Stored results of any kind, to look at."),
+    ] = None,
     port: Annotated[
         int | None,
         typer.Option(
@@ -19,4 +23,4 @@ def serve(
     ] = False,
 ) -> None:
     """Open the page: an airport, a map, a comparison and RAIM, on this machine alone."""
-    gnss.serve(port=port, browser=not no_browser)
+    gnss.serve(results or (), port=port, browser=not no_browser)

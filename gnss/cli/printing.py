@@ -1,4 +1,6 @@
-"""Results to standard output; progress to standard error."""
+"""How the commands print. A result goes to standard output, with its verdict first and its assumptions last. Progress
+goes to standard error, so that it never mixes with JSON.
+"""
 
 import json
 import sys
@@ -23,7 +25,9 @@ if TYPE_CHECKING:
 
 _TEXT_WIDTH = 110
 _BAR_WIDTH = 30
-_SHORT_S, _LONG_S = 10, 30  # of work left
+# of work left
+_SHORT_S = 10
+_LONG_S = 30
 
 
 def print_json(rows: Iterable[Row]) -> None:
@@ -84,6 +88,8 @@ def print_result(result: "xr.Dataset", as_json: bool) -> None:
     else:
         summary = gnss.summary(result)
         print_text(summary.title)
+        if summary.badge:
+            print_text(f"Verdict: {summary.badge[2:].lower()}")
         print_text(summary.verdict)
         print()
         for table in summary.tables:
@@ -96,11 +102,13 @@ class _Bar:
 
     def __init__(self, way_out: str) -> None:
         self._way_out = way_out  # said once, if the work will be long
-        self.is_live, self.is_open = sys.stderr.isatty(), False
+        self.is_live = sys.stderr.isatty()
+        self.is_open = False
         self._first: tuple[float, int] | None = (
             None  # after any compiling, so that the time left is fair
         )
-        self._due, self._is_shown = 0.0, False
+        self._due = 0.0
+        self._is_shown = False
 
     def __call__(self, done: int, total: int) -> None:
         now = monotonic()
@@ -112,10 +120,8 @@ class _Bar:
         left_s = (now - began) * (total - done) / (done - before)
         if not (self.is_live or self._is_shown) and left_s < _SHORT_S:
             return
-        self._due, self._is_shown = (
-            now + (0.1 if self.is_live else max(2.0, (now - began) / 5)),
-            True,
-        )
+        self._due = now + (0.1 if self.is_live else max(2.0, (now - began) / 5))
+        self._is_shown = True
         left = timedelta(seconds=round(left_s))
         if self._way_out and left_s > _LONG_S:
             line = f"this will take about {left}; {self._way_out}"

@@ -1,4 +1,4 @@
-"""gnss sbas info and fit."""
+"""The commands under `gnss sbas`, which look into SBAS recordings and fit service profiles to them."""
 
 from typing import Annotated, Any
 

@@ -1,4 +1,7 @@
-"""Find the newest OurAirports tables."""
+"""Choose and open the tables of airports and runways.
+
+A file that the user gives comes first, then the last download, and then the copy that is installed with the package.
+"""
 
 from functools import lru_cache
 from importlib.util import find_spec

@@ -25,6 +25,11 @@ class Setting(NamedTuple):
     choices: tuple[tuple[str, str], ...] = ()  # names that it takes, each with a title
 
     @property
+    def takes_files(self) -> bool:
+        """Whether it takes several files or folders."""
+        return self.value in ("FILE...", "PATH...", "SOURCE...")
+
+    @property
     def help(self) -> str:
         return f"{self.meaning} Default: {self.default}." if self.default else self.meaning
 

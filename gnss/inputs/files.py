@@ -91,7 +91,8 @@ def to_text(content: bytes, encoding: str | None = None) -> tuple[str, str]:
 
 def _decode(content: bytes, encoding: str | None) -> tuple[str, str]:
     known = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    even, odd = content[:2000:2].count(0), content[1:2000:2].count(0)
+    even = content[:2000:2].count(0)
+    odd = content[1:2000:2].count(0)
     if not known and abs(even - odd) > len(content[:2000]) / 8:
         known = "utf-16-le" if odd > even else "utf-16-be"
     try:

@@ -1,14 +1,17 @@
-"""What a result must say about itself: its inputs, assumptions and warnings."""
+"""The notes that a study keeps while it runs: the files that it read, what it assumed, and what it warned of.
+
+They are stored in the result, so that a reader years later can see what the numbers rest on.
+"""
 
 import hashlib
 import json
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, ClassVar, Protocol
 
 from pydantic import BaseModel
 
@@ -18,10 +21,17 @@ from gnss.version import __version__
 from outputs.files import check_target
 from outputs.netcdf import FORMAT_VERSION, check_extension
 
-if TYPE_CHECKING:
-    from gnss.inputs.settings import Settings
-
 _END_BYTES = 1_000_000
+
+
+class Stored(Protocol):
+    """What a result keeps of the study that made it."""
+
+    KIND: ClassVar[str]
+
+    def to_toml(self) -> str: ...
+
+    def in_brief(self, idle: Collection[str]) -> str: ...
 
 
 class Rows(list[dict[str, Any]]):
@@ -135,7 +145,7 @@ class Notes:
             if Path(report).suffix.lower() not in (".html", ".htm"):
                 raise InputError(f"{report}: a report's name must end in .html", "report")
 
-    def attributes(self, title: str, study: "Settings") -> dict[str, Any]:
+    def attributes(self, title: str, study: Stored) -> dict[str, Any]:
         """Those that every result has."""
         inputs = [{"name": path.name, "sha256": sha256} for path, sha256 in self.inputs.items()]
         doubts = {"doubts": self.doubts, "doubts_of_a_pass": self.doubts_of_a_pass}

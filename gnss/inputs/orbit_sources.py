@@ -1,4 +1,7 @@
-"""An --orbits value to the constellation that it names."""
+"""Open one source of orbits, as the `orbits` setting names it: a file, a built-in constellation, or the last download.
+
+It also notes what was read, and records the source in a form that will name the same orbits on any later day.
+"""
 
 import re
 from dataclasses import dataclass
@@ -7,7 +10,7 @@ from pathlib import Path
 
 from almanacs.nominal import BUILT_IN
 from almanacs.reading import read_orbits
-from almanacs.satellites import Constellation
+from almanacs.satellites import OrbitSet
 from almanacs.timescales import DAY_S, format_utc, gps_calendar, gps_from_utc
 from almanacs.weeks import ERA_S, EraHints, named_time_s
 from gnss.errors import InputError, blaming
@@ -22,7 +25,7 @@ STALE_DAYS = 7
 class OrbitSource:
     name: str
     spec: FileSpec  # names the same orbits on any later day
-    constellation: Constellation
+    orbit_set: OrbitSet
 
 
 def open_source(spec: str, start_s: float | None, notes: Notes) -> OrbitSource:
@@ -34,30 +37,32 @@ def open_source(spec: str, start_s: float | None, notes: Notes) -> OrbitSource:
         )
         return OrbitSource(spec, FileSpec(spec), BUILT_IN[spec]())
     parsed = FileSpec.parse(spec)
-    file, year = parsed.file, parsed.year
+    file = parsed.file
+    year = parsed.year
     with blaming(file, "orbits"):
         path = _path(file)
         if year is not None and not 1980 <= year < 2200:
             raise InputError(f"@{year} is outside 1980, when GPS time began, to 2199")
-        constellation = read_orbits(notes.read(path), EraHints(year, start_s, path.name))
+        orbit_set = read_orbits(notes.read(path), EraHints(year, start_s, path.name))
     if path != Path(file):
-        warn_if_old(file, constellation.epoch_s, notes)
-    for warning in constellation.warnings:
+        warn_if_old(file, orbit_set.epoch_s, notes)
+    for warning in orbit_set.warnings:
         notes.warn(f"{path.name}: {warning}")
-    rule, epoch = constellation.era_rule, gps_calendar(constellation.epoch_s)
-    named_s = named_time_s(constellation.epoch_s, path.name)
-    if rule and named_s and year is None and abs(named_s - constellation.epoch_s) > ERA_S / 2:
+    rule = orbit_set.era_rule
+    epoch = gps_calendar(orbit_set.epoch_s)
+    named_s = named_time_s(orbit_set.epoch_s, path.name)
+    if rule and named_s and year is None and abs(named_s - orbit_set.epoch_s) > ERA_S / 2:
         named = gps_calendar(named_s)
         notes.warn(
             f"{path.name}: its name says {named.year}, but its week is taken as in {epoch.year}, nearest the start; "
             f"add @{named.year} if the name is right"
         )
     notes.assume(
-        f"{path.name}: {constellation.format}, {len(constellation.satellites)} satellites, "
-        f"epoch {format_utc(constellation.epoch_s)}{f' (its week rolls over; this is {rule})' if rule else ''}."
+        f"{path.name}: {orbit_set.format}, {len(orbit_set.satellites)} satellites, "
+        f"epoch {format_utc(orbit_set.epoch_s)}{f' (its week rolls over; this is {rule})' if rule else ''}."
     )
     pinned = FileSpec(str(path), f"@{epoch.year}" if rule else "")
-    return OrbitSource(path.name, pinned, constellation)
+    return OrbitSource(path.name, pinned, orbit_set)
 
 
 def warn_if_old(name: str, epoch_s: float, notes: Notes) -> None:

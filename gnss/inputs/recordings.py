@@ -1,4 +1,7 @@
-"""Read SBAS recordings, and choose the stream to use."""
+"""Read recordings of SBAS messages from files and folders.
+
+A recording may hold several geostationary satellites. A receiver listens to one at a time, so one must be chosen.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

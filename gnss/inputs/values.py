@@ -51,7 +51,9 @@ def _with_ranges(value: Any) -> Any:
         if not found:
             values.append(part)
             continue
-        first, last, step = float(found[1]), float(found[2]), float(found[3] or 1)
+        first = float(found[1])
+        last = float(found[2])
+        step = float(found[3] or 1)
         if not (step > 0 and 0 <= (last - first) / step < _MOST_VALUES):
             raise ValueError(f"{part!r} must rise, in at most {_MOST_VALUES} steps")
         values += [

@@ -2,17 +2,20 @@
 
 import io
 import threading
+from collections.abc import Sequence
+from functools import partial
 from importlib.resources import files
 from typing import Any
 from urllib.parse import urlencode
 
+import xarray as xr
 from flask import Flask, abort, redirect, render_template, request, send_file, send_from_directory
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
 import gnss
 from gnss.page import downloads, studies
-from gnss.page.charts import draw
+from gnss.page.answers import answer
 from gnss.page.forms import form_fields, service_groups
 from gnss.page.guards import guard
 from gnss.page.jobs import Job, Jobs
@@ -20,19 +23,22 @@ from gnss.page.questions import form_question, read_entries
 from gnss.page.uploads import MAX_FILE_BYTES, Uploads, base_name
 from gnss.page.views import FILE_KEYS, PLACES, REGIONS, VIEWS, Entries, View, place_of
 
-_POLL_S, _MOST_SUGGESTED, _DAY_S = 0.3, 12, 86_400
+_POLL_S = 0.3
+_MOST_SUGGESTED = 12
+_DAY_S = 86_400
 _STATIC_TYPES = {"js": "text/javascript", "css": "text/css"}
 
 
-def create_app(port: int, uploads: Uploads, jobs: Jobs) -> Flask:
-    """For a server on this loopback port."""
+def create_app(port: int, uploads: Uploads, jobs: Jobs, stored: Sequence[xr.Dataset] = ()) -> Flask:
+    """For a server on this loopback port. With stored results, it opens on the first."""
     app = Flask(__name__, static_folder=None)
     routes = _Routes(uploads, jobs)
     app.config["MAX_CONTENT_LENGTH"] = MAX_FILE_BYTES
     app.jinja_options = {"trim_blocks": True, "lstrip_blocks": True}
     guard(app, port)
     view = f"/<any({','.join(VIEWS)}):name>"
-    app.add_url_rule("/", "home", lambda: redirect("/airport"))
+    app.add_url_rule("/", "home", lambda: redirect("/results/1" if stored else "/airport"))
+    app.add_url_rule("/results/<int:number>", "stored", partial(_stored, stored))
     app.add_url_rule("/static/<filename>", "static", _static)
     app.get("/plotly.js")(_plotly)
     app.get("/sites")(_sites)
@@ -86,6 +92,15 @@ def _page(name: str) -> ResponseReturnValue:
     )
 
 
+def _stored(results: Sequence[xr.Dataset], number: int) -> ResponseReturnValue:
+    if not 1 <= number <= len(results):
+        abort(404, "there is no such result; give it to gnss serve")
+    shown = answer(results[number - 1])
+    return render_template(
+        "stored.html", views=VIEWS.values(), count=len(results), version=gnss.__version__, **shown
+    )
+
+
 def _sites() -> ResponseReturnValue:
     try:
         rows = list(gnss.find_sites(request.args.get("q", "")[:100]))
@@ -110,14 +125,16 @@ class _Routes:
     """Those that need the server's uploads and jobs."""
 
     def __init__(self, uploads: Uploads, jobs: Jobs) -> None:
-        self._uploads, self._jobs = uploads, jobs
+        self._uploads = uploads
+        self._jobs = jobs
 
     def refusal(self, error: gnss.InputError) -> dict[str, Any]:
         message = self._uploads.without_folders(str(error)).removeprefix(f"{error.field}: ")
         return {"error": message, "field": error.field}
 
     def start(self, name: str) -> ResponseReturnValue:
-        view, entries = VIEWS[name], read_entries(request.form.items(multi=True))
+        view = VIEWS[name]
+        entries = read_entries(request.form.items(multi=True))
         reply = {}
         if "model" in view.settings:
             chosen = entries.get("model", [""])
@@ -161,15 +178,13 @@ class _Routes:
         if job.result is None:
             state = job.state if self._jobs.is_ready.is_set() else "starting"
             return {"state": state, "share": job.share}
-        question, airport = job.question, VIEWS["airport"]
-        charts = draw(job.result)
+        question = job.question
+        airport = VIEWS["airport"]
         at_a_site = {
             key: texts for key, texts in question.entries.items() if key in airport.settings
         }
-        html = render_template(
-            "result.html",
-            summary=gnss.summary(job.result),
-            charts=charts,
+        return answer(
+            job.result,
             clean=self._uploads.without_folders,
             job=f"/jobs/{job.name}",
             downloads=downloads.offered(job.result),
@@ -179,7 +194,6 @@ class _Routes:
             if question.view.name == "map"
             else None,
         )
-        return {"state": "done", "html": html, "figures": [chart.figure for chart in charts]}
 
     def forget(self, name: str) -> ResponseReturnValue:
         self._jobs.forget(name)

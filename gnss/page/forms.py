@@ -46,15 +46,20 @@ def form_fields(view: View, entries: Entries) -> dict[str, Field]:
 
 def service_groups(entries: Entries) -> dict[str, dict[str, str]]:
     """Those on offer, and the one that is chosen even if it is not."""
-    groups, chosen = services.offered(entries), ",".join(entries.get("model", ()))
+    groups = services.offered(entries)
+    chosen = ",".join(entries.get("model", ()))
     if not any(chosen in group for group in groups.values()):
         groups["Your choice"] = {chosen: base_name(chosen)}
     return groups
 
 
 def _field(view: View, setting: Any, entries: Entries) -> Field:
-    key, texts = setting.key, entries.get(setting.key, [])
-    kind, choices, groups, years = _kind(setting), dict(setting.choices), {}, {}
+    key = setting.key
+    texts = entries.get(setting.key, [])
+    kind = _kind(setting)
+    choices = dict(setting.choices)
+    groups = {}
+    years = {}
     if kind == "service":
         groups = service_groups(entries)
     elif kind == "files":

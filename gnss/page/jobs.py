@@ -1,4 +1,6 @@
-"""Studies that wait, run in a worker process, or are done."""
+"""The page's queue of studies. Each waits for a worker process, runs there, and is kept for a while when it is done,
+so that its files can be downloaded.
+"""
 
 import os
 import pickle
@@ -16,7 +18,8 @@ from gnss.errors import InputError
 from gnss.page.questions import Question
 from gnss.page.worker import send
 
-WORKERS, MOST_KEPT = 2, 24
+WORKERS = 2
+MOST_KEPT = 24
 _GRACE_S = 1.5  # for a cancelled study to stop by itself, which spares its worker a new start
 
 
@@ -52,7 +55,8 @@ class Jobs:
         self._kept: dict[str, Job] = {}
         self._waiting: SimpleQueue[Job | None] = SimpleQueue()
         self._processes: set[subprocess.Popen[bytes]] = set()
-        self._lock, self._is_closed = threading.Lock(), False
+        self._lock = threading.Lock()
+        self._is_closed = False
         for _ in range(WORKERS):
             threading.Thread(target=self._feed, daemon=True).start()
 
@@ -140,7 +144,8 @@ def _run(job: Job, process: subprocess.Popen[bytes]) -> bool:
     """Whether the worker can take another."""
     assert process.stdin
     assert process.stdout
-    job.process, job.state = process, "running"
+    job.process = process
+    job.state = "running"
     try:
         send(process.stdin, (job.question.view.function, job.question.settings))
         while (reply := pickle.load(process.stdout))[0] == "progress":

@@ -1,11 +1,14 @@
 """Refuse, before it starts, a study that is too large to wait for or to draw."""
 
-from math import ceil, prod
+from math import prod
 from typing import Any
 
 import gnss
 
-MAX_CELLS, MAX_EPOCHS, MAX_CASES, MAX_WORK = 40_000, 20_000, 24, 50_000_000
+MAX_CELLS = 40_000
+MAX_EPOCHS = 20_000
+MAX_CASES = 24
+MAX_WORK = 50_000_000
 _SIZES = ("grid", "step", "duration", "interval", "mask", "vertical", "val", "approach")
 _WAY_OUT = "the command has no such limit"
 
@@ -29,13 +32,9 @@ def check_size(settings: dict[str, Any]) -> None:
         )
     if "route" in settings:  # its length is known only once it has been read
         return
-    epochs = ceil(study.duration / study.interval)
+    epochs = study.epochs
     check_epochs(epochs, "interval" if "interval" in settings else "duration")
-    if not study.grid or not study.step or study.step < 1e-6:  # running it says what is wrong
-        return
-    west, south, east, north = study.grid
-    width = east - west if east >= west else east - west + 360
-    cells = (width // study.step + 1) * ((north - south) // study.step + 1)
+    cells = prod(study.cells.shape) if study.cells else 0
     if cells > MAX_CELLS or cells * epochs * cases > MAX_WORK:
         raise gnss.InputError(
             f"{cells:,.0f} cells at {epochs * cases:,} epochs are too many: the page's limits are {MAX_CELLS:,} cells, "

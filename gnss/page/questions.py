@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,8 @@ from gnss.page.limits import check_size
 from gnss.page.uploads import Uploads, base_name, check_terrain
 from gnss.page.views import FILE_KEYS, PLACES, TYPED_OR_FILE_KEYS, Entries, View
 
-_LONGEST_TEXT, _MOST_ENTRIES = 5000, 200
+_LONGEST_TEXT = 5000
+_MOST_ENTRIES = 200
 _ANGLE = r"[-+]?[\d.°]+[NSEW]?"
 _POINT = rf"(?:[A-Z0-9-]+(?:/\d\d?[LRC]?)?|{_ANGLE}\s*,\s*{_ANGLE})"
 _TYPED = {
@@ -45,7 +46,9 @@ def read_entries(pairs: Iterable[tuple[str, str]]) -> Entries:
         if key.startswith("year of ")
     }
     for key in entries.keys() & {"orbits", "compare"}:
-        entries[key] = [f"{text}@{years[text]}" if text in years else text for text in entries[key]]
+        entries[key] = [
+            f"{text}@{years[text].zfill(4)}" if text in years else text for text in entries[key]
+        ]
     return entries
 
 
@@ -95,7 +98,7 @@ class _Reader:
         if key in FILE_KEYS:
             return [self._source(setting, text) for text in texts]
         if key == "pseudolite":
-            return [_pseudolite(text) for text in texts]
+            return texts
         if key == "model":
             return ",".join(self._model(name.strip()) for text in texts for name in text.split(","))
         if setting.kind == "Texts":
@@ -124,8 +127,6 @@ class _Reader:
         if text in dict(setting.choices):
             return text
         token, year = split_year(text) if setting.choices else (text, "")
-        if year and len(year) != 4:
-            raise gnss.InputError(f"write the year {year} in four digits", setting.key)
         return self._uploaded(setting.key, token) + (f"@{year}" if year else "")
 
     def _model(self, name: str) -> str:
@@ -138,16 +139,6 @@ class _Reader:
         if not re.fullmatch(pattern, text, re.IGNORECASE) or os.path.lexists(text):
             raise gnss.InputError(f"upload a file, or write {form}", key)
         return text
-
-
-def _pseudolite(text: str) -> str | Mapping[str, str]:
-    """A fourth number is its sigma, which only a table can hold."""
-    parts = [part.strip() for part in text.split(",")]
-    return (
-        dict(zip(("along", "right", "up", "sigma"), parts, strict=True))
-        if len(parts) == 4
-        else text
-    )
 
 
 def _names(paths: list[Path]) -> dict[str, str]:

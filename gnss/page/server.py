@@ -1,4 +1,4 @@
-"""Listen on loopback, and leave nothing behind."""
+"""Start and stop the page's web server. It listens on loopback alone, and removes its uploads when it stops."""
 
 import logging
 import signal
@@ -7,18 +7,23 @@ import sys
 import threading
 import warnings
 import webbrowser
+from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
+import gnss
 from gnss.errors import InputError, StudyWarning
 
-LOOPBACK, USUAL_PORT = "127.0.0.1", 8642
+LOOPBACK = "127.0.0.1"
+USUAL_PORT = 8642
 _THREADS = 8
 
 
-def run_server(port: int | None, browser: bool) -> None:
+def run_server(port: int | None, browser: bool, results: Sequence[Any]) -> None:
     """Until Ctrl-C, or until its terminal closes."""
+    stored = [gnss.open_result(result) for result in results]
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         listener = stack.enter_context(_listen(port))
         address = f"http://{LOOPBACK}:{listener.getsockname()[1]}/"
@@ -38,7 +43,7 @@ def run_server(port: int | None, browser: bool) -> None:
 
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="gnss-page-"))).resolve()
         jobs = stack.enter_context(closing(Jobs()))
-        app = create_app(listener.getsockname()[1], Uploads(folder), jobs)
+        app = create_app(listener.getsockname()[1], Uploads(folder), jobs, stored)
         if browser:
             threading.Thread(
                 target=_open_when_ready, args=(jobs.is_ready, address), daemon=True

@@ -13,9 +13,10 @@ def _place(entries: Entries) -> Any:
     """The sites, or the middle of the grid."""
     if "grid" not in entries:
         return entries.get("site")
-    west, south, east, north = gnss.Study(grid=entries["grid"], step=1).grid or ()
-    width = east - west if east >= west else east - west + 360
-    return f"{(south + north) / 2:f},{(west + width / 2 + 180) % 360 - 180:f}"
+    cells = gnss.Study(grid=entries["grid"], step=1e-3).cells
+    assert cells is not None
+    lat_deg, lon_deg = cells.centres_deg(*((count - 1) / 2 for count in cells.shape))
+    return f"{lat_deg:f},{(lon_deg + 180) % 360 - 180:f}"
 
 
 def _found(entries: Entries) -> list[dict[str, Any]]:

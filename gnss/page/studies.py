@@ -55,8 +55,10 @@ def study_file(question: Question, result: xr.Dataset) -> str:
 
 def command(question: Question, result: xr.Dataset) -> str:
     """With flags, unless a setting has none; then it runs the study file."""
-    view, study = question.view, _for_the_user(question, result)
-    words, flags = ["gnss", view.function, *study.pop("compare", ())], []
+    view = question.view
+    study = _for_the_user(question, result)
+    words = ["gnss", view.function, *study.pop("compare", ())]
+    flags = []
     for key, value in study.items():
         flag = f"--{key.replace('_', '-')}"
         for entry in value if isinstance(value, list) else [value]:
@@ -81,7 +83,8 @@ def open_study(content: bytes, current: View) -> tuple[View, Entries]:
     study = {key.replace("-", "_"): value for key, value in given.items() if value not in ([], {})}
     if not study:
         raise gnss.InputError("the study is empty", "study")
-    view, entries = _view_for(study, current), {}
+    view = _view_for(study, current)
+    entries = {}
     for key, value in study.items():
         is_table = key in ("sbas", "gbas") and isinstance(value, Mapping)
         for own, part in value.items() if is_table else [("", value)]:
@@ -111,7 +114,8 @@ def _keep_the_commands_defaults(entries: Entries) -> None:
 
 def _view_for(study: dict[str, Any], current: View) -> View:
     """A study does not say which command it is for, but its keys mostly do."""
-    raim, service = VIEWS["raim"].described, VIEWS["airport"].described
+    raim = VIEWS["raim"].described
+    service = VIEWS["airport"].described
     if study.keys() & (raim.keys() - service.keys()):
         return VIEWS["raim"]
     if current.name == "raim" and study.keys() <= raim.keys() - {"grid"}:

@@ -10,8 +10,12 @@ from pathlib import Path
 
 from gnss.errors import InputError
 
-MAX_FILE_BYTES, MAX_TOTAL_BYTES, MAX_FILES = 100_000_000, 2_000_000_000, 1000
-_LONGEST_NAME, _HASH_DIGITS, _HEAD_BYTES = 200, 12, 4096
+MAX_FILE_BYTES = 100_000_000
+MAX_TOTAL_BYTES = 2_000_000_000
+MAX_FILES = 1000
+_LONGEST_NAME = 200
+_HASH_DIGITS = 12
+_HEAD_BYTES = 4096
 _TERRAIN_STARTS = {  # formats that cannot point to another file
     r".*\.tiff?": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
     r".*\.dt[012]": (b"UHL", b"VOL", b"HDR"),
@@ -29,7 +33,8 @@ class Uploads:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._paths: dict[str, Path] = {}
-        self._bytes, self._lock = 0, threading.Lock()
+        self._bytes = 0
+        self._lock = threading.Lock()
 
     def add(self, name: str, content: bytes) -> str:
         """Returns its token."""

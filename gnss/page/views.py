@@ -8,7 +8,8 @@ import gnss
 
 Entries = dict[str, list[str]]  # a form's texts, by key; none is empty
 
-FILE_KEYS = ("orbits", "compare", "terrain", "outages", "broadcast")  # each takes several
+# The settings that take several files.
+FILE_KEYS = ("compare", *(own.key for own in gnss.settings(gnss.run) if own.takes_files))
 TYPED_OR_FILE_KEYS = ("horizon", "route")
 PLACES = {  # a view has one kind of place at a time, and each has its keys
     "site": (
@@ -28,7 +29,7 @@ REGIONS = {  # W,S,E,N, and the step in degrees
     "The world": ("-180,-80,175,80", "5"),
 }
 
-_PERIOD = ("start", "duration", "interval", "systems", "exclude", "outages")
+_PERIOD = ("start", "duration", "interval", "systems", "exclude", "outages", "assume_l5")
 _LIMITS = ("vertical", "horizontal", "val", "hal", "availability", "continuity_risk", "window")
 _FAILURES = ("failure_rates", "mtbf", "mttr", "unscheduled_continuity", "tolerance")
 _SURROUNDINGS = ("terrain", "terrain_range", "antenna_height", "horizon")

@@ -1,1 +1,4 @@
-"""The main job: availability and continuity of a navigation service."""
+"""The main study: the availability and continuity of an SBAS or GBAS service.
+
+Start at `engine`, which runs it. `study` holds its settings, `plan` reads and checks them, and `judge` does the sums.
+"""

@@ -35,9 +35,14 @@ def almanac_names(paths: list[Path]) -> list[str]:
 def join_results(plans: list[Plan], results: list[xr.Dataset]) -> xr.Dataset:
     """With each almanac's change from the first."""
     satellites = sorted(
-        {name for plan in plans for name in plan.fleet.names + plan.fleet.unhealthy}, key=name_order
+        {
+            name
+            for plan in plans
+            for name in plan.constellation.names + plan.constellation.unhealthy
+        },
+        key=name_order,
     )
-    starts = utc_from_gps([plan.fleet.times_s[0] for plan in plans])
+    starts = utc_from_gps([plan.constellation.times_s[0] for plan in plans])
     varying = [
         name
         for name in results[0].data_vars
@@ -64,7 +69,9 @@ def join_results(plans: list[Plan], results: list[xr.Dataset]) -> xr.Dataset:
     )
     joined = joined.assign_coords(
         almanac=labels(
-            "almanac", almanac_names([plan.fleet.sources[0].path for plan in plans]), "orbit source"
+            "almanac",
+            almanac_names([plan.constellation.sources[0].path for plan in plans]),
+            "orbit source",
         ),
         satellite=labels("satellite", satellites, "satellite"),
         start=xr.Variable("almanac", starts, {"long_name": "first epoch, UTC"}),
@@ -73,7 +80,7 @@ def join_results(plans: list[Plan], results: list[xr.Dataset]) -> xr.Dataset:
         joined["time"].attrs["long_name"] = (
             "time of the first almanac, UTC; utc holds each almanac's own"
         )
-        times = np.stack([utc_from_gps(plan.fleet.times_s) for plan in plans])
+        times = np.stack([utc_from_gps(plan.constellation.times_s) for plan in plans])
         joined = joined.assign_coords(
             utc=xr.Variable(("almanac", "time"), times, {"long_name": "time, UTC"})
         )
@@ -82,7 +89,10 @@ def join_results(plans: list[Plan], results: list[xr.Dataset]) -> xr.Dataset:
 
 def _status(plans: list[Plan], satellites: list[str]) -> xr.Variable:
     codes = [
-        [(name in plan.fleet.names) + 2 * (name in plan.fleet.unhealthy) for name in satellites]
+        [
+            (name in plan.constellation.names) + 2 * (name in plan.constellation.unhealthy)
+            for name in satellites
+        ]
         for plan in plans
     ]
     status = variable(

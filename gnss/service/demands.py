@@ -45,7 +45,7 @@ def form_demands(study: Study, notes: Notes) -> Demands:
     )
     vertical_m = ordered(study.vertical or study.val or (standard.vertical_m,))
     notes.assume(
-        f"{requirement.title}: {requirement.measure.name} within {requirement.horizontal_m:g} m horizontally and "
+        f"{requirement.full_title}: {requirement.measure.name} within {requirement.horizontal_m:g} m horizontally and "
         f"{listing(f'{limit_m:g}' for limit_m in vertical_m)} m vertically; availability at least "
         f"{study.availability:.12g}; continuity risk at most {requirement.continuity_risk:g} in "
         f"{requirement.window_s:g} s."

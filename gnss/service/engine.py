@@ -1,4 +1,7 @@
-"""Run a study, or compare orbit sources."""
+"""The study behind `gnss run` and `gnss compare`, from its settings to its result.
+
+It plans the study, surveys the places epoch by epoch, and adds what a stored result must say about itself.
+"""
 
 import os
 from collections.abc import Iterable
@@ -20,7 +23,7 @@ from gnss.service.judge import ServiceJudge
 from gnss.service.plan import form_judges, with_paper_site, with_recording
 from gnss.service.providers import with_served
 from gnss.service.study import Study
-from gnss.sky.fleet import Fleet, describe_epochs
+from gnss.sky.constellation import Constellation, describe_epochs
 from gnss.sky.places import heading
 from gnss.sky.survey import plan_surveys, survey
 from gnss.workers import Progress, Running
@@ -60,9 +63,9 @@ def run(
         result = join_results(plans, results) if asked.compare else results[0]
         result = with_served(result, served)
         _describe_truncation(result, asked, notes)
-        result.attrs = _attributes(asked, demands, [plan.fleet for plan in plans], notes) | {
-            "caveat": caveat
-        }
+        result.attrs = _attributes(
+            asked, demands, [plan.constellation for plan in plans], notes
+        ) | {"caveat": caveat}
         result.attrs |= heading(asked, receivers)
         return deliver(result, output, report)
 
@@ -97,8 +100,12 @@ def compare(
     )
 
 
-def _with_rates(result: xr.Dataset, fleet: Fleet, judge: ServiceJudge) -> xr.Dataset:
-    return result.assign_coords(satellite=labels("satellite", fleet.names, "satellite")).assign(
+def _with_rates(
+    result: xr.Dataset, constellation: Constellation, judge: ServiceJudge
+) -> xr.Dataset:
+    return result.assign_coords(
+        satellite=labels("satellite", constellation.names, "satellite")
+    ).assign(
         mtbf=variable(
             "satellite", [rate.mtbf_h for rate in judge.rates], "mean time between failures", "h"
         ),
@@ -130,15 +137,16 @@ def _describe_truncation(result: xr.Dataset, study: Study, notes: Notes) -> None
 
 
 def _attributes(
-    study: Study, demands: Demands, fleets: list[Fleet], notes: Notes
+    study: Study, demands: Demands, constellations: list[Constellation], notes: Notes
 ) -> dict[str, Any]:
-    describe_epochs(fleets, study.interval, notes)
+    describe_epochs(constellations, study.interval, notes)
     if study.compare:
         pinned = study.changed(
-            compare=tuple(fleet.specs[0] for fleet in fleets), orbits=fleets[0].specs[1:]
+            compare=tuple(constellation.specs[0] for constellation in constellations),
+            orbits=constellations[0].specs[1:],
         )
     else:
-        pinned = study.changed(orbits=fleets[0].specs)
+        pinned = study.changed(orbits=constellations[0].specs)
     requirement = demands.requirement
     return notes.attributes(f"{requirement.title} availability and continuity", pinned) | {
         "requirement": study.requirement,
@@ -148,6 +156,8 @@ def _attributes(
         "window_s": requirement.window_s,
         "interval_s": study.interval,
         "unhealthy_satellites": " ".join(
-            dict.fromkeys(name for fleet in fleets for name in fleet.unhealthy)
+            dict.fromkeys(
+                name for constellation in constellations for name in constellation.unhealthy
+            )
         ),
     }

@@ -1,4 +1,8 @@
-"""Fit a service profile to a recording, and score it on hours that were not fitted."""
+"""The study behind `gnss sbas fit`: make a service profile from a recording of an SBAS.
+
+A profile predicts the service for any day without a recording. It is scored against a replay of hours that it was
+not fitted to. The mathematics is in `reliability.models.fitting`.
+"""
 
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
@@ -31,28 +35,28 @@ from gnss.service.profiles import (
     Score,
 )
 from gnss.service.providers import Giveis
-from gnss.service.replay import Replay, check_orbits, replayed, typical_givei, within_recording
+from gnss.service.replay import Replay, check_orbits, replayed, within_recording
 from gnss.service.study import GEO, TEST_MODE, Geo
-from gnss.sky.fleet import Fleet, form_fleet
-from gnss.sky.observation import Observation
+from gnss.sky.constellation import Constellation, form_constellation
+from gnss.sky.study import GeometryStudy
 from gnss.sky.survey import Judge, Plan, survey
 from gnss.sky.variables import Piece, Variable
 from gnss.workers import Running
 from outputs.files import check_target, replacing
 from outputs.rows import area_weights
-from reliability.arrays import Floats
 from reliability.criteria import SbasLevels
 from reliability.kernel.covariance import all_in_view
-from reliability.models import profiles
 from reliability.models.base import RangeModel
 from reliability.models.corrected import LEAST_ELEVATION_DEG, CorrectedSbas
+from reliability.models.fitting import Corrections, fit_network, overlap_and_ratio
 from reliability.requirements import REQUIREMENTS
 from reliability.sight import Sight
 from sites.geodesy import earth_fixed_m, local_frame, narrowest_span_deg
 from sites.grids import Grid
 from sites.receivers import Block, GridCells
 
-_FITTED_EPOCHS, _SCORED_EPOCHS = 360, 48
+_FITTED_EPOCHS = 360
+_SCORED_EPOCHS = 48
 _SILENT = (Why.ALARM, Why.FRAMES_LOST, Why.NO_MASK_OR_DEGRADATION)
 # The others can be the logger's doing.
 _ROUGH_USE = (
@@ -91,18 +95,18 @@ class _Hours:
     from_s: int
     to_s: int
 
-    def fleet(self, epochs: int, notes: Notes) -> Fleet:
+    def constellation(self, epochs: int, notes: Notes) -> Constellation:
         # Odd, so as to meet each phase of the messages.
         interval_s = max((self.to_s - self.from_s) // epochs, 1) | 1
         start = f"{gps_calendar(self.from_s):%Y-%m-%dT%H:%M:%S} GPS"
-        study = Observation(
+        study = GeometryStudy(
             orbits=self.orbits, start=start, duration=self.to_s - self.from_s, interval=interval_s
         )
-        fleet = form_fleet(
+        constellation = form_constellation(
             within_recording(study, self.replay.broadcast, notes), {"SBAS": "G"}, notes
         )
-        check_orbits(fleet, self.replay.broadcast)
-        return fleet
+        check_orbits(constellation, self.replay.broadcast)
+        return constellation
 
 
 @documented(_Fit, output=Setting("output", "output", "Write the profile here.", "", "PROFILE.toml"))
@@ -130,10 +134,8 @@ def sbas_fit(
             raise InputError("a profile needs a file to go in, like -o PROFILE.toml", "output")
         whole = _open(asked.files, asked.orbits, asked, notes)
         if asked.check:
-            fitted, checked = (
-                whole,
-                _open(asked.check, asked.check_orbits or asked.orbits, asked, notes),
-            )
+            fitted = whole
+            checked = _open(asked.check, asked.check_orbits or asked.orbits, asked, notes)
             against = f"{checked.replay.broadcast.title} from {gps_calendar(checked.from_s):%Y-%m-%d %H:%M}"
             if checked.from_s < whole.to_s and whole.from_s < checked.to_s:
                 raise InputError(
@@ -167,10 +169,11 @@ def _open(files: tuple[str, ...], orbits: tuple[str, ...], asked: _Fit, notes: N
 
 
 def _fit(hours: _Hours, notes: Notes) -> Profile:
-    fleet, broadcast = hours.fleet(_FITTED_EPOCHS, notes), hours.replay.broadcast
-    state = hours.replay.state(fleet.times_s)
-    giveis = typical_givei(state)
-    model = replayed(state, fleet.names)
+    constellation = hours.constellation(_FITTED_EPOCHS, notes)
+    broadcast = hours.replay.broadcast
+    state = hours.replay.state(constellation.times_s)
+    giveis = state.grid.typical_givei()
+    model = replayed(state, constellation.names)
     if (
         min(giveis.values(), default=NOT_MONITORED) >= NOT_MONITORED
         or (model.why == Why.USED).sum() < 20
@@ -211,53 +214,30 @@ def _fit(hours: _Hours, notes: Notes) -> Profile:
         profile_version=1,
         recording=origin,
         score=Score(against=""),
-        satellites=_fit_satellites(model, fleet, giveis),
+        satellites=_fit_satellites(model, constellation, giveis),
         regions=regions,
         grid=GridFit.of(giveis),
     )
 
 
-def _fit_satellites(model: CorrectedSbas, fleet: Fleet, giveis: Giveis) -> SatelliteFit:
-    """Stations stand under the best third of the grid, and users under all of it."""
+def _fit_satellites(
+    model: CorrectedSbas, constellation: Constellation, giveis: Giveis
+) -> SatelliteFit:
     monitored = {point: givei for point, givei in giveis.items() if givei < NOT_MONITORED}
-    points_deg, indices = np.array(list(monitored), float), np.array(list(monitored.values()))
-    points_m = earth_fixed_m(points_deg[:, 0], points_deg[:, 1], 0.0)
-    best = np.flatnonzero(indices <= np.quantile(indices, 1 / 3, method="lower"))
-    stations = best[profiles.spread_out(points_m[best])]
-    weight, factors = profiles.watching(points_m[stations], fleet.positions_m)
-    is_told = np.isin(model.why, _ROUGH_USE) & (weight > 0)
-    least_weight = profiles.fit_threshold(weight[is_told], model.why[is_told] == Why.USED)
-    served = np.flatnonzero(indices <= max(13, indices.min()))
-    users = served[profiles.spread_out(points_m[served], 24)]
-    samples = [
-        _samples(model, fleet, points_m[user], local_frame(*points_deg[user])[2], weight, factors)
-        for user in users
-    ]
-    terms_m = profiles.fit_sigma(*np.concatenate(samples, axis=1))
+    points_deg = np.array(list(monitored), float)
+    stations, network = fit_network(
+        earth_fixed_m(points_deg[:, 0], points_deg[:, 1], 0.0),
+        local_frame(*points_deg.T)[:, 2],
+        np.array(list(monitored.values())),
+        constellation.positions_m,
+        Corrections(np.isin(model.why, _ROUGH_USE), model.why == Why.USED, model.clock_and_orbit),
+    )
+    p0, p1, p2 = (round(term_m, 3) for term_m in network.sigma_terms_m)
     return SatelliteFit(
         stations=points_deg[stations].tolist(),
-        least_weight=round(least_weight, 3),
-        sigma_m=(round(terms_m[0], 3), round(terms_m[1], 3), round(terms_m[2], 3)),
+        least_weight=round(network.least_weight, 3),
+        sigma_m=(p0, p1, p2),
     )
-
-
-def _samples(
-    model: CorrectedSbas, fleet: Fleet, user_m: Floats, up: Floats, weight: Floats, factors: Floats
-) -> Floats:
-    """Rows of W, sqrt(u' P u) and the broadcast sigma_flt, without any region's factor, for one user."""
-    lines = fleet.positions_m - user_m
-    lines /= np.linalg.norm(lines, axis=-1, keepdims=True)
-    seen = (
-        (model.why == Why.USED)
-        & (weight > 0)
-        & (lines @ up >= np.sin(np.radians(LEAST_ELEVATION_DEG)))
-    )
-    u = np.c_[lines[seen], np.ones(seen.sum())][..., None]
-    terms = model.clock_and_orbit
-    broadcast = np.r_[terms.factors, np.zeros((1, 4, 4))][terms.factor_row[seen]]
-    sigma_m = terms.scale_m[seen] * (np.linalg.norm(broadcast @ u, axis=(1, 2)) + terms.floor[seen])
-    sigma_m = np.maximum(sigma_m + terms.degradation_m[seen], 0.01)
-    return np.array([weight[seen], np.linalg.norm(factors[seen] @ u, axis=(1, 2)), sigma_m])
 
 
 @dataclass(frozen=True)
@@ -274,7 +254,7 @@ class _AllInView(Judge):
         yield Piece("hpl", {}, SbasLevels.k_horizontal * solution.major_axis_m)
 
 
-def _levels(model: RangeModel, fleet: Fleet, profile: Profile) -> xr.Dataset:
+def _levels(model: RangeModel, constellation: Constellation, profile: Profile) -> xr.Dataset:
     """On a grid over the profile's own."""
     lats, lons = zip(*profile.grid.points(), strict=True)
     west, east = narrowest_span_deg(lons)
@@ -282,9 +262,9 @@ def _levels(model: RangeModel, fleet: Fleet, profile: Profile) -> xr.Dataset:
     east = east - 360 if east > 360 else east
     judge = _AllInView(model)
     cells = GridCells(Grid(west, south, east, max(lats), COVERAGE_STEP_DEG))
-    return survey([Plan(fleet, cells, (LEAST_ELEVATION_DEG,), judge, judge.variables)], Running())[
-        0
-    ]
+    return survey(
+        [Plan(constellation, cells, (LEAST_ELEVATION_DEG,), judge, judge.variables)], Running()
+    )[0]
 
 
 def _meets(levels: xr.Dataset, name: str) -> Any:
@@ -296,26 +276,29 @@ def _meets(levels: xr.Dataset, name: str) -> Any:
 
 def _score(profile: Profile, hours: _Hours, against: str, notes: Notes) -> Score:
     """Epochs at which the log itself gives nothing are left out."""
-    fleet = hours.fleet(_SCORED_EPOCHS, notes)
-    model = replayed(hours.replay.state(fleet.times_s), fleet.names)
+    constellation = hours.constellation(_SCORED_EPOCHS, notes)
+    model = replayed(hours.replay.state(constellation.times_s), constellation.names)
     heard = ~np.isin(model.why, _SILENT).any(1)
     real, ours = (
-        _levels(one, fleet, profile).isel(time=heard) for one in (model, predicted(profile, fleet))
+        _levels(one, constellation, profile).isel(time=heard)
+        for one in (model, predicted(profile, constellation))
     )
-    either = ((_meets(real, "lpv200") | _meets(ours, "lpv200")) * area_weights(real)).sum()
-    both = ((_meets(real, "lpv200") & _meets(ours, "lpv200")) * area_weights(real)).sum()
-    ratios = (ours["vpl"].fillna(np.inf).values / real["vpl"].values)[_meets(real, "lpv")]
-    if not either or not len(ratios):
+    overlap, ratio = overlap_and_ratio(
+        [own["vpl"].values for own in (ours, real)],
+        [_meets(own, "lpv200") for own in (ours, real)],
+        _meets(real, "lpv"),
+        area_weights(real),
+    )
+    if overlap is None or ratio is None:
         return Score(against=against)
-    ratio = min(float(np.median(ratios)), 1000.0)
-    return Score(against=against, lpv200_overlap=round(both / either, 2), vpl_ratio=round(ratio, 2))
+    return Score(against=against, lpv200_overlap=round(overlap, 2), vpl_ratio=round(ratio, 2))
 
 
 def _coverage(
     profile: Profile, hours: _Hours, notes: Notes
 ) -> dict[int, list[tuple[float, float]]]:
-    fleet = hours.fleet(_SCORED_EPOCHS, notes)
-    levels = _levels(predicted(profile, fleet), fleet, profile)
+    constellation = hours.constellation(_SCORED_EPOCHS, notes)
+    levels = _levels(predicted(profile, constellation), constellation, profile)
     coverage: dict[int, list[tuple[float, float]]] = {}
     for lat_deg, row in zip(
         levels["lat"].values[::-1], _meets(levels, "lpv").mean(0)[::-1] > 0.5, strict=True

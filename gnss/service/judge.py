@@ -1,4 +1,8 @@
-"""Availability and continuity as a judge on the survey loop."""
+"""Compute availability and continuity for what a block of receivers sees.
+
+The survey loop (`gnss.sky.survey`) hands over the lines of sight. For each error model and number of pseudolites, this
+weights them, sums over the satellites' failure states, and returns the values that the result declares.
+"""
 
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
@@ -11,12 +15,12 @@ from gnss.datasets import labels, variable
 from gnss.service.demands import Demands
 from gnss.service.rates import FailureRate
 from gnss.service.variables import ALERT_LIMITS, HIGHEST_MASK, LEVELS, REAL_SERVICE, VARIABLES
-from gnss.sky.geometry import with_fixed_sources
 from gnss.sky.survey import MANY_SATELLITES, Judge
 from gnss.sky.variables import Arrays, Piece, Variable
 from reliability.arrays import Bools, Floats, Ints, Service, Sky, Sources
 from reliability.criteria import CRITERIA, Criterion
 from reliability.failure_rates import down_probability, in_series, loss_probability
+from reliability.geometry import with_fixed_sources
 from reliability.kernel.covariance import all_in_view
 from reliability.kernel.depths import Tolerance
 from reliability.masks import highest_mask_deg
@@ -77,7 +81,8 @@ class ServiceJudge(Judge):
         limits = self.demands.limits(sight.approach)
         yield from _limits(limits, len(block.frames))
         sources = self._sources(sight, block)
-        satellites, tolerance = len(sight.names), self.tolerance
+        satellites = len(sight.names)
+        tolerance = self.tolerance
         if (
             not tolerance.is_exact_if_few
             and "unavailability_series" not in wanted
@@ -95,7 +100,8 @@ class ServiceJudge(Judge):
             if "satellites_used" in wanted:
                 yield from _use(seen, model, variance_m2, {"model": index})
             if not (is_usable := variance_m2 < np.inf).all():
-                seen, variance_m2 = seen.only(is_usable), variance_m2[is_usable]
+                seen = seen.only(is_usable)
+                variance_m2 = variance_m2[is_usable]
             criterion = CRITERIA[requirement.measure](limits, model, seen, self.demands.glide_deg)
             for count in range(self.pseudolites + 1):
                 case = {"model": index, "pseudolites": count}
@@ -156,7 +162,8 @@ class ServiceJudge(Judge):
     def finish(self, arrays: Arrays) -> Arrays:
         with np.errstate(invalid="ignore"):
             arrays["mean_pdop"] /= arrays["solved"]
-        unavailability, risk = arrays["unavailability"], arrays["continuity_risk"]
+        unavailability = arrays["unavailability"]
+        risk = arrays["continuity_risk"]
         return arrays | {
             "availability": 1.0 - unavailability,
             "continuity_bound": np.nan_to_num(risk - arrays["least_continuity_risk"]),

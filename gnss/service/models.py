@@ -8,7 +8,7 @@ import numpy as np
 from almanacs.satellites import listing
 from gnss.errors import InputError, blaming, unknown
 from gnss.inputs.notes import Notes
-from gnss.service.prediction import Prediction, built_in, warn_of_coverage
+from gnss.service.prediction import PredictedSbas, built_in, warn_of_coverage
 from gnss.service.profiles import read_profile
 from gnss.service.providers import Provider
 from gnss.service.replay import Replay
@@ -57,8 +57,14 @@ def form_models(
     _warn_of_idle(study, list(models), notes)
     if "gbas-l1" in models:
         _warn_of_gbas(study, receivers, notes)
+    is_beyond_sbas = study.requirement in ("cat2", "cat3")
     if any(name.startswith("sbas-") and name in MODELS for name in models):
-        warn_of_coverage(receivers.sites, notes)
+        if is_beyond_sbas:
+            notes.warn(
+                f"no real SBAS serves CAT II or III; {study.requirement} is only the 1999 paper's accuracy test"
+            )
+        else:
+            warn_of_coverage(receivers.sites, notes)
     return models
 
 
@@ -72,12 +78,12 @@ def _named(
     if name in MODELS:
         return name, MODELS[name](study)
     if name in PROFILES:
-        return name, Prediction(name, built_in(name))
+        return name, PredictedSbas(name, built_in(name))
     if name.endswith(".toml"):
         stem = Path(typed).stem
         label = f"{stem}.toml" if stem in (*MODELS, *PROFILES, "broadcast") else stem
         with blaming(typed):
-            return label, Prediction(label, read_profile(notes.read(typed)))
+            return label, PredictedSbas(label, read_profile(notes.read(typed)))
     if name != "broadcast":
         raise unknown("model", typed, [*MODELS, *PROFILES, *study.models])
     if replay is None:

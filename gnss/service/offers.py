@@ -7,7 +7,7 @@ import numpy as np
 from gnss.errors import blaming
 from gnss.inputs.notes import Notes, Rows
 from gnss.service.models import MODELS
-from gnss.service.prediction import Prediction, built_in
+from gnss.service.prediction import PredictedSbas, built_in
 from gnss.service.profiles import Profile
 from gnss.service.study import PROFILES, Study
 from gnss.sky.places import form_receivers
@@ -22,11 +22,12 @@ def find_services(site: Any = None, *, requirement: str = "lpv200") -> Rows:
     `covers` is None for a model that is the same everywhere, and for all if no site is given.
     """
     with blaming():
-        study, notes = Study(site=site, requirement=requirement), Notes(is_quiet=True)
+        study = Study(site=site, requirement=requirement)
+        notes = Notes(is_quiet=True)
         sites = list(form_receivers(study, notes).sites) if study.site else []
     measure = REQUIREMENTS[study.requirement].measure
     rows: list[dict[str, Any]] = []
-    if Prediction.sigmas in measure.accepts:
+    if PredictedSbas.sigmas in measure.accepts:
         for name in sorted(PROFILES, key=lambda name: _rank(built_in(name), sites)):
             recording = built_in(name).recording
             covers = _covers(built_in(name), sites) if sites else None

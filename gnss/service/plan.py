@@ -1,4 +1,7 @@
-"""Everything that is read and checked before a service is computed."""
+"""Prepare a study of availability and continuity: read its places, error models, orbits and failure rates.
+
+All of that is done and checked before anything is computed, so that a mistake is found at once.
+"""
 
 from typing import NamedTuple
 
@@ -15,10 +18,10 @@ from gnss.service.providers import Provider, Served
 from gnss.service.rates import base_rates, pseudolite_rate, satellite_rates, warn_of_empty_slots
 from gnss.service.replay import Replay, within_recording
 from gnss.service.study import Study
-from gnss.sky.fleet import Fleet, form_fleet
-from gnss.sky.observation import PseudoliteSettings, SiteSettings
+from gnss.sky.constellation import Constellation, form_constellation
 from gnss.sky.places import form_receivers
-from outputs.summaries.verdicts import UNIFORM_CAVEAT
+from gnss.sky.study import PseudoliteSettings, SiteSettings
+from outputs.readings.service import UNIFORM_CAVEAT
 from reliability.kernel.depths import Tolerance
 from reliability.models.base import RangeModel
 from reliability.requirements import ACCURACY, REQUIREMENTS
@@ -57,8 +60,10 @@ def with_recording(study: Study, notes: Notes) -> tuple[Study, Replay | None]:
 
 class Judging(NamedTuple):
     receivers: Receivers
-    judged: list[tuple[Fleet, ServiceJudge]]  # one, or one for each source of a comparison
-    served: dict[str, Served]  # the real services among the models, as the first fleet has them
+    judged: list[tuple[Constellation, ServiceJudge]]  # one, or one for each source of a comparison
+    served: dict[
+        str, Served
+    ]  # the real services among the models, as the first constellation has them
     caveat: str  # what the verdict rests on
 
 
@@ -87,13 +92,15 @@ def form_judges(study: Study, replay: Replay | None, demands: Demands, notes: No
     for source in study.compare or ("",):
         notes.subject = FileSpec.parse(source).path.name
         own = study.changed(orbits=(source, *study.orbits)) if source else study
-        fleet = form_fleet(
+        constellation = form_constellation(
             own, {name: model.systems for name, model in models.items()}, notes, dual_frequency
         )
         with blaming(field="rates"):
-            rates = satellite_rates(study, base, fleet.names, notes)
-        served = {name: provider.serve(fleet, notes) for name, provider in providers.items()}
-        warn_of_empty_slots(study, fleet, notes)
+            rates = satellite_rates(study, base, constellation.names, notes)
+        served = {
+            name: provider.serve(constellation, notes) for name, provider in providers.items()
+        }
+        warn_of_empty_slots(study, constellation, notes)
         first_served = first_served or served
         ready = {
             name: model if isinstance(model, RangeModel) else served[name].model
@@ -102,7 +109,7 @@ def form_judges(study: Study, replay: Replay | None, demands: Demands, notes: No
         judge = ServiceJudge(
             demands,
             ready,
-            fleet.used_by,
+            constellation.used_by,
             rates,
             own_rate,
             ground,
@@ -110,8 +117,8 @@ def form_judges(study: Study, replay: Replay | None, demands: Demands, notes: No
             tolerance,
             least_mask_deg,
         )
-        judged.append((fleet, judge))
-        _describe_systems(fleet, notes)
+        judged.append((constellation, judge))
+        _describe_systems(constellation, notes)
     notes.subject = ""
     elements = [
         f"{element.name} (MTBF {element.mtbf:g} h, MTTR {element.mttr:g} h)"
@@ -142,8 +149,8 @@ def _describe_pseudolites(receivers: Receivers, demands: Demands, notes: Notes) 
         )
 
 
-def _describe_systems(fleet: Fleet, notes: Notes) -> None:
-    if others := listing(SYSTEMS[name[0]].name for name in fleet.names if name[0] != "G"):
+def _describe_systems(constellation: Constellation, notes: Notes) -> None:
+    if others := listing(SYSTEMS[name[0]].name for name in constellation.names if name[0] != "G"):
         notes.assume(
             "Each system has its own clock (QZSS and SBAS share GPS's). Built-in error models are GPS figures, "
             f"applied to {others} too."

@@ -1,4 +1,7 @@
-"""A service profile as an error model, and the built-in ones."""
+"""Predict a real SBAS from its service profile, which describes a typical day of that service.
+
+This loads the built-in profiles, turns a profile into an error model, and tells the user what it rests on.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -15,17 +18,18 @@ from almanacs.systems import GEOSYNCHRONOUS_M
 from gnss.inputs.notes import Notes
 from gnss.service.profiles import Profile, read_profile
 from gnss.service.providers import Provider, Served
-from gnss.service.replay import CAUSES, grid_variance_m2
+from gnss.service.replay import CAUSES
 from gnss.service.study import PROFILES
-from gnss.sky.fleet import Fleet
+from gnss.sky.constellation import Constellation
 from reliability.models.corrected import CorrectedSbas
-from reliability.models.ionosphere import lay_out
+from reliability.models.ionosphere import grid_variance_m2, lay_out
 from reliability.models.profiles import Network, predict
 from sites.geodesy import earth_fixed_m, local_frame
 from sites.points import Site
 
 GOOD_OVERLAP = 0.85
-_OLD_YEARS, _SHORT_HOURS = 5, 2
+_OLD_YEARS = 5
+_SHORT_HOURS = 2
 
 
 @cache
@@ -34,18 +38,20 @@ def built_in(name: str) -> Profile:
     return read_profile((files("gnss.service") / "built_in" / f"{name}.toml").read_text("utf-8"))
 
 
-def predicted(profile: Profile, fleet: Fleet) -> CorrectedSbas:
-    """For this fleet. Each grid point keeps its typical GIVEI."""
-    fit, giveis, epochs = profile.satellites, profile.grid.points(), len(fleet.times_s)
+def predicted(profile: Profile, constellation: Constellation) -> CorrectedSbas:
+    """For this constellation. Each grid point keeps its typical GIVEI."""
+    fit = profile.satellites
+    giveis = profile.grid.points()
+    epochs = len(constellation.times_s)
     lat_deg, lon_deg = np.transpose(fit.stations)
     network = Network(earth_fixed_m(lat_deg, lon_deg, 0.0), fit.least_weight, fit.sigma_m)
-    is_corrected, terms = predict(network, fleet.positions_m)
+    is_corrected, terms = predict(network, constellation.positions_m)
     indices = np.array([list(giveis.values())], np.int8)
     variance_m2 = grid_variance_m2(indices, np.zeros(indices.shape, np.float32), np.zeros(1, bool))
     geo = profile.recording.geo
     geo_m = np.full(3, np.nan) if geo is None else GEOSYNCHRONOUS_M * local_frame(*geo)[2]
     return CorrectedSbas(
-        times_s=fleet.times_s,
+        times_s=constellation.times_s,
         why=np.where(is_corrected, Why.USED, Why.NOT_MONITORED).astype(np.int8),
         causes=CAUSES,
         clock_and_orbit=terms,
@@ -62,7 +68,7 @@ def predicted(profile: Profile, fleet: Fleet) -> CorrectedSbas:
 
 
 @dataclass(frozen=True)
-class Prediction(Provider):
+class PredictedSbas(Provider):
     name: str
     profile: Profile
 
@@ -81,8 +87,9 @@ class Prediction(Provider):
         on_test = ", when it was on test" if self.profile.recording.on_test else ""
         return f"Predicted for a typical day without storms, from {self._origin}{on_test}."
 
-    def serve(self, fleet: Fleet, notes: Notes) -> Served:
-        recording, score = self.profile.recording, self.profile.score
+    def serve(self, constellation: Constellation, notes: Notes) -> Served:
+        recording = self.profile.recording
+        score = self.profile.score
         years = (datetime.now(UTC).date() - recording.date).days / 365.25
         status = "on test" if recording.on_test else "in service, not on test"
         geo = (
@@ -117,7 +124,7 @@ class Prediction(Provider):
             notes.assume(
                 f"The logger of {self.name} lost {recording.frames_lost:.0%} of its frames."
             )
-        return Served(predicted(self.profile, fleet), self.profile.grid.points())
+        return Served(predicted(self.profile, constellation), self.profile.grid.points())
 
 
 def describe_score(profile: Profile) -> str:
@@ -149,6 +156,6 @@ def warn_of_coverage(sites: Sequence[Site], notes: Notes) -> None:
             for name in names
         )
         notes.warn(
-            f"this model is the same everywhere; {listing(places)} is covered by {' and '.join(titles)}: "
-            f"use --model {','.join(names)} for the real service"
+            f"this model is the same everywhere; {listing(places)} is covered by {' and '.join(titles)}; "
+            f"for the real service use --model {','.join(names)}, with a requirement such as lpv200"
         )

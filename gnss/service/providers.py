@@ -9,7 +9,7 @@ import xarray as xr
 from almanacs.sbas.grid import NOT_MONITORED
 from gnss.datasets import variable
 from gnss.inputs.notes import Notes
-from gnss.sky.fleet import Fleet
+from gnss.sky.constellation import Constellation
 from reliability.arrays import Bools
 from reliability.models.base import RangeModel, Sigmas
 from sites.geodesy import narrowest_span_deg
@@ -34,8 +34,8 @@ class Provider(ABC):
         """What the verdict rests on, in a sentence."""
 
     @abstractmethod
-    def serve(self, fleet: Fleet, notes: Notes) -> Served:
-        """Its model for this fleet."""
+    def serve(self, constellation: Constellation, notes: Notes) -> Served:
+        """Its model for this constellation."""
 
 
 def with_served(result: xr.Dataset, served: dict[str, Served]) -> xr.Dataset:
@@ -56,7 +56,8 @@ def _with_giveis(result: xr.Dataset, giveis: dict[str, Giveis]) -> xr.Dataset:
         return result
     lats, lons = zip(*points, strict=True)
     west, east = narrowest_span_deg(lons)
-    lat_deg, lon_deg = np.arange(min(lats), max(lats) + 5.0, 5), np.arange(west, east + 5.0, 5)
+    lat_deg = np.arange(min(lats), max(lats) + 5.0, 5)
+    lon_deg = np.arange(west, east + 5.0, 5)
     models = np.atleast_1d(result["model"].values).tolist()
     values = np.full((len(models), len(lat_deg), len(lon_deg)), np.nan)
     for name, own in giveis.items():

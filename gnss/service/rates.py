@@ -10,7 +10,7 @@ from gnss.errors import InputError
 from gnss.inputs.notes import Notes
 from gnss.inputs.notices import read_outages
 from gnss.service.study import Study
-from gnss.sky.fleet import Fleet
+from gnss.sky.constellation import Constellation
 from gnss.sky.notices import estimate_rates, period_s
 from reliability.failure_rates import NAMED_RATES
 from sites.points import Site
@@ -41,11 +41,11 @@ def satellite_rates(
     study: Study, base: BaseRates, names: list[str], notes: Notes
 ) -> list[FailureRate]:
     """For each named satellite: its own rates, else its system's, else the fleet's."""
-    fleet, own = base
+    usual, own = base
     named = NAMED_RATES[study.failure_rates or "gps-1997"]
-    origin = f" ({named.origin})" if fleet[:2] == named[:2] else ""
+    origin = f" ({named.origin})" if usual[:2] == named[:2] else ""
     notes.assume(
-        f"Satellites fail independently, with MTBF {fleet.mtbf_h:.6g} h and MTTR {fleet.mttr_h:.4g} h{origin}"
+        f"Satellites fail independently, with MTBF {usual.mtbf_h:.6g} h and MTTR {usual.mttr_h:.4g} h{origin}"
         + (f"; the study sets its own for {listing(study.rates)}." if study.rates else "."),
         is_weighty=True,
     )
@@ -60,7 +60,7 @@ def satellite_rates(
         notes.assume(f"These failure rates are GPS figures, applied to {listing(others)} too.")
     rates = []
     for name in names:
-        rate = own.get(name, fleet)
+        rate = own.get(name, usual)
         for key in filter(study.rates.__contains__, (name[0], name)):
             rate = rate.overridden(f"rates.{key}", study.rates[key].mtbf, study.rates[key].mttr)
         rates.append(rate)
@@ -72,13 +72,13 @@ def satellite_rates(
 
 
 def pseudolite_rate(
-    study: Study, fleet: FailureRate, sites: Sequence[Site], notes: Notes
+    study: Study, usual: FailureRate, sites: Sequence[Site], notes: Notes
 ) -> FailureRate:
     """What a pseudolite takes unless it has its own: that of GPS, whose clock and signal it shares."""
-    rate = fleet
+    rate = usual
     pseudolites = [pseudolite for site in sites for pseudolite in site.pseudolites]
     if "G" in study.rates:
-        rate = fleet.overridden("rates.G", study.rates["G"].mtbf, study.rates["G"].mttr)
+        rate = usual.overridden("rates.G", study.rates["G"].mtbf, study.rates["G"].mttr)
         if any(None in (pseudolite.mtbf_h, pseudolite.mttr_h) for pseudolite in pseudolites):
             notes.warn("pseudolites without their own mtbf and mttr take those of rates.G")
     for pseudolite in pseudolites:
@@ -87,9 +87,9 @@ def pseudolite_rate(
     return rate
 
 
-def warn_of_empty_slots(study: Study, fleet: Fleet, notes: Notes) -> None:
+def warn_of_empty_slots(study: Study, constellation: Constellation, notes: Notes) -> None:
     """Notices count satellites in service, and the real constellation has spares beyond the design's slots."""
-    if fleet.age_s is None and (study.failure_rates == "gps-2025" or study.rates_from):
+    if constellation.age_s is None and (study.failure_rates == "gps-2025" or study.rates_from):
         notes.warn(
             "measured failure rates on a nominal constellation leave out the slots that stand empty until a satellite "
             "is replaced; use a real almanac, or --failure-rates gps-standard"
@@ -125,10 +125,8 @@ def base_rates(study: Study, notes: Notes) -> BaseRates:
     from_s, to_s = period_s(study.rates_since, study.rates_until, "--rates-since and --rates-until")
     history = read_outages(study.rates_from, notes)
     tallies = estimate_rates(history, from_s, to_s, study.longest_outage, notes)
-    kind, whole = (
-        "unscheduled" if study.unscheduled_continuity else "all",
-        pooled(list(tallies.values())),
-    )
+    kind = "unscheduled" if study.unscheduled_continuity else "all"
+    whole = pooled(list(tallies.values()))
     if len(whole.repairs_h[kind]) < FEWEST_OUTAGES:
         raise InputError(
             f"rates_from: {len(whole.repairs_h[kind])} outages can be counted ({kind}), too few for a failure rate; "
@@ -141,20 +139,20 @@ def base_rates(study: Study, notes: Notes) -> BaseRates:
             tally.mtbf_h("all"), tally.mttr_h("all"), (tally if enough else whole).mtbf_h(kind)
         )
 
-    fleet = rate(whole).overridden("mtbf and mttr", None, None)
+    usual = rate(whole).overridden("mtbf and mttr", None, None)
     notes.assume(f"Failure rates come from {len(whole.repairs_h['all'])} past outages.")
     if study.unscheduled_continuity:
         notes.assume(
             f"Only unscheduled outages count against continuity: one in {whole.mtbf_h(kind):.6g} h."
         )
     if not study.rates_per_satellite:
-        return fleet, {}
+        return usual, {}
     notes.assume(
         "Each PRN takes the rates of the last satellite that held it in that history, or the fleet's where it had "
         f"fewer than {FEWEST_OUTAGES} outages. A PRN may have passed to another satellite since."
     )
     latest = {name: watched for (name, _), watched in tallies.items() if watched.is_last_holder}
-    return fleet, {
+    return usual, {
         name: rate(watched)
         for name, watched in latest.items()
         if len(watched.repairs_h["all"]) >= FEWEST_OUTAGES

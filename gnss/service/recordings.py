@@ -1,4 +1,4 @@
-"""What an SBAS recording holds."""
+"""The study behind `gnss sbas info`: which satellites a recording holds, for how long, and with what losses."""
 
 from typing import Annotated, Any
 

@@ -1,12 +1,14 @@
-"""A recorded broadcast as an error model."""
+"""Use a recorded SBAS broadcast as a study's error model.
+
+Each satellite then has, at each epoch, the error bound that a receiver would have worked out from those messages.
+"""
 
 from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from almanacs.sbas import grid, messages
+from almanacs.sbas import messages
 from almanacs.sbas.satellites import GPS_PRNS, Why
 from almanacs.sbas.state import State, state_at
 from almanacs.timescales import DAY_S, Floats, format_utc, gps_calendar, parse_time
@@ -14,21 +16,21 @@ from gnss.errors import InputError
 from gnss.inputs.notes import Notes
 from gnss.inputs.recordings import WARM_UP_S, Broadcast
 from gnss.service.providers import Provider, Served
-from gnss.sky.fleet import Fleet
-from gnss.sky.observation import Observation
+from gnss.sky.constellation import Constellation
+from gnss.sky.study import GeometryStudy
 from reliability.arrays import Bools
 from reliability.models.corrected import ClockAndOrbit, CorrectedSbas
-from reliability.models.ionosphere import DO_NOT_USE, lay_out
-from reliability.models.sbas import GIVE_VARIANCE_M2, UDRE_VARIANCE_M2
+from reliability.models.ionosphere import grid_variance_m2, lay_out
+from reliability.models.sbas import UDRE_VARIANCE_M2
 
 CAUSES = tuple(why.name.lower() for why in Why)
 MAX_EPOCHS = 100_000
 _OLDEST_ORBITS_DAYS = 60
 _RECOVERY_S = 13  # to hear two fast corrections again
-Observed = TypeVar("Observed", bound=Observation)
+Study = TypeVar("Study", bound=GeometryStudy)
 
 
-def within_recording(study: Observed, broadcast: Broadcast, notes: Notes) -> Observed:
+def within_recording(study: Study, broadcast: Broadcast, notes: Notes) -> Study:
     """The study with its period: by default the recording's, less the warm-up."""
     if not study.orbits:
         day = f"{gps_calendar(broadcast.first_s):%Y-%m-%d}"
@@ -60,39 +62,12 @@ def within_recording(study: Observed, broadcast: Broadcast, notes: Notes) -> Obs
     return study.changed(start=start, duration=float(duration_s))
 
 
-def grid_variance_m2(
-    givei: NDArray[np.int8], degradation_m: NDArray[np.float32], in_squares: Bools
-) -> NDArray[np.float32]:
-    """By epoch and point, with the codes that the interpolation knows."""
-    # -1 is the last.
-    sigmas_m = np.r_[np.sqrt(GIVE_VARIANCE_M2), np.inf, np.inf, np.inf, np.nan].astype(np.float32)
-    sigma_m = sigmas_m[givei]
-    variance_m2 = np.where(
-        in_squares[:, None], sigma_m**2 + degradation_m**2, (sigma_m + degradation_m) ** 2
-    )
-    variance_m2[givei == grid.DO_NOT_USE] = DO_NOT_USE
-    return np.asarray(variance_m2)
-
-
-def typical_givei(state: State) -> dict[tuple[int, int], int]:
-    """Each point's median, over the epochs at which it had been heard. The worse of two middle values stands."""
-    typical = {}
-    for (lat_deg, lon_deg), history in zip(
-        state.grid.points_deg.tolist(), state.grid.givei.T, strict=True
-    ):
-        heard = np.sort(history[(history != grid.NOT_IN_MASK) & (history != grid.NOT_HEARD)])
-        if len(heard):
-            typical[lat_deg, lon_deg] = int(heard[len(heard) // 2])
-        elif (history == grid.NOT_HEARD).any():
-            typical[lat_deg, lon_deg] = grid.NOT_MONITORED
-    return typical
-
-
 def replayed(state: State, names: list[str]) -> CorrectedSbas:
     """For these satellites. One that is not a GPS satellite with a PRN is not in the mask."""
     prns = np.array([int(name[1:]) if name[0] == "G" else 0 for name in names])
     is_known = (prns >= 1) & (prns <= GPS_PRNS)
-    columns, held = np.where(is_known, prns - 1, 0), state.satellites
+    columns = np.where(is_known, prns - 1, 0)
+    held = state.satellites
 
     # A system that sends both covariances and regions has neither applied.
     has_both = state.has_both_factors
@@ -144,9 +119,9 @@ class Replay(Provider):
         )
         return state_at(stream, self.broadcast.prn, times_s)
 
-    def serve(self, fleet: Fleet, notes: Notes) -> Served:
-        check_orbits(fleet, self.broadcast)
-        state = self.state(fleet.times_s)
+    def serve(self, constellation: Constellation, notes: Notes) -> Served:
+        check_orbits(constellation, self.broadcast)
+        state = self.state(constellation.times_s)
         notes.assume(
             f"Model broadcast: {self.caveat} {CorrectedSbas.assumption} It is taken to hold the ephemeris that each "
             "long-term correction names. The rules are checked against gLAB, not against the standard.",
@@ -168,18 +143,21 @@ class Replay(Provider):
                 "rule and the safe side; gLAB lets it."
             )
         corrected = (state.satellites.why == Why.USED).any(0)
-        known = {*fleet.names, *fleet.unhealthy}
+        known = {*constellation.names, *constellation.unhealthy}
         if absent := [
             name for prn in np.flatnonzero(corrected) if (name := f"G{prn + 1:02d}") not in known
         ]:
             notes.warn(f"the broadcast corrects {', '.join(absent)}, which the study does not have")
         return Served(
-            replayed(state, fleet.names), typical_givei(state), self._lost(fleet.times_s, notes)
+            replayed(state, constellation.names),
+            state.grid.typical_givei(),
+            self._lost(constellation.times_s, notes),
         )
 
     def _lost(self, times_s: Floats, notes: Notes) -> Bools:
         """The epochs in or just after a gap in the log that ends the service."""
-        tags_s, missed = self.broadcast.stream.tags_s, self.broadcast.missed
+        tags_s = self.broadcast.stream.tags_s
+        missed = self.broadcast.missed
         gaps = np.flatnonzero(missed >= 4)
         recovered_s = tags_s[gaps + 1] + np.where(missed[gaps] > 120, WARM_UP_S, _RECOVERY_S)
         last = np.searchsorted(tags_s[gaps] + 4, times_s) - 1
@@ -194,17 +172,17 @@ class Replay(Provider):
         return np.asarray(is_lost)
 
 
-def check_orbits(fleet: Fleet, broadcast: Broadcast) -> None:
+def check_orbits(constellation: Constellation, broadcast: Broadcast) -> None:
     """A broadcast names satellites by PRN, so the orbits must be the real ones of its time."""
     way_out = f"give a GPS almanac or ephemeris of about {gps_calendar(broadcast.first_s):%Y-%m-%d}"
-    if fleet.age_s is None:
+    if constellation.age_s is None:
         raise InputError(
             f"a nominal constellation does not have the broadcast's satellites; {way_out}", "orbits"
         )
-    if fleet.age_s > _OLDEST_ORBITS_DAYS * DAY_S:
+    if constellation.age_s > _OLDEST_ORBITS_DAYS * DAY_S:
         raise InputError(
-            f"the orbits are of another date, {fleet.age_s / DAY_S:,.0f} days from the recording; {way_out}",
+            f"the orbits are of another date, {constellation.age_s / DAY_S:,.0f} days from the recording; {way_out}",
             "orbits",
         )
-    if not any(name[0] == "G" and int(name[1:]) <= GPS_PRNS for name in fleet.names):
+    if not any(name[0] == "G" and int(name[1:]) <= GPS_PRNS for name in constellation.names):
         raise InputError(f"the orbits name no GPS satellite by its PRN; {way_out}", "orbits")

@@ -38,10 +38,10 @@ from gnss.inputs.values import (
 from gnss.keywords import RunKeywords
 from gnss.sky.dual_frequency import ASSUME_L5, AssumeL5
 from gnss.sky.notices import LONGEST_OUTAGE, LongestOutage
-from gnss.sky.observation import (
+from gnss.sky.study import (
+    GeometryStudy,
     Mtbf,
     Mttr,
-    Observation,
     Pseudolites,
     Sigma,
     satellite_name,
@@ -166,7 +166,10 @@ class GbasSettings(Section):
 def _requirement(name: str) -> str:
     spelling = {known.replace("-", ""): known for known in REQUIREMENTS} | _REQUIREMENT_ALIASES
     if (bare := re.sub(r"[-_\s]", "", name).replace("category", "cat")) not in spelling:
-        raise InputError(f"unknown requirement {name!r}; choose from {', '.join(REQUIREMENTS)}")
+        raise InputError(
+            f"unknown requirement {name!r}; choose from {', '.join(REQUIREMENTS)}, of which cat1 to cat3 are the 1999 "
+            "paper's accuracy tests"
+        )
     return spelling[bare]
 
 
@@ -189,12 +192,12 @@ def _names_a_provider(given: Mapping[str, Any]) -> bool:
     )
 
 
-class Study(Observation):
+class Study(GeometryStudy):
     """What `gnss.run` and `gnss.compare` compute. `None` leaves a value to the requirement or the paper."""
 
     KIND = "service"
-    FILE_KEYS = (*Observation.FILE_KEYS, "broadcast", "model.toml")
-    RIVALS = Observation.RIVALS | {
+    FILE_KEYS = (*GeometryStudy.FILE_KEYS, "broadcast", "model.toml")
+    RIVALS = GeometryStudy.RIVALS | {
         "pseudolite": ("site.pseudolite",),
         "vertical": ("val",),
         "val": ("vertical",),
@@ -213,15 +216,19 @@ class Study(Observation):
     )
     assume_l5: AssumeL5 = ASSUME_L5
     pseudolite: Pseudolites | None = setting(
-        None, "places", "ALONG,RIGHT,UP...", "Metres from the site, along its landing course."
+        None,
+        "places",
+        "ALONG,RIGHT,UP...",
+        "A pseudolite's place, in metres from the site along its landing course. A fourth number is its sigma.",
     )
     requirement: Annotated[Name, AfterValidator(_requirement)] = setting(
         "cat1",
         "service",
         "NAME",
-        f"One of {', '.join(REQUIREMENTS)}.",
+        "lpv, lpv200 or apv2 for an SBAS approach, and gast-c for GBAS CAT I. cat1, cat2 and cat3 are the 1999 paper's "
+        "accuracy tests, not today's CAT I to III.",
         "cat1, or lpv200 for a real SBAS",
-        {name: requirement.title for name, requirement in REQUIREMENTS.items()},
+        {name: requirement.full_title for name, requirement in REQUIREMENTS.items()},
     )
     model: Sweep[File] | None = setting(
         None,
@@ -365,7 +372,7 @@ class Study(Observation):
             self.refuse_together(*pair)
         if (self.val or self.hal) and not REQUIREMENTS[self.requirement].measure.levels:
             raise InputError(
-                f"val and hal are alert limits, but {self.requirement} judges by accuracy; "
+                f"val and hal are alert limits, but {self.requirement} is the 1999 paper's accuracy test; "
                 "use vertical and horizontal, or a requirement such as lpv200",
                 "val" if self.val else "hal",
             )

@@ -1,4 +1,6 @@
-"""The variables of a service result."""
+"""The variables that a study of availability and continuity stores, each with its dimensions, its meaning and the way
+in which it is reduced over time. These names are part of the stored format.
+"""
 
 from gnss.sky.survey import LOOK_ANGLES
 from gnss.sky.variables import Over, Variable

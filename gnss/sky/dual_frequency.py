@@ -9,7 +9,7 @@ from almanacs.satellites import Satellite, listing
 from gnss.inputs.descriptions import setting
 from gnss.inputs.notes import Notes
 from gnss.inputs.values import Listed
-from gnss.sky.observation import satellite_name
+from gnss.sky.study import satellite_name
 
 
 def _satellite_or_all(text: str) -> str:

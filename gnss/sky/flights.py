@@ -1,4 +1,7 @@
-"""The route settings of a study to a flight, and to the period that it takes."""
+"""Turn a study's route into a flight: one receiver that is somewhere else at each epoch.
+
+A plan is flown at a given speed from a given start. A recorded track has its own times, which set the period.
+"""
 
 import os
 import re
@@ -14,7 +17,7 @@ from gnss.errors import InputError, blaming
 from gnss.inputs.descriptions import setting
 from gnss.inputs.notes import Notes
 from gnss.inputs.values import File, Number, Seconds
-from gnss.sky.observation import Observation
+from gnss.sky.study import GeometryStudy
 from gnss.sky.typed_routes import typed_route
 from reliability.arrays import Floats
 from sites.geodesy import FOOT_M, NAUTICAL_MILE_M
@@ -22,18 +25,19 @@ from sites.route_checks import FASTEST_KT, detour_doubts, speed_doubts
 from sites.route_files import read_route
 from sites.routes import Flight, Route
 
-LONGEST_S, MOST_EPOCHS = 3 * DAY_S, 300_000
+LONGEST_S = 3 * DAY_S
+MOST_EPOCHS = 300_000
 _LONG_GAP_S = 600
 _PLACES = ("site", "sites", "grid", "approach", "horizon", "terrain")
 
 
-class Monitoring(Observation):
+class IntegrityStudy(GeometryStudy):
     """What RAIM and ARAIM share: any place of a study, or a route."""
 
-    FILE_KEYS: ClassVar[tuple[str, ...]] = (*Observation.FILE_KEYS, "route")
-    RIVALS: ClassVar[dict[str, tuple[str, ...]]] = Observation.RIVALS | {
+    FILE_KEYS: ClassVar[tuple[str, ...]] = (*GeometryStudy.FILE_KEYS, "route")
+    RIVALS: ClassVar[dict[str, tuple[str, ...]]] = GeometryStudy.RIVALS | {
         "route": (*_PLACES, "step"),
-        **{key: (*Observation.RIVALS[key], "route") for key in ("site", "sites", "grid")},
+        **{key: (*GeometryStudy.RIVALS[key], "route") for key in ("site", "sites", "grid")},
     }
 
     route: File | None = setting(
@@ -72,7 +76,7 @@ class Monitoring(Observation):
         return self
 
 
-Study = TypeVar("Study", bound=Monitoring)
+Study = TypeVar("Study", bound=IntegrityStudy)
 
 
 def form_flight(study: Study, notes: Notes) -> tuple[Flight, Study]:
@@ -108,7 +112,7 @@ def form_flight(study: Study, notes: Notes) -> tuple[Flight, Study]:
     return flight, study.changed(start=start, duration=epochs * study.interval)
 
 
-def _open(spec: str, study: Monitoring, notes: Notes) -> tuple[str, Route]:
+def _open(spec: str, study: IntegrityStudy, notes: Notes) -> tuple[str, Route]:
     if os.path.exists(spec) or re.search(r"\.[A-Za-z]\w*$", spec):
         notes.idle(study, ["runways"], "the route is a file")
         route, findings = read_route(notes.read(spec, study.encoding))
@@ -119,7 +123,7 @@ def _open(spec: str, study: Monitoring, notes: Notes) -> tuple[str, Route]:
     return typed_route(spec, study.runways, notes)
 
 
-def _timing(route: Route, study: Monitoring, notes: Notes) -> Floats:
+def _timing(route: Route, study: IntegrityStudy, notes: Notes) -> Floats:
     """Seconds from the start to each fix."""
     if route.elapsed_s is None:
         if study.speed is None or study.start is None:

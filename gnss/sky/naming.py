@@ -1,4 +1,4 @@
-"""Labels that must differ from one another."""
+"""Give repeated names a number, since the sites and the almanacs of a result are told apart by name."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,7 +6,9 @@ from collections.abc import Sequence
 
 def numbered_apart(names: Sequence[str]) -> list[str]:
     """Each repeat gets the first number in brackets that no other name has."""
-    taken, counts, numbered = set(names), Counter[str](), []
+    taken = set(names)
+    counts = Counter[str]()
+    numbered = []
     for name in names:
         counts[name] += 1
         label = name

@@ -29,10 +29,8 @@ LONGEST_OUTAGE = setting(
     45 * DAY_S, "failures", "LENGTH", "Longer records count as time out of service.", "45d"
 )
 # Among this many satellites, one with this share of the outages dominates.
-_FLEET, _DOMINANT = (
-    10,
-    0.2,
-)
+_FLEET = 10
+_DOMINANT = 0.2
 _HEALTH_LAG_S = 7 * DAY_S  # an almanac's health may be this much older than its epoch
 
 
@@ -47,7 +45,8 @@ def remove_outages(
     _, outages, findings = read_outages(paths, notes)
     for finding in findings:
         notes.assume(f"Outages: {finding}.")
-    index_of, applied = {satellite.name: index for index, satellite in enumerate(satellites)}, []
+    index_of = {satellite.name: index for index, satellite in enumerate(satellites)}
+    applied = []
     systems = {"G"} | {outage.satellite[0] for outage in outages}
     if unnamed := [
         satellite.name
@@ -106,7 +105,8 @@ def _seen_healthy_s(outage: Notice, satellite: Satellite, notes: Notes) -> float
 
 def period_s(since: str | None, until: str | None, flags: str) -> tuple[float, float]:
     """An end that is not given is open."""
-    from_s, to_s = parse_time(since) if since else -inf, parse_time(until) if until else inf
+    from_s = parse_time(since) if since else -inf
+    to_s = parse_time(until) if until else inf
     if from_s >= to_s:
         raise InputError(f"the period must start before it ends; are {flags} swapped?")
     return from_s, to_s

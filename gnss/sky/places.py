@@ -12,11 +12,10 @@ from gnss.errors import InputError, blaming
 from gnss.inputs.airport_data import open_directory
 from gnss.inputs.notes import Notes
 from gnss.sky.naming import numbered_apart
-from gnss.sky.observation import Observation, PseudoliteSettings, SiteSettings
 from gnss.sky.skylines import with_skylines
+from gnss.sky.study import GeometryStudy, PseudoliteSettings, SiteSettings
 from sites.airports import Directory
 from sites.angles import parse_angle, split_position
-from sites.grids import Grid
 from sites.headings import parse_height_m
 from sites.horizons import doubts, parse_horizon, read_horizon
 from sites.lists import read_sites
@@ -26,19 +25,17 @@ from sites.tables import parse_number
 
 
 def form_receivers(
-    study: Observation, notes: Notes, pseudolites: tuple[PseudoliteSettings, ...] = ()
+    study: GeometryStudy, notes: Notes, pseudolites: tuple[PseudoliteSettings, ...] = ()
 ) -> Receivers:
     """The study's grid, or its sites with any points on their approaches."""
     if not study.approach:
         notes.idle(study, ["crossing_height"], "no approach is given")
     if not study.terrain:
         notes.idle(study, ["terrain_range", "antenna_height"], "no terrain is given")
-    if study.grid:
+    if cells := study.cells:
         notes.idle(study, ["runways", "encoding"], "a grid reads no table")
         notes.assume("Cells lie on the ellipsoid, with no terrain.")
-        west, south, east, north = study.grid
-        with blaming("grid", "grid"):
-            return GridCells(Grid(west, south, east, north, study.step or 0.0))
+        return GridCells(cells)
     notes.idle(study, ["step"], "no grid is given")
     with blaming(field="site"):
         sites = _SiteReader(study, notes).sites(pseudolites)
@@ -50,7 +47,7 @@ def form_receivers(
     return SiteList(sites)
 
 
-def heading(study: Observation, receivers: Receivers) -> dict[str, str]:
+def heading(study: GeometryStudy, receivers: Receivers) -> dict[str, str]:
     """The attributes from which a report takes its title and its credits."""
     attributes = {
         "place": receivers.name,
@@ -61,7 +58,7 @@ def heading(study: Observation, receivers: Receivers) -> dict[str, str]:
     return {key: text for key, text in attributes.items() if text}
 
 
-def _on_approaches(sites: list[Site], study: Observation, notes: Notes) -> list[Site]:
+def _on_approaches(sites: list[Site], study: GeometryStudy, notes: Notes) -> list[Site]:
     distances_nm = study.approach or ()
     notes.assume(
         f"Approach points lie on a straight {study.glide_angle:g}-degree path that crosses the threshold at "
@@ -82,8 +79,9 @@ def _on_approaches(sites: list[Site], study: Observation, notes: Notes) -> list[
 class _SiteReader:
     """Reads the airport tables and each horizon file once, and only if a site needs them."""
 
-    def __init__(self, study: Observation, notes: Notes) -> None:
-        self._study, self._notes = study, notes
+    def __init__(self, study: GeometryStudy, notes: Notes) -> None:
+        self._study = study
+        self._notes = notes
         self._horizons: dict[str, Horizon] = {}
         # Sites that keep their own, by the study's key.
         self._outranked: dict[str, list[str]] = defaultdict(list)
@@ -190,7 +188,8 @@ class _SiteReader:
         if spec not in self._horizons:
             with blaming(f"horizon {spec[:60]}", "horizon"):
                 if not os.path.exists(spec) and re.fullmatch(r"[-+\d.,:;\se]+", spec):
-                    horizon, findings = parse_horizon(spec), list[str]()
+                    horizon = parse_horizon(spec)
+                    findings = list[str]()
                 else:
                     horizon, findings = read_horizon(self._notes.read(spec, self._study.encoding))
             for finding in findings + doubts(horizon):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from gnss.errors import blaming
 from gnss.inputs.notes import Notes
-from gnss.sky.observation import Observation
+from gnss.sky.study import GeometryStudy
 from sites.geodesy import FOOT_M
 from sites.points import Site
 from sites.terrain import Terrain
@@ -19,7 +19,7 @@ _BELOW_SEA_M = -2.0  # coasts are this far out in most models
 _BELOW_POLDERS_M = -15.0
 
 
-def with_skylines(sites: list[Site], study: Observation, notes: Notes) -> list[Site]:
+def with_skylines(sites: list[Site], study: GeometryStudy, notes: Notes) -> list[Site]:
     """An approach point stands its own height above the model's ground at the threshold."""
     if study.approach:
         notes.idle(study, ["antenna_height"], "approach points have their own heights")
@@ -32,7 +32,8 @@ def with_skylines(sites: list[Site], study: Observation, notes: Notes) -> list[S
         "mask applies.",
         is_weighty=True,
     )
-    terrain, seen = Terrain(study.terrain), []
+    terrain = Terrain(study.terrain)
+    seen = []
     for finding in terrain.findings:
         notes.warn(f"terrain: {finding}")
     for site in sites:
@@ -44,7 +45,7 @@ def with_skylines(sites: list[Site], study: Observation, notes: Notes) -> list[S
     return seen
 
 
-def _with_skyline(site: Site, terrain: Terrain, study: Observation, notes: Notes) -> Site:
+def _with_skyline(site: Site, terrain: Terrain, study: GeometryStudy, notes: Notes) -> Site:
     base = site.threshold or site
     ground_m, findings = _surface_m(terrain.ground_m(base.lat_deg, base.lon_deg), base.height_m)
     eye_m = ground_m + (

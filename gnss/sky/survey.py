@@ -11,11 +11,11 @@ import xarray as xr
 from gnss.datasets import MAX_RESULT_BYTES, assemble, labels, ordered, time_coordinate, variable
 from gnss.errors import InputError
 from gnss.inputs.notes import Notes
-from gnss.sky.fleet import Fleet
-from gnss.sky.geometry import above_horizon, look, look_angles_deg, look_while_moving
-from gnss.sky.observation import Observation
+from gnss.sky.constellation import Constellation
+from gnss.sky.study import GeometryStudy
 from gnss.sky.variables import Arrays, Piece, Totals, Variable, reduced, result_bytes
 from gnss.workers import Running, ordered_map
+from reliability.geometry import look, look_while_moving
 from reliability.sight import Approach, Sight
 from sites.receivers import Block, Receivers
 
@@ -24,8 +24,12 @@ LOOK_ANGLES = {  # the loop fills these for any judge that declares them
     "azimuth": Variable(("time", "satellite"), "azimuth, clockwise from true north", "degree"),
     "elevation": Variable(("time", "satellite"), "elevation", "degree"),
 }
-_EPOCHS, _ROWS = 1440, 11_520  # in a block; a row is one place at one epoch
-_ENOUGH_BLOCKS, _MOST_ROWS = 64, 46_080  # with so many blocks, larger ones are faster
+# in a block; a row is one place at one epoch
+_EPOCHS = 1440
+_ROWS = 11_520
+# with so many blocks, larger ones are faster
+_ENOUGH_BLOCKS = 64
+_MOST_ROWS = 46_080
 MANY_SATELLITES = 45  # about two systems
 
 
@@ -64,7 +68,7 @@ class Judge(ABC):
 class Plan:
     """Everything that a survey needs, read and checked."""
 
-    fleet: Fleet
+    constellation: Constellation
     receivers: Receivers
     masks_deg: tuple[float, ...]
     judge: Judge
@@ -74,16 +78,18 @@ class Plan:
     def sizes(self) -> dict[str, int]:
         return {dim: axis.size for dim, axis in self.judge.axes.items()} | {
             "mask": len(self.masks_deg),
-            "time": len(self.fleet.times_s),
-            "satellite": len(self.fleet.names),
+            "time": len(self.constellation.times_s),
+            "satellite": len(self.constellation.names),
             "place": self.receivers.count,
         }
 
     def tasks(self) -> Iterator[tuple[slice, slice]]:
         """Places and epochs."""
-        epochs, length = len(self.fleet.times_s), _EPOCHS
-        if self.judge.is_slow(len(self.fleet.names)):
-            length, rows = length // 12, _ROWS // 2
+        epochs = len(self.constellation.times_s)
+        length = _EPOCHS
+        if self.judge.is_slow(len(self.constellation.names)):
+            length = length // 12
+            rows = _ROWS // 2
         else:
             rows = min(max(self.receivers.count * epochs // _ENOUGH_BLOCKS, _ROWS), _MOST_ROWS)
         if self.judge.needs_whole_period:
@@ -94,16 +100,17 @@ class Plan:
 
     def sight(self, block: Block, epochs: slice, mask_deg: float) -> Sight:
         """What the block sees above the mask and its horizon."""
-        fleet = self.fleet
-        satellites_m = fleet.positions_m[epochs]
+        constellation = self.constellation
+        satellites_m = constellation.positions_m[epochs]
         looking = look_while_moving if block.is_moving else look
+        sky = looking(satellites_m, block.positions_m, block.frames, mask_deg)
         return Sight(
-            sky=above_horizon(
-                looking(satellites_m, block.positions_m, block.frames, mask_deg), block
-            ),
-            times_s=fleet.times_s[epochs],
-            names=fleet.names,
-            clocks=fleet.clocks,
+            sky=sky.only(block.horizon.clears(sky.east, sky.north, sky.up))
+            if block.horizon
+            else sky,
+            times_s=constellation.times_s[epochs],
+            names=constellation.names,
+            clocks=constellation.clocks,
             satellites_m=satellites_m,
             receivers_m=block.positions_m,
             frames=block.frames,
@@ -117,16 +124,19 @@ class Plan:
 
 
 def plan_surveys(
-    study: Observation, receivers: Receivers, judged: Sequence[tuple[Fleet, Judge]], notes: Notes
+    study: GeometryStudy,
+    receivers: Receivers,
+    judged: Sequence[tuple[Constellation, Judge]],
+    notes: Notes,
 ) -> list[Plan]:
-    """A plan for each fleet, with the variables that the study wants and that fit in memory."""
+    """A plan for each constellation, with the variables that the study wants and that fit in memory."""
     masks_deg = ordered(study.mask)
-    fleet, judge = judged[0]
-    sizes = Plan(fleet, receivers, masks_deg, judge, {}).sizes
-    sizes["satellite"] = len({name for fleet, _ in judged for name in fleet.names})
+    constellation, judge = judged[0]
+    sizes = Plan(constellation, receivers, masks_deg, judge, {}).sizes
+    sizes["satellite"] = len({name for constellation, _ in judged for name in constellation.names})
     copies = 1 if len(judged) == 1 else 2 * len(judged)  # joining results holds each twice
     variables = judge.variables
-    by_time = receivers.keeps_series if study.series is None else study.series
+    by_time = study.keeps_series
     if not by_time:
         variables = _without("time", variables)
     elif not study.series:
@@ -144,7 +154,10 @@ def plan_surveys(
             f"the result would take {size / 1e9:,.1f} GB for {receivers.count:,} places, more than the limit of "
             f"{MAX_RESULT_BYTES / 1e9:g} GB; use fewer places or cases{', or --no-series' if by_time else ''}"
         )
-    return [Plan(fleet, receivers, masks_deg, judge, variables) for fleet, judge in judged]
+    return [
+        Plan(constellation, receivers, masks_deg, judge, variables)
+        for constellation, judge in judged
+    ]
 
 
 def _without(dim: str, variables: dict[str, Variable]) -> dict[str, Variable]:
@@ -153,8 +166,9 @@ def _without(dim: str, variables: dict[str, Variable]) -> dict[str, Variable]:
 
 def survey(plans: list[Plan], running: Running) -> list[xr.Dataset]:
     """A dataset for each plan, without attributes."""
-    work = sum(plan.receivers.count * len(plan.fleet.times_s) for plan in plans)
-    results, done = [], 0
+    work = sum(plan.receivers.count * len(plan.constellation.times_s) for plan in plans)
+    results = []
+    done = 0
     for plan in plans:
         totals = Totals(plan.variables, plan.sizes)
         blocks = ordered_map(_judge_block, plan, plan.tasks(), running.workers, running.scheduler)
@@ -178,10 +192,14 @@ def _judge_block(plan: Plan, task: tuple[slice, slice]) -> list[Piece]:
             pieces.append(piece._replace(case=piece.case | {"mask": index}))
     if "azimuth" in plan.variables:
         for name, angles_deg in zip(
-            LOOK_ANGLES, look_angles_deg(plan.fleet.positions_m[epochs], block), strict=True
+            LOOK_ANGLES, block.look_angles_deg(plan.constellation.positions_m[epochs]), strict=True
         ):
             pieces.append(
-                Piece(name, {}, np.moveaxis(angles_deg, -1, 0).reshape(len(plan.fleet.names), -1))
+                Piece(
+                    name,
+                    {},
+                    np.moveaxis(angles_deg, -1, 0).reshape(len(plan.constellation.names), -1),
+                )
             )
     wanted = (piece for piece in pieces if piece.name in plan.variables)
     return [
@@ -212,7 +230,7 @@ def _dataset(plan: Plan, arrays: Arrays) -> xr.Dataset:
     }
     dims = {dim for declared in plan.variables.values() for dim in declared.dims}
     if "satellite" in dims:
-        coordinates["satellite"] = labels("satellite", plan.fleet.names, "satellite")
+        coordinates["satellite"] = labels("satellite", plan.constellation.names, "satellite")
     if "time" in dims:
-        coordinates["time"] = time_coordinate(plan.fleet.times_s)
+        coordinates["time"] = time_coordinate(plan.constellation.times_s)
     return assemble(variables, coordinates, cases, {})

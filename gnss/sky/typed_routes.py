@@ -13,10 +13,9 @@ from sites.runways import airport_site
 _AIRWAY = re.compile(
     r"[A-Z]{1,2}\d{1,3}[A-Z]?|[A-Z]{5}(\d[A-Z]?)?|[A-Z]{3,4}\d[A-Z]?|DCT|\d{4}[NESW]|[NKM]\d+[FAS]\d+"
 )
-_ON_THE_WAY_SHARE, _ON_THE_WAY_NM = (
-    0.25,
-    50,
-)  # a detour within either of these is an ordinary dog-leg
+# a detour within either of these is an ordinary dog-leg
+_ON_THE_WAY_SHARE = 0.25
+_ON_THE_WAY_NM = 50
 _LONG_DETOUR_NM = 300
 
 

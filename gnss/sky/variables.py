@@ -1,4 +1,7 @@
-"""What a judge declares, and the arrays into which its values are gathered."""
+"""How the values that a study computes, block by block, become the arrays of its result.
+
+A variable declares its dimensions and how it is reduced over time. The blocks are added up in a fixed order.
+"""
 
 from collections import defaultdict
 from enum import Enum, auto
@@ -62,7 +65,8 @@ class Totals:
     """Blocks are added in a fixed order, so the sums are the same however the work was shared."""
 
     def __init__(self, variables: dict[str, Variable], sizes: dict[str, int]) -> None:
-        self._variables, self._sizes = variables, sizes
+        self._variables = variables
+        self._sizes = sizes
         self._arrays: Arrays = {}
         # For a median, until its places' last epoch.
         self._waiting: dict[Any, list[NDArray[Any]]] = defaultdict(list)

@@ -41,7 +41,8 @@ class Traffic:
             z, self.mu_nm, self.spread_nm, self.lambda_nm, self.lambda_nm, gamma_nm, drift_nm
         )
         flat = np.array(arrays, float).reshape(len(arrays), -1)
-        (z, mu, spread), scales = flat[:3], flat[3:]
+        z, mu, spread = flat[:3]
+        scales = flat[3:]
         integral = weighted_tail(scales, z, mu) - np.exp(-spread / mu) * weighted_tail(
             scales, z + spread, mu
         )
@@ -70,10 +71,8 @@ class Traffic:
             )
 
         met = meets(candidates)
-        first, last = (
-            met.argmax(-1, keepdims=True),
-            len(candidates) - 1 - met[..., ::-1].argmax(-1, keepdims=True),
-        )
+        first = met.argmax(-1, keepdims=True)
+        last = len(candidates) - 1 - met[..., ::-1].argmax(-1, keepdims=True)
         least = _boundary(meets, candidates[first], candidates[np.maximum(first - 1, 0)])
         greatest = _boundary(
             meets, candidates[last], candidates[np.minimum(last + 1, len(candidates) - 1)]
@@ -86,7 +85,8 @@ def _boundary(meets: Callable[[Floats], Bools], good: Floats, bad: Floats) -> Fl
     for _ in range(32):
         middle = (good + bad) / 2
         met = meets(middle)
-        good, bad = np.where(met, middle, good), np.where(met, bad, middle)
+        good = np.where(met, middle, good)
+        bad = np.where(met, bad, middle)
     return good[..., 0]
 
 

@@ -40,19 +40,20 @@ def _difference(first: Part, second: Part, x: Floats) -> tuple[Floats, Floats]:
         sigma = np.hypot(first.scale_nm, second.scale_nm)
         return np.exp(-0.5 * (x / sigma) ** 2) / (sigma * sqrt(2 * np.pi)), ndtr(-x / sigma)
     if first.shape == second.shape:
-        a, b = (
-            np.maximum(first.scale_nm, second.scale_nm),
-            np.minimum(first.scale_nm, second.scale_nm),
-        )
-        rise, fall = x / a * exprel(x / a - x / b), np.exp(-x / a) / (2 * (a + b))
+        a = np.maximum(first.scale_nm, second.scale_nm)
+        b = np.minimum(first.scale_nm, second.scale_nm)
+        rise = x / a * exprel(x / a - x / b)
+        fall = np.exp(-x / a) / (2 * (a + b))
         return fall * (1 + rise), fall * (a + b + b * rise)
     sigma, scale = (
         (first.scale_nm, second.scale_nm)
         if first.shape == "normal"
         else (second.scale_nm, first.scale_nm)
     )
-    z, ratio = x / sigma, np.divide(sigma, scale)
-    near, far = _tilted_tail(z, ratio), _tilted_tail(-z, ratio)
+    z = x / sigma
+    ratio = np.divide(sigma, scale)
+    near = _tilted_tail(z, ratio)
+    far = _tilted_tail(-z, ratio)
     return (near + far) / (2 * scale), ndtr(-z) + (near - far) / 2
 
 

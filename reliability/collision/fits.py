@@ -46,12 +46,14 @@ def fit_mixture(samples_nm: Floats, shapes: Sequence[Shape]) -> tuple[list[Part]
     """A mixture centred on the route. No part may be narrower than the data's resolution."""
     _check(samples_nm)
     sizes, counts = np.unique(np.abs(samples_nm), return_counts=True)
-    rms, parts = np.sqrt(np.mean(samples_nm**2)), len(shapes)
+    rms = np.sqrt(np.mean(samples_nm**2))
+    parts = len(shapes)
     is_normal = np.array([shape == "normal" for shape in shapes])[:, None]
     typical = np.median(np.abs(samples_nm[samples_nm != 0]))
 
     def cost(x: Floats) -> tuple[float, Floats]:
-        weights, z = softmax(x[:parts]), sizes / np.exp(x[parts:])[:, None]
+        weights = softmax(x[:parts])
+        z = sizes / np.exp(x[parts:])[:, None]
         logs = np.where(is_normal, -0.5 * z * z - 0.5 * np.log(2 * np.pi), -z - np.log(2))
         logs += (np.log(weights) - x[parts:])[:, None]
         total = logsumexp(logs, axis=0)

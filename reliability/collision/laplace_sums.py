@@ -16,7 +16,8 @@ _SERIES_TERMS = 19
 
 def _exp_differences(nodes: Floats) -> list[Floats]:
     """Magnitudes of the divided differences of exp(-x) over nodes[k:], for each k. The nodes must rise."""
-    level, endings = list(np.exp(-nodes)), [np.exp(-nodes[-1])]
+    level = list(np.exp(-nodes))
+    endings = [np.exp(-nodes[-1])]
     for order in range(1, len(nodes)):
         for first in range(len(nodes) - order):
             spread = nodes[first + order] - nodes[first]
@@ -30,7 +31,8 @@ def _exp_differences(nodes: Floats) -> list[Floats]:
 def _series(nodes: Floats) -> Floats:
     """The same for close nodes, by the Taylor series about the last, whose terms are positive."""
     gaps = nodes[-1] - nodes[:-1]
-    symmetric, total = np.ones_like(gaps), np.full(nodes.shape[1], 1 / factorial(len(gaps)))
+    symmetric = np.ones_like(gaps)
+    total = np.full(nodes.shape[1], 1 / factorial(len(gaps)))
     for degree in range(1, _SERIES_TERMS):
         symmetric *= gaps
         for row in range(1, len(gaps)):
@@ -61,7 +63,9 @@ def weighted_tail(scales: Floats, u: Floats, mu: Floats) -> Floats:
     rates = np.sort(1 / scales, axis=0)
     result = _expansion(rates, _coefficients(rates, [0 * u, 1 / mu, *rates]), np.maximum(u, 0.0))
     if (below := u < 0).any():
-        depth, mu, rates = -u[below], mu[below], rates[:, below]
+        depth = -u[below]
+        mu = mu[below]
+        rates = rates[:, below]
         mirrored = 0 * depth  # the convolution of the weight with the tail adds 1 / mu to the nodes
         for k, coefficient in enumerate(_coefficients(rates, [0 * depth, *rates])):
             nodes = np.sort(np.vstack([rates[k:], 1 / mu]), axis=0) * depth

@@ -20,6 +20,7 @@ COMMITMENTS = {  # as each provider has published them, with no nominal bias
     "C": Ism(7.0, 7.0, 0.0, 1e-5, 6e-5, 1.0, 1.0),
 }
 SAMPLES_AN_HOUR = 450
+# The budgets of RNP are those of [MAAST for ARAIM], and those of LPV-200 are the constants of [Blanch 2015].
 _HORIZONTAL = Budget(1e-9, 9.9e-8, 0.0, 5e-7, 9e-8, 0.01, with_exclusion=True)
 _VERTICAL = Budget(9.8e-8, 2e-9, 3.9e-6, 9e-8, 8e-8, 0.01, with_exclusion=False)
 
@@ -48,10 +49,8 @@ OPERATIONS = {
 def receiver_variance_m2(sine: Floats) -> Floats:
     """Troposphere, noise and multipath of a dual-frequency receiver. [MAAST] for ARAIM."""
     elevation = elevation_deg(sine)
-    multipath_m, antenna_m = (
-        0.34 + 0.40 * np.exp(-elevation / 14),
-        40 / (261 + elevation**2) + 0.018,
-    )
+    multipath_m = 0.34 + 0.40 * np.exp(-elevation / 14)
+    antenna_m = 40 / (261 + elevation**2) + 0.018
     return np.asarray(troposphere_variance_m2(sine) + 0.4**2 + multipath_m**2 + antenna_m**2)
 
 
@@ -73,18 +72,25 @@ class Araim:
 
     @classmethod
     def of(cls, sky: Sky, clock: Ints, system: Ints, isms: tuple[Ism, ...]) -> "Araim":
-        """`clock` and `system` are by source."""
-        own, receiver_m2 = system[sky.source], receiver_variance_m2(sky.up)
+        """`clock` and `system` are by source.
+
+        C_int is URA^2 plus the receiver's variance, and C_acc is URE^2 plus it. [Blanch 2015] section III,
+        "Pseudorange Covariance Matrices".
+        """
+        own = system[sky.source]
+        receiver_m2 = receiver_variance_m2(sky.up)
         ura_m, ure_m, bias_m = np.array(isms).T[:3, own]
         seen = ranging(sky, 1 / (ura_m**2 + receiver_m2), clock)
         return cls(seen, np.array([ure_m**2 + receiver_m2, bias_m]), own, isms)
 
     def _alike(self) -> Iterator[tuple[Ints, Ints]]:
         """Epochs that see as many of each system, with their entries system by system."""
-        start, systems = self.seen.sky.start, len(self.isms)
+        start = self.seen.sky.start
+        systems = len(self.isms)
         key = np.repeat(np.arange(len(start) - 1), np.diff(start)) * systems + self.system
         counts = np.bincount(key, minlength=(len(start) - 1) * systems).reshape(-1, systems)
-        order, kinds = np.argsort(key, kind="stable"), counts @ 256 ** np.arange(systems)
+        order = np.argsort(key, kind="stable")
+        kinds = counts @ 256 ** np.arange(systems)
         for kind in np.unique(kinds):
             rows = np.flatnonzero(kinds == kind)
             yield rows, order[start[rows, None] + np.arange(counts[rows[0]].sum())]
@@ -110,11 +116,11 @@ class Araim:
         passing, visited = np.zeros((2, len(self.seen.sky.start) - 1))
         for rows, entries in self._alike():
             own_m = tuple(np.broadcast_to(limit_m, len(passing))[rows] for limit_m in limits_m)
-            slots = entries.shape[1]
-            for failed in range(min(depth, slots) + 1):
-                odds = down**failed * (1 - down) ** (slots - failed)
-                for gone in combinations(range(slots), failed):
+            in_view = entries.shape[1]
+            for failed in range(min(depth, in_view) + 1):
+                probability = down**failed * (1 - down) ** (in_view - failed)
+                for gone in combinations(range(in_view), failed):
                     levels = self._levels_of(np.delete(entries, list(gone), axis=1), budget)
-                    passing[rows] += odds * are_within(levels, own_m)
-                    visited[rows] += odds
+                    passing[rows] += probability * are_within(levels, own_m)
+                    visited[rows] += probability
         return passing, np.maximum(1 - visited, 0.0)

@@ -13,7 +13,9 @@ from scipy.special import ndtri
 from reliability.kernel.separation import Hypotheses
 
 MOST_MODES = 1000  # a geometry that needs more cannot be monitored
-_ALWAYS_MONITORED, _EXCLUDABLE, _EMT_PRIOR = 1e-7, 9e-7, 1e-5
+_ALWAYS_MONITORED = 1e-7
+_EXCLUDABLE = 9e-7
+_EMT_PRIOR = 1e-5
 _MOST_ENUMERATED = 30_000
 
 
@@ -42,25 +44,27 @@ class Budget(NamedTuple):
 
 
 class _Event(NamedTuple):
-    out: int  # a bit for each slot
+    out: int  # a bit for each satellite
     system: int
     prior: float
     exposed: float  # its probability over the exposure
 
 
-Modes = dict[int, float]  # priors, by the slots that are out
+Modes = dict[int, float]  # priors, by the satellites that are out
 
 
 def _events(counts: Sequence[int], isms: Sequence[Ism], exposure_h: float) -> list[_Event]:
     """Satellites, and then constellations."""
-    satellites, constellations = [], []
+    satellites = []
+    constellations = []
     for system, (ism, (first, stop)) in enumerate(
         zip(isms, pairwise(np.cumsum([0, *counts]).tolist()), strict=True)
     ):
         if first < stop:
             exposed = min(ism.p_sat * (1 + exposure_h / ism.satellite_fault_h), 0.5)
             satellites += [
-                _Event(1 << slot, system, ism.p_sat, exposed) for slot in range(first, stop)
+                _Event(1 << satellite, system, ism.p_sat, exposed)
+                for satellite in range(first, stop)
             ]
             exposed = min(ism.p_const * (1 + exposure_h / ism.constellation_fault_h), 0.5)
             constellations.append(_Event((1 << stop) - (1 << first), system, ism.p_const, exposed))
@@ -68,14 +72,17 @@ def _events(counts: Sequence[int], isms: Sequence[Ism], exposure_h: float) -> li
 
 
 def monitored(counts: Sequence[int], isms: Sequence[Ism], budget: Budget) -> tuple[Modes, float]:
-    """The modes, and the probability of all other faults."""
+    """The fault modes to monitor, and the probability of all other faults.
+
+    Modes are added until that probability is below P_THRES. [Blanch 2015] section III, "Determination of the Faults
+    That Need to Be Monitored".
+    """
     events = _events(counts, isms, budget.exposure_h)
     whole = {event.system: event for event in events[sum(counts) :]}
-    none, none_exposed = (
-        prod(1 - event.prior for event in events),
-        prod(1 - event.exposed for event in events),
-    )
-    priors, exposed = defaultdict[int, float](float), defaultdict[int, float](float)
+    none = prod(1 - event.prior for event in events)
+    none_exposed = prod(1 - event.exposed for event in events)
+    priors = defaultdict[int, float](float)
+    exposed = defaultdict[int, float](float)
     beyond = 1 - none_exposed
     for order in range(1, len(events) + 1):
         if order > 2 and (
@@ -84,7 +91,8 @@ def monitored(counts: Sequence[int], isms: Sequence[Ism], budget: Budget) -> tup
             break
         for faults in combinations(events, order):
             chance = none_exposed * prod(event.exposed / (1 - event.exposed) for event in faults)
-            out, own = 0, whole[faults[0].system]
+            out = 0
+            own = whole[faults[0].system]
             for event in faults:
                 out |= event.out
             if not out & ~own.out and chance < budget.merge_factor * own.exposed * none_exposed:
@@ -102,7 +110,8 @@ def monitored(counts: Sequence[int], isms: Sequence[Ism], budget: Budget) -> tup
         if left <= budget.unmonitored:
             break
         if all(out | other != everything for other in (0, *likely)):
-            modes[out], left = priors[out], left - exposed[out]
+            modes[out] = priors[out]
+            left = left - exposed[out]
     return modes, max(left, 0.0)
 
 
@@ -110,7 +119,7 @@ def monitored(counts: Sequence[int], isms: Sequence[Ism], budget: Budget) -> tup
 def hypotheses_for(
     counts: tuple[int, ...], isms: tuple[Ism, ...], budget: Budget
 ) -> Hypotheses | None:
-    """For slots filled system by system. None if these satellites cannot be monitored."""
+    """For satellites filled system by system. None if these satellites cannot be monitored."""
     if sum(counts) < 4:
         return None
     modes, unmonitored = monitored(counts, isms, budget)
@@ -119,9 +128,17 @@ def hypotheses_for(
     return as_hypotheses(sum(counts), modes, unmonitored, budget)
 
 
-def as_hypotheses(slots: int, modes: Modes, unmonitored: float, budget: Budget) -> Hypotheses:
-    """With exclusion there is a case for each satellite too, and all share the integrity budget equally."""
-    excluded = [0, *(1 << slot for slot in range(slots if budget.with_exclusion else 0))]
+def as_hypotheses(in_view: int, modes: Modes, unmonitored: float, budget: Budget) -> Hypotheses:
+    """The modes with their threshold multipliers. [Blanch 2015] section III, "Solution Separation Threshold Tests".
+
+    For N modes, K_fa is the inverse of Q at P_fa / 4N on each horizontal axis, and at P_fa / 2N vertically. With
+    exclusion there is a case for each satellite too, and all share the integrity budget equally, as in
+    [MAAST for ARAIM].
+    """
+    excluded = [
+        0,
+        *(1 << satellite for satellite in range(in_view if budget.with_exclusion else 0)),
+    ]
     axes = 3 if budget.vertical_false_alert else 2
     share = (
         (1 - unmonitored / (budget.vertical_risk + budget.horizontal_risk))
@@ -153,7 +170,12 @@ def as_hypotheses(slots: int, modes: Modes, unmonitored: float, budget: Budget) 
     return Hypotheses(
         first=np.r_[0, np.cumsum(sizes)],
         kept=np.array(
-            [[~out >> slot & 1 for slot in range(slots)] for case in cases for out in case], float
+            [
+                [~out >> satellite & 1 for satellite in range(in_view)]
+                for case in cases
+                for out in case
+            ],
+            float,
         ),
         prior=priors,
         counts_for_emt=(priors >= _EMT_PRIOR).astype(float),

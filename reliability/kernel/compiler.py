@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 IS_INTERPRETED = bool(numba.config.DISABLE_JIT)
@@ -83,7 +84,7 @@ def _quick_cache(function: Callable[..., Any]) -> Any:
 def compiled(function: Function) -> Function:
     """An entry point: cached on disk, and free of the interpreter lock so that threads run it at once."""
     if IS_INTERPRETED:
-        return function
+        return np.errstate(all="ignore")(function)  # compiled code divides by zero in silence too
     function.__qualname__ += f"_{_DIGEST}"
     dispatcher = numba.njit(**_OPTIONS)(function)
     with suppress(Exception):

@@ -1,4 +1,7 @@
-"""The position covariance with all in view, and with each source out."""
+"""The covariance of the position, with all satellites in view and with each one out.
+
+The first gives the protection levels and the dilutions of precision. The second shows which satellites are critical.
+"""
 
 from typing import NamedTuple
 
@@ -12,12 +15,12 @@ from reliability.kernel.projector import (
     SINGULAR,
     Group,
     Ranging,
-    form_gains,
+    assign_lanes,
+    form_s_matrix,
     gather,
     load_four,
     new_group,
     ranging,
-    seat,
     solve,
 )
 
@@ -57,7 +60,8 @@ def _covariances(
     sky: Sky, weight: Floats, clock: Ints, entries: int
 ) -> tuple[Covariance, Covariance]:
     rows = np.arange(len(sky.start) - 1)
-    whole, without = np.empty((len(rows), 4)), np.empty((entries, 4))
+    whole = np.empty((len(rows), 4))
+    without = np.empty((entries, 4))
     _solve_all(ranging(sky, weight, clock), rows, new_group(sky.most_in_view, 1), whole, without)
     return Covariance(*whole.T), Covariance(*without.T)
 
@@ -65,18 +69,18 @@ def _covariances(
 @compiled
 def _solve_all(seen: Ranging, rows: Ints, group: Group, whole: Floats, without: Floats) -> None:
     for first in range(0, len(rows), LANES):
-        slots = seat(seen, rows, first, group.entry)
-        gather(seen, slots, group)
-        covariance = solve(group.terms, slots, seen.clocks)
+        in_view = assign_lanes(seen, rows, first, group.entry)
+        gather(seen, in_view, group)
+        covariance = solve(group.terms, in_view, seen.clocks)
         ee, en, _, nn, _, uu = covariance
         for part, value in enumerate((ee, en, nn, uu)):
             for number in range(min(LANES, len(rows) - first)):
                 whole[first + number, part] = lane(value, number)
         if len(without) == 0:
             continue
-        form_gains(group.terms, slots, covariance, RIDGE, group.gains)
-        for slot in range(slots):
-            e, n, u, diagonal = load_four(group.gains, 4 * slot)
+        form_s_matrix(group.terms, in_view, covariance, RIDGE, group.s_matrix)
+        for satellite in range(in_view):
+            e, n, u, diagonal = load_four(group.s_matrix, 4 * satellite)
             is_needed = (diagonal < SINGULAR) & (
                 e * e + n * n + u * u > SINGULAR**2 * (ee + nn + uu)
             )
@@ -89,5 +93,5 @@ def _solve_all(seen: Ranging, rows: Ints, group: Group, whole: Floats, without: 
             )
             for part, value in enumerate(terms):
                 for number in range(LANES):
-                    if group.entry[slot * LANES + number] >= 0:
-                        without[group.entry[slot * LANES + number], part] = lane(value, number)
+                    if group.entry[satellite * LANES + number] >= 0:
+                        without[group.entry[satellite * LANES + number], part] = lane(value, number)

@@ -8,7 +8,7 @@ import numpy as np
 
 from reliability.arrays import Floats, Ints, Service, Sources
 from reliability.kernel.compiler import compiled
-from reliability.kernel.odds import LEAST, LEAST_RISK, MOST, MOST_RISK
+from reliability.kernel.probabilities import LEAST, LEAST_RISK, MOST, MOST_RISK
 
 _AT_ONCE = 14  # with more in view, each depth costs so much that they are tried in turn
 _FIRST_DEPTH = 2
@@ -53,7 +53,8 @@ def by_count(counts: Ints, rows: Ints) -> Iterator[tuple[int, Ints]]:
     """Each count that these rows have, from the least, with its rows in order."""
     if len(rows):
         own = counts[rows].astype(np.int16)
-        ordered, first = rows[np.argsort(own, kind="stable")], 0
+        ordered = rows[np.argsort(own, kind="stable")]
+        first = 0
         for count, size in enumerate(np.bincount(own).tolist()):
             if size:
                 yield count, ordered[first : first + size]
@@ -99,10 +100,12 @@ def _find_allowed(
     """For each row, the widths allowed at the limits where it is too wide; infinite if there is none."""
     absolute, relative, _, pooled = tolerance
     for place in range(len(rows)):
-        row, pool = rows[place], rows[place] // pooled
+        row = rows[place]
+        pool = rows[place] // pooled
         found[0, place] = found[1, place] = np.inf
         for limit in range(bracket.shape[1]):
-            least, risk = bracket[row, limit, LEAST], bracket[row, limit, LEAST_RISK]
+            least = bracket[row, limit, LEAST]
+            risk = bracket[row, limit, LEAST_RISK]
             if pooled > 1:  # what the finished epochs have not used is shared among the others
                 budget = max(absolute * pooled, relative * known[pool, limit, _LEAST])
                 allowed = (budget - finished[pool, limit, _WIDTH]) / (
@@ -110,10 +113,8 @@ def _find_allowed(
                 )
                 allowed_risk = max(absolute, relative * known[pool, limit, _RISK])
             else:  # half of each part at every epoch keeps a period's mean within the larger of the two
-                allowed, allowed_risk = (
-                    (absolute + relative * least) / 2,
-                    max(absolute, relative * risk),
-                )
+                allowed = (absolute + relative * least) / 2
+                allowed_risk = max(absolute, relative * risk)
             allowed = max(allowed, absolute / 2)
             if (
                 bracket[row, limit, MOST] - least > allowed
@@ -148,7 +149,8 @@ class Deepening:
         return pools
 
     def _allowed(self, rows: Ints) -> Floats:
-        found, known = np.empty((2, len(rows))), self._add(rows, self._finished.copy())
+        found = np.empty((2, len(rows)))
+        known = self._add(rows, self._finished.copy())
         _find_allowed(self.bracket.T, rows, self._tolerance, self._finished, known, found)
         return found
 
@@ -173,7 +175,9 @@ class Deepening:
             kept = np.flatnonzero((allowed[0] < np.inf) & (reached < max(count, 1)))
             if not len(kept):
                 return
-            rows, reached, (least, least_risk) = rows[kept], reached[kept], allowed.take(kept, 1)
+            rows = rows[kept]
+            reached = reached[kept]
+            least, least_risk = allowed.take(kept, 1)
             needed = np.maximum(
                 np.searchsorted(-unvisited, -least), np.searchsorted(-risk, -least_risk)
             )

@@ -27,12 +27,12 @@ from reliability.kernel.lanes import (
     where,
 )
 from reliability.kernel.lattice import Lattice, count_states, lattice
-from reliability.kernel.odds import (
+from reliability.kernel.probabilities import (
     MOST,
     MOST_RISK,
-    Chances,
+    FailureTables,
     load_pair,
-    new_chances,
+    new_failure_tables,
     record,
     store_pair,
     tabulate,
@@ -44,14 +44,14 @@ from reliability.kernel.projector import (
     WEIGHT,
     Group,
     Ranging,
+    assign_lanes,
     downdate_row,
-    form_gains,
     form_projector,
+    form_s_matrix,
     gather,
     load_four,
     new_group,
     ranging,
-    seat,
     solve,
 )
 
@@ -79,17 +79,21 @@ class _Levels(NamedTuple):
     course: tuple[float, float]  # its sine and cosine
     has_h1: bool  # whether that level can be the largest
     b_variance: Floats  # by entry of the sky
-    b_terms: Floats  # by slot; not a pair
-    gains: Floats  # by level and slot
+    b_terms: Floats  # by satellite; not a pair
+    s_matrix: Floats  # by level and satellite
     variances: Floats  # by level; NaN without a solution
 
 
 class _States(NamedTuple):
     vertical: Floats  # by state: the level; NaN where it fails laterally
-    odds: Floats  # by state: its probability now, and that no working source is lost in the window
+    probability: (
+        Floats  # by state: its probability now, and that no working source is lost in the window
+    )
     lost: Floats  # by state
-    so_far: Floats  # by level: the same two as `odds`, over the slots before its next child
-    rest: Floats  # by slot: likewise over the slots from there on, all working
+    so_far: (
+        Floats  # by level: the same two as `probability`, over the satellites before its next child
+    )
+    rest: Floats  # by satellite: likewise over the satellites from there on, all working
     cursor: Ints  # by level: the next child, and the state
 
 
@@ -99,37 +103,41 @@ def _h1_factor(weight: Floats, b_variance: Floats, bounds: Bounds) -> float:
     return bounds.k_b * sqrt(share) + bounds.k_md * sqrt(1 + share)
 
 
-def _new_levels(weight: Floats, b_variance: Floats, bounds: Bounds, slots: int) -> _Levels:
+def _new_levels(weight: Floats, b_variance: Floats, bounds: Bounds, in_view: int) -> _Levels:
     has_h1 = _h1_factor(weight, b_variance, bounds) > bounds.k_ffmd
-    rooms = allocate(slots, 2 * slots * (slots + 2), 2 * (slots + 2))
+    rooms = allocate(in_view, 2 * in_view * (in_view + 2), 2 * (in_view + 2))
     return _Levels(
         bounds, (sin(bounds.course_rad), cos(bounds.course_rad)), has_h1, b_variance, *rooms
     )
 
 
 @internal
-def _begin(seen: Ranging, slots: int, group: Group, levels: _Levels) -> None:
+def _begin(seen: Ranging, in_view: int, group: Group, levels: _Levels) -> None:
     """Level 0, resolved along the approach."""
-    gather(seen, slots, group)
-    form_gains(group.terms, slots, solve(group.terms, slots, seen.clocks), RIDGE, group.gains)
-    form_projector(group, slots)
+    gather(seen, in_view, group)
+    form_s_matrix(
+        group.terms, in_view, solve(group.terms, in_view, seen.clocks), RIDGE, group.s_matrix
+    )
+    form_projector(group, in_view)
     sine, cosine = levels.course
-    vertical = lateral = spread(0.0 if slots else np.nan)
-    for slot in range(slots):
-        e, n, u, _ = load_four(group.gains, 4 * slot)
-        up, across = u + levels.bounds.tan_glide * (e * sine + n * cosine), e * cosine - n * sine
-        store_pair(levels.gains, slot, (up, across))
-        vertical, lateral = vertical + up * up, lateral + across * across
-        for at in range(slot * LANES, (slot + 1) * LANES):
+    vertical = lateral = spread(0.0 if in_view else np.nan)
+    for satellite in range(in_view):
+        e, n, u, _ = load_four(group.s_matrix, 4 * satellite)
+        up = u + levels.bounds.tan_glide * (e * sine + n * cosine)
+        across = e * cosine - n * sine
+        store_pair(levels.s_matrix, satellite, (up, across))
+        vertical = vertical + up * up
+        lateral = lateral + across * across
+        for at in range(satellite * LANES, (satellite + 1) * LANES):
             levels.b_terms[at] = levels.b_variance[group.entry[at]] if group.entry[at] >= 0 else 0.0
     store_pair(levels.variances, 0, (vertical, lateral))
 
 
 @inlined
-def _lose(group: Group, slots: int, level: int, lost: int, levels: _Levels) -> None:
-    """The next level's gains and variances."""
-    row = (level * slots + lost) * slots
-    up, across = load_pair(levels.gains, level * slots + lost)
+def _lose(group: Group, in_view: int, level: int, lost: int, levels: _Levels) -> None:
+    """The next level's column of S and variances."""
+    row = (level * in_view + lost) * in_view
+    up, across = load_pair(levels.s_matrix, level * in_view + lost)
     vertical, lateral = load_pair(levels.variances, level)
     diagonal = load(group.projector, row + lost)
     is_needed = (diagonal < SINGULAR) & (
@@ -141,30 +149,30 @@ def _lose(group: Group, slots: int, level: int, lost: int, levels: _Levels) -> N
         level + 1,
         (vertical + up * up * inverse, lateral + across * across * inverse),
     )
-    up, across = up * inverse, across * inverse
-    for slot in range(slots):
-        old, coupling = (
-            load_pair(levels.gains, level * slots + slot),
-            load(group.projector, row + slot),
-        )
+    up = up * inverse
+    across = across * inverse
+    for satellite in range(in_view):
+        old = load_pair(levels.s_matrix, level * in_view + satellite)
+        coupling = load(group.projector, row + satellite)
         store_pair(
-            levels.gains,
-            (level + 1) * slots + slot,
+            levels.s_matrix,
+            (level + 1) * in_view + satellite,
             (old[0] - up * coupling, old[1] - across * coupling),
         )
 
 
 @inlined
-def _level(terms: Floats, slots: int, level: int, axis: int, levels: _Levels) -> Lanes:
+def _level(terms: Floats, in_view: int, level: int, axis: int, levels: _Levels) -> Lanes:
     """The largest of H0, H1 and the ephemeris level, in metres. NaN without a solution."""
-    bounds, variance = levels.bounds, load(levels.variances, 2 * level + axis)
+    bounds = levels.bounds
+    variance = load(levels.variances, 2 * level + axis)
     largest = b_variance = spread(0.0)
-    for slot in range(slots):
-        gain = load(levels.gains, 2 * (level * slots + slot) + axis)
-        squared = gain * gain * load(terms, TERMS * slot + WEIGHT)
+    for satellite in range(in_view):
+        s_column = load(levels.s_matrix, 2 * (level * in_view + satellite) + axis)
+        squared = s_column * s_column * load(terms, TERMS * satellite + WEIGHT)
         largest = larger(largest, squared)
         if levels.has_h1:
-            b_variance = b_variance + squared * load(levels.b_terms, slot)
+            b_variance = b_variance + squared * load(levels.b_terms, satellite)
     sigma = root(variance)
     found = larger(
         bounds.ephemeris_m * root(largest) + bounds.k_ephemeris * sigma, bounds.k_ffmd * sigma
@@ -179,52 +187,54 @@ def _level(terms: Floats, slots: int, level: int, axis: int, levels: _Levels) ->
 @internal
 def _test_states(
     group: Group,
-    slots: int,
-    chances: Chances,
+    in_view: int,
+    tables: FailureTables,
     levels: _Levels,
     lateral_m: float,
     base: Ints,
     states: _States,
 ) -> None:
-    """Give each state its level and its odds."""
-    depth, cursor, one = chances.counts - 1, states.cursor, spread(1.0)
-    store_pair(states.rest, slots, (one, one))
-    for slot in range(slots - 1, -1, -1):
-        rest, (down, loss) = load_pair(states.rest, slot + 1), load_pair(chances.rates, slot)
-        store_pair(states.rest, slot, (rest[0] * (1.0 - down), rest[1] * (1.0 - loss)))
+    """Give each state its level and its probability."""
+    depth = tables.counts - 1
+    cursor = states.cursor
+    one = spread(1.0)
+    store_pair(states.rest, in_view, (one, one))
+    for satellite in range(in_view - 1, -1, -1):
+        rest = load_pair(states.rest, satellite + 1)
+        down, loss = load_pair(tables.rates, satellite)
+        store_pair(states.rest, satellite, (rest[0] * (1.0 - down), rest[1] * (1.0 - loss)))
     level = tail = state = 0
     so_far = one, one
     while True:
         vertical = spread(np.nan)
         if some(load(levels.variances, 2 * level) >= 0.0):
-            is_inside = _level(group.terms, slots, level, 1, levels) <= lateral_m
-            vertical = where(is_inside, _level(group.terms, slots, level, 0, levels), np.nan)
+            is_inside = _level(group.terms, in_view, level, 1, levels) <= lateral_m
+            vertical = where(is_inside, _level(group.terms, in_view, level, 0, levels), np.nan)
             if 0 < level < depth:
                 inverse = 1.0 / load(
-                    group.projector, ((level - 1) * slots + tail - 1) * slots + tail - 1
+                    group.projector, ((level - 1) * in_view + tail - 1) * in_view + tail - 1
                 )
-                for row in range(tail, slots):
-                    downdate_row(group.projector, slots, level - 1, tail - 1, inverse, row, 0)
+                for row in range(tail, in_view):
+                    downdate_row(group.projector, in_view, level - 1, tail - 1, inverse, row, 0)
         rest = load_pair(states.rest, tail)
         store(states.vertical, state, vertical)
-        store_pair(states.odds, state, (so_far[0] * rest[0], so_far[1] * rest[1]))
+        store_pair(states.probability, state, (so_far[0] * rest[0], so_far[1] * rest[1]))
         store_pair(states.so_far, level, so_far)
-        cursor[unsigned(2 * level)], cursor[unsigned(2 * level + 1)] = (
-            tail if level < depth else slots,
-            state,
-        )
-        while cursor[unsigned(2 * level)] == slots:
+        cursor[unsigned(2 * level)] = tail if level < depth else in_view
+        cursor[unsigned(2 * level + 1)] = state
+        while cursor[unsigned(2 * level)] == in_view:
             if level == 0:
                 return
             level -= 1
         lost = cursor[unsigned(2 * level)]
         cursor[unsigned(2 * level)] = tail = lost + 1
         state = base[unsigned(cursor[unsigned(2 * level + 1)])] + lost
-        before, (down, loss) = load_pair(states.so_far, level), load_pair(chances.rates, lost)
+        before = load_pair(states.so_far, level)
+        down, loss = load_pair(tables.rates, lost)
         store_pair(states.so_far, level, (before[0] * (1.0 - down), before[1] * (1.0 - loss)))
         so_far = before[0] * down, before[1]
         if some(load(levels.variances, 2 * level) >= 0.0):
-            _lose(group, slots, level, lost, levels)
+            _lose(group, in_view, level, lost, levels)
         else:
             store(levels.variances, 2 * level + 2, np.nan)
         level += 1
@@ -232,29 +242,34 @@ def _test_states(
 
 @internal
 def _double_sum(
-    net: Lattice, chances: Chances, limit_m: float, states: _States
+    net: Lattice, tables: FailureTables, limit_m: float, states: _States
 ) -> tuple[Lanes, Lanes, Lanes]:
     """The chances of failing, of passing, and of passing now but failing later. Eq. (7) goes a source at a time."""
     for state in range(len(net.base)):
         store(
             states.lost,
             state,
-            where(load(states.vertical, state) <= limit_m, 0.0, load(states.odds, 2 * state + 1)),
+            where(
+                load(states.vertical, state) <= limit_m,
+                0.0,
+                load(states.probability, 2 * state + 1),
+            ),
         )
-    for slot in range(len(net.first_link) - 1):
-        loss = load_pair(chances.rates, slot)[1]
-        for link in range(unsigned(net.first_link[slot]), unsigned(net.first_link[slot + 1])):
-            now, later = net.links[link, 0], net.links[link, 1]
+    for satellite in range(len(net.first_link) - 1):
+        loss = load_pair(tables.rates, satellite)[1]
+        for link in range(
+            unsigned(net.first_link[satellite]), unsigned(net.first_link[satellite + 1])
+        ):
+            now = net.links[link, 0]
+            later = net.links[link, 1]
             store(states.lost, now, load(states.lost, now) + loss * load(states.lost, later))
     failing = passing = lost = spread(0.0)
     for state in range(len(net.base)):
-        odds = load(states.odds, 2 * state)
-        own = where(load(states.vertical, state) <= limit_m, odds, 0.0)
-        failing, passing, lost = (
-            failing + (odds - own),
-            passing + own,
-            lost + own * load(states.lost, state),
-        )
+        probability = load(states.probability, 2 * state)
+        own = where(load(states.vertical, state) <= limit_m, probability, 0.0)
+        failing = failing + (probability - own)
+        passing = passing + own
+        lost = lost + own * load(states.lost, state)
     return failing, passing, lost
 
 
@@ -265,25 +280,23 @@ def _sum_all(
     levels: _Levels,
     limits_m: tuple[Floats, float],
     rows: Ints,
-    rooms: tuple[Group, Chances, Lattice, _States],
+    rooms: tuple[Group, FailureTables, Lattice, _States],
     bracket: Floats,
     all_in_view: Floats,
 ) -> None:
-    group, chances, net, states = rooms
+    group, tables, net, states = rooms
     for first in range(0, len(rows), LANES):
-        slots = seat(seen, rows, first, group.entry)
-        _begin(seen, slots, group, levels)
-        any_loss = tabulate(seen.sky.source, group.entry, sources, slots, chances)
-        _test_states(group, slots, chances, levels, limits_m[1], net.base, states)
-        unvisited, shift = load_pair(chances.more, chances.counts - 1)
+        in_view = assign_lanes(seen, rows, first, group.entry)
+        _begin(seen, in_view, group, levels)
+        any_loss = tabulate(seen.sky.source, group.entry, sources, in_view, tables)
+        _test_states(group, in_view, tables, levels, limits_m[1], net.base, states)
+        unvisited, shift = load_pair(tables.more, tables.counts - 1)
         floor_m = larger(levels.bounds.k_ffmd, levels.bounds.k_ephemeris + spread(0.0))
-        floor_v, floor_l = (
-            floor_m * root(load(levels.variances, 0)),
-            floor_m * root(load(levels.variances, 1)),
-        )
+        floor_v = floor_m * root(load(levels.variances, 0))
+        floor_l = floor_m * root(load(levels.variances, 1))
         for limit in range(len(limits_m[0])):
             limit_m = limits_m[0][limit]
-            failing, passing, lost = _double_sum(net, chances, limit_m, states)
+            failing, passing, lost = _double_sum(net, tables, limit_m, states)
             # No loss lowers a sigma, so an unvisited state can pass only if all in view's sigmas allow it.
             hope = where((floor_v <= limit_m) & (floor_l <= limits_m[1]), unvisited, 0.0)
             failing = where(passing + hope > 0.0, failing, np.nan)
@@ -313,11 +326,10 @@ def sum_states(
     tolerance: Tolerance = Tolerance(),  # noqa: B008  (immutable)
 ) -> Service:
     """Sum over failure states. Weights and the B values' variances are by entry of the sky."""
-    seen, counts = ranging(sky, weight, sources.clock), np.diff(sky.start)
-    levels, limits_m = (
-        _new_levels(weight, b_variance, bounds, sky.most_in_view),
-        (vertical_m, float(lateral_m)),
-    )
+    seen = ranging(sky, weight, sources.clock)
+    counts = np.diff(sky.start)
+    levels = _new_levels(weight, b_variance, bounds, sky.most_in_view)
+    limits_m = (vertical_m, float(lateral_m))
     deepening = Deepening(counts, sources, len(vertical_m), tolerance)
     all_in_view = np.ones((len(vertical_m), len(counts)))  # as it is wherever the screen suffices
     exact_up_to = EXACT_UP_TO if tolerance.is_exact_if_few or tolerance.relative == 0 else 0
@@ -327,9 +339,11 @@ def sum_states(
     def search(rows: Ints, count: int, depth: int) -> bool:
         net = lattice(count, depth)
         sizes = (len(net.base), 2 * len(net.base), len(net.base), 2 * depth + 2, 2 * count + 2)
-        vertical, odds, lost, so_far, rest = allocate(*sizes)
-        states = _States(vertical, odds, lost, so_far, rest, np.empty(2 * depth + 2, np.int64))
-        rooms = new_group(count, depth + 1), new_chances(count, depth), net, states
+        vertical, probability, lost, so_far, rest = allocate(*sizes)
+        states = _States(
+            vertical, probability, lost, so_far, rest, np.empty(2 * depth + 2, np.int64)
+        )
+        rooms = new_group(count, depth + 1), new_failure_tables(count, depth), net, states
         _sum_all(seen, sources, levels, limits_m, rows, rooms, deepening.bracket.T, all_in_view)
         return bool(count_states(count, depth + 1) <= _MOST_STATES)
 
@@ -346,8 +360,12 @@ def _screen(
     tolerance: Tolerance,
     bracket: Floats,
 ) -> None:
-    """Upper bounds from a stricter, monotone test: no gain exceeds sigma sqrt(w), so no level exceeds K sigma."""
-    bounds, (vertical_m, lateral_m) = levels.bounds, limits_m
+    """Upper bounds from a stricter test, which losing a satellite can never help.
+
+    No element of S exceeds sigma sqrt(w), so no protection level exceeds a fixed multiple of sigma.
+    """
+    bounds = levels.bounds
+    vertical_m, lateral_m = limits_m
     k_ephemeris = bounds.k_ephemeris + bounds.ephemeris_m * sqrt(seen.weight.max())
     k = max(bounds.k_ffmd, k_ephemeris, _h1_factor(seen.weight, levels.b_variance, bounds))
     major_m = min(lateral_m, vertical_m.min() / max(1.0, 2 * bounds.tan_glide)) / k
@@ -363,10 +381,8 @@ def _screen(
     )
     most = strict.unavailability
     doubt = most * np.sort(sources.loss)[-sky.most_in_view :].sum() / np.maximum(1 - most, 1e-300)
-    bracket[MOST][:, rows], bracket[MOST_RISK][:, rows] = (
-        most,
-        np.fmin(strict.continuity_risk + doubt, 1.0),
-    )
+    bracket[MOST][:, rows] = most
+    bracket[MOST_RISK][:, rows] = np.fmin(strict.continuity_risk + doubt, 1.0)
 
 
 @compiled
@@ -374,13 +390,13 @@ def _one_out(
     seen: Ranging, levels: _Levels, rows: Ints, group: Group, whole: Floats, without: Floats
 ) -> None:
     for first in range(0, len(rows), LANES):
-        slots = seat(seen, rows, first, group.entry)
-        _begin(seen, slots, group, levels)
-        for lost in range(-1, slots):
+        in_view = assign_lanes(seen, rows, first, group.entry)
+        _begin(seen, in_view, group, levels)
+        for lost in range(-1, in_view):
             if lost >= 0:
-                _lose(group, slots, 0, lost, levels)
+                _lose(group, in_view, 0, lost, levels)
             for axis in range(2):
-                level_m = _level(group.terms, slots, min(lost + 1, 1), axis, levels)
+                level_m = _level(group.terms, in_view, min(lost + 1, 1), axis, levels)
                 for number in range(min(LANES, len(rows) - first)):
                     if lost < 0:
                         whole[axis, first + number] = lane(level_m, number)
@@ -392,8 +408,12 @@ def protection_levels_m(
     sky: Sky, weight: Floats, b_variance: Floats, sources: Sources, bounds: Bounds
 ) -> tuple[Floats, Floats]:
     """Rows VPL and LPL, infinite without a solution: by epoch, and by entry of `sky` with that source out."""
-    rows, slots = np.arange(len(sky.start) - 1), sky.most_in_view
-    whole, without = np.empty((2, len(rows))), np.empty((2, len(weight)))
-    levels = _new_levels(weight, b_variance, bounds, slots)
-    _one_out(ranging(sky, weight, sources.clock), levels, rows, new_group(slots, 1), whole, without)
+    rows = np.arange(len(sky.start) - 1)
+    in_view = sky.most_in_view
+    whole = np.empty((2, len(rows)))
+    without = np.empty((2, len(weight)))
+    levels = _new_levels(weight, b_variance, bounds, in_view)
+    _one_out(
+        ranging(sky, weight, sources.clock), levels, rows, new_group(in_view, 1), whole, without
+    )
     return np.where(np.isnan(whole), np.inf, whole), np.where(np.isnan(without), np.inf, without)

@@ -6,8 +6,9 @@ Arithmetic and comparisons work lane by lane, and a plain number stands for itse
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from itertools import accumulate, pairwise
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from llvmlite import ir
@@ -16,17 +17,20 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from reliability.arrays import Floats
+from reliability.kernel.compiler import IS_INTERPRETED
 
 LANES = 8
 Lanes: TypeAlias = Any
-_INDEX, _VECTOR = ir.IntType(32), ir.VectorType(ir.DoubleType(), LANES)
+_INDEX = ir.IntType(32)
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
 class _VectorType(types.Type):  # type: ignore[misc]
     """Numba's name for an LLVM vector: of numbers, or of the bits that comparing them gives."""
 
 
-_numbers, _mask = _VectorType("Lanes"), _VectorType("LaneMask")
+_numbers = _VectorType("Lanes")
+_mask = _VectorType("LaneMask")
 register_model(_VectorType)(
     lambda manager, kind: models.PrimitiveModel(
         manager, kind, _VECTOR if kind == _numbers else ir.VectorType(ir.IntType(1), LANES)
@@ -165,6 +169,24 @@ def _root(typing: Any, vector: Any) -> Any:
     return _numbers(_numbers), emit
 
 
-load, store, spread, where, some, lane, root = map(
-    intrinsic, (_load, _store, _spread, _where, _some, _lane, _root)
+def _plain_load(array: Floats, index: int) -> Lanes:
+    return array[index * LANES : (index + 1) * LANES].copy()
+
+
+def _plain_store(array: Floats, index: int, value: Lanes) -> None:
+    array[index * LANES : (index + 1) * LANES] = value
+
+
+# Each operation as machine code, and as plain NumPy for when Numba is switched off. There, a vector is an array.
+load, store, spread, where, some, lane, root = (
+    cast(Any, plain if IS_INTERPRETED else intrinsic(machine))
+    for machine, plain in (
+        (_load, _plain_load),
+        (_store, _plain_store),
+        (_spread, partial(np.full, LANES, dtype=float)),
+        (_where, np.where),
+        (_some, np.any),
+        (_lane, operator.getitem),
+        (_root, np.sqrt),
+    )
 )

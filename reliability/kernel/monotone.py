@@ -4,11 +4,13 @@ import numpy as np
 
 from reliability.arrays import Floats, Ints, Service, Sky, Sources
 from reliability.kernel.depths import Deepening, Tolerance, as_service, by_count, new_bracket
-from reliability.kernel.odds import MOST, MOST_RISK
+from reliability.kernel.probabilities import MOST, MOST_RISK
 from reliability.kernel.projector import Ranging, part_of, ranging
-from reliability.kernel.walk import Test, walk
+from reliability.kernel.walk import VarianceLimits, walk
 
-EXACT_ONE_CLOCK, EXACT_MANY_CLOCKS = 20, 12  # sources in view
+# sources in view
+EXACT_ONE_CLOCK = 20
+EXACT_MANY_CLOCKS = 12
 NODE_BUDGET = 1_000_000  # no deeper search follows one this long; the bound reached is reported
 
 
@@ -23,9 +25,12 @@ def sum_states(
     tolerance: Tolerance = Tolerance(),  # noqa: B008  (immutable)
 ) -> Service:
     """Sum over failure states. Weights are inverse variances, by entry of the sky."""
-    test = Test(np.asarray(sigma_v_limits_m, float) ** 2, float(sigma_h_limit_m) ** 2, major_axis)
-    seen, counts = ranging(sky, weight, sources.clock), np.diff(sky.start)
-    deepening = Deepening(counts, sources, len(test.vertical), tolerance)
+    criteria = VarianceLimits(
+        np.asarray(sigma_v_limits_m, float) ** 2, float(sigma_h_limit_m) ** 2, major_axis
+    )
+    seen = ranging(sky, weight, sources.clock)
+    counts = np.diff(sky.start)
+    deepening = Deepening(counts, sources, len(criteria.vertical), tolerance)
     clocks = np.unique(
         sources.clock[np.flatnonzero(np.bincount(sky.source))] if seen.clocks > 1 else 0
     )
@@ -35,10 +40,10 @@ def sum_states(
     rows = np.flatnonzero(counts > exact_up_to)
     for parts, depth in _partitions(clocks):
         if len(rows := deepening.loose(rows)):
-            _bound_by_parts(seen, sources, test, parts, rows, depth, deepening.bracket)
+            _bound_by_parts(seen, sources, criteria, parts, rows, depth, deepening.bracket)
 
     def search(rows: Ints, count: int, depth: int) -> bool:
-        return walk(seen, sources, test, rows, count, depth, deepening.bracket) <= NODE_BUDGET
+        return walk(seen, sources, criteria, rows, count, depth, deepening.bracket) <= NODE_BUDGET
 
     deepening.finish(search, exact_up_to)
     return as_service(deepening.bracket)
@@ -48,25 +53,27 @@ def _partitions(clocks: Ints) -> list[tuple[list[Ints], int]]:
     """Each system alone and then two halves, each with the depth to try."""
     if len(clocks) < 2:
         return []
-    alone, halves = np.split(clocks, len(clocks)), np.array_split(clocks, 2)
+    alone = np.split(clocks, len(clocks))
+    halves = np.array_split(clocks, 2)
     return [(alone, 3)] if len(clocks) == 2 else [(alone, 2), (halves, 3), (halves, 4)]
 
 
 def _bound_by_parts(
     seen: Ranging,
     sources: Sources,
-    test: Test,
+    criteria: VarianceLimits,
     parts: list[Ints],
     rows: Ints,
     depth: int,
     bracket: Floats,
 ) -> None:
     """If the whole fails, each part fails alone, and parts fail independently. So their product is an upper bound."""
-    now, later = np.ones((2, len(test.vertical), len(rows)))
+    now, later = np.ones((2, len(criteria.vertical), len(rows)))
     for clocks in parts:
-        part, found = part_of(seen, rows, clocks), new_bracket(len(test.vertical), len(rows))
+        part = part_of(seen, rows, clocks)
+        found = new_bracket(len(criteria.vertical), len(rows))
         for count, own in by_count(np.diff(part.start), np.arange(len(rows))):
-            walk(part, sources, test, own, count, depth, found)
+            walk(part, sources, criteria, own, count, depth, found)
         now *= found[MOST]
         later *= found[MOST] + np.nan_to_num(found[MOST_RISK]) * (1 - found[MOST])
     bracket[MOST][:, rows] = np.minimum(bracket[MOST][:, rows], now)

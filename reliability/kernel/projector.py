@@ -5,7 +5,8 @@ Source j has weight w and line of sight l. Its clock has total weight W and weig
     g = sqrt(w) (l - m)      C = inverse(sum of g g')      k = C g
     P[i, j] = [i = j] - g[i]' k[j] - [same clock] sqrt(w[i] w[j]) / W
 
-are the position covariance ([IEICE 1999] eqs. 14 to 16), the gains and the residual projector. Without source i,
+are the position covariance ([IEICE 1999] eqs. 14 to 16), the columns of the projection matrix S (each scaled by its
+sigma) and the residual projector. A pseudolite counts as a satellite here. Without source i,
 
     C + k[i] k[i]' / P[i, i]      k[j] - k[i] P[i, j] / P[i, i]      P[j, l] - P[i, j] P[i, l] / P[i, i]
 
@@ -41,12 +42,12 @@ class Ranging(NamedTuple):
 
 
 class Group(NamedTuple):
-    """Room for one epoch in each lane. Its sources fill *slots*, and a *level* is a number of them lost."""
+    """Working space for eight epochs, one in each lane. A *level* is a number of satellites that have been lost."""
 
-    entry: Ints  # of the sky, by slot and lane; -1 in a slot that the lane does not fill
-    terms: Floats  # by slot
-    gains: Floats  # by level and slot: k east, north and up, and P's diagonal
-    projector: Floats  # by level, slot and slot
+    entry: Ints  # of the sky, by satellite and lane; -1 in a satellite that the lane does not fill
+    terms: Floats  # by satellite
+    s_matrix: Floats  # by level and satellite: k east, north and up, and P's diagonal
+    projector: Floats  # by level, satellite and satellite
 
 
 def ranging(sky: Sky, weight: Floats, clock: Ints) -> Ranging:
@@ -56,7 +57,8 @@ def ranging(sky: Sky, weight: Floats, clock: Ints) -> Ranging:
 
 def part_of(whole: Ranging, rows: Ints, clocks: Ints) -> Ranging:
     """Just these epochs, with the sources on these clocks. Nothing is copied but indices."""
-    start, entries = np.zeros(len(rows) + 1, np.int64), np.empty(len(whole.weight) + 1, np.int64)
+    start = np.zeros(len(rows) + 1, np.int64)
+    entries = np.empty(len(whole.weight) + 1, np.int64)
     _select(whole.sky, rows, np.isin(whole.clock, clocks), start, entries)
     own = np.searchsorted(clocks, whole.clock)
     return whole._replace(clock=own, clocks=len(clocks), start=start, entries=entries[: start[-1]])
@@ -72,42 +74,45 @@ def _select(sky: Sky, rows: Ints, is_member: Bools, start: Ints, entries: Ints) 
         start[place + 1] = count
 
 
-def new_group(slots: int, levels: int) -> Group:
+def new_group(in_view: int, levels: int) -> Group:
     """For this many sources in view, and up to `levels` - 1 of them lost."""
-    sizes = (TERMS * slots, 4 * slots * levels, slots * slots * levels)
-    return Group(np.empty(slots * LANES, np.int64), *allocate(*sizes))
+    sizes = (TERMS * in_view, 4 * in_view * levels, in_view * in_view * levels)
+    return Group(np.empty(in_view * LANES, np.int64), *allocate(*sizes))
 
 
 @internal
-def seat(seen: Ranging, rows: Ints, first: int, entry: Ints) -> int:
-    """Give the lanes to the epochs from `rows[first]` on, repeating the last. Returns the slots needed."""
-    start, slots = seen.start, 0
+def assign_lanes(seen: Ranging, rows: Ints, first: int, entry: Ints) -> int:
+    """Give the lanes to the epochs from `rows[first]` on, repeating the last. Returns the satellites needed."""
+    start = seen.start
+    in_view = 0
     for place in range(first, min(first + LANES, len(rows))):
-        slots = max(slots, start[rows[place] + 1] - start[rows[place]])
+        in_view = max(in_view, start[rows[place] + 1] - start[rows[place]])
     for number in range(LANES):
         row = rows[min(first + number, len(rows) - 1)]
-        own, stop = start[row], start[row + 1]
-        for slot in range(slots):
-            entry[unsigned(slot * LANES + number)] = own + slot if own + slot < stop else -1
+        own = start[row]
+        stop = start[row + 1]
+        for satellite in range(in_view):
+            entry[unsigned(satellite * LANES + number)] = (
+                own + satellite if own + satellite < stop else -1
+            )
     if len(seen.entries):
-        for at in range(unsigned(slots * LANES)):
+        for at in range(unsigned(in_view * LANES)):
             entry[at] = seen.entries[unsigned(entry[at])] if entry[at] >= 0 else -1
-    return slots
+    return in_view
 
 
 @internal
-def gather(seen: Ranging, slots: int, group: Group) -> None:
-    """Load the seated sources. An empty slot has no weight."""
-    sky, terms = seen.sky, group.terms
-    for slot in range(slots):
+def gather(seen: Ranging, in_view: int, group: Group) -> None:
+    """Load the satellites of each lane. An empty satellite has no weight."""
+    sky = seen.sky
+    terms = group.terms
+    for satellite in range(in_view):
         for part in range(TERMS):
-            store(terms, TERMS * slot + part, 0.0)
+            store(terms, TERMS * satellite + part, 0.0)
         for number in range(LANES):
-            if group.entry[unsigned(slot * LANES + number)] >= 0:
-                entry, at = (
-                    unsigned(group.entry[unsigned(slot * LANES + number)]),
-                    TERMS * LANES * slot + number,
-                )
+            if group.entry[unsigned(satellite * LANES + number)] >= 0:
+                entry = unsigned(group.entry[unsigned(satellite * LANES + number)])
+                at = TERMS * LANES * satellite + number
                 terms[unsigned(at + EAST * LANES)] = sky.east[entry]
                 terms[unsigned(at + NORTH * LANES)] = sky.north[entry]
                 terms[unsigned(at + UP * LANES)] = sky.up[entry]
@@ -132,67 +137,91 @@ def store_four(array: Floats, at: int, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -
 
 
 @inlined
-def _if_on(terms: Floats, slot: int, clock: Lanes, value: Lanes) -> Lanes:
-    own = load(terms, TERMS * slot + CLOCK)
+def _if_on(terms: Floats, satellite: int, clock: Lanes, value: Lanes) -> Lanes:
+    own = load(terms, TERMS * satellite + CLOCK)
     return where((own <= clock) & (own >= clock), value, 0.0)
 
 
 @internal
-def solve(terms: Floats, slots: int, clocks: int) -> Symmetric:
+def solve(terms: Floats, in_view: int, clocks: int) -> Symmetric:
     """C, or NaN without a solution. Leaves l - m in place of each line of sight."""
     for number in range(clocks):
         clock = spread(number)
         sum_e = sum_n = sum_u = total = spread(0.0)
-        for slot in range(slots):
-            e, n, u, w = load_four(terms, TERMS * slot)
-            w = _if_on(terms, slot, clock, w)
-            sum_e, sum_n, sum_u, total = sum_e + w * e, sum_n + w * n, sum_u + w * u, total + w
+        for satellite in range(in_view):
+            e, n, u, w = load_four(terms, TERMS * satellite)
+            w = _if_on(terms, satellite, clock, w)
+            sum_e = sum_e + w * e
+            sum_n = sum_n + w * n
+            sum_u = sum_u + w * u
+            total = total + w
         inverse = where(total > 0.0, 1.0 / total, 0.0)
-        for slot in range(slots):
-            e, n, u, w = load_four(terms, TERMS * slot)
-            own = _if_on(terms, slot, clock, inverse)
-            store_four(terms, TERMS * slot, e - own * sum_e, n - own * sum_n, u - own * sum_u, w)
-            store(terms, TERMS * slot + SHARE, load(terms, TERMS * slot + SHARE) + own * w)
+        for satellite in range(in_view):
+            e, n, u, w = load_four(terms, TERMS * satellite)
+            own = _if_on(terms, satellite, clock, inverse)
+            store_four(
+                terms, TERMS * satellite, e - own * sum_e, n - own * sum_n, u - own * sum_u, w
+            )
+            store(
+                terms, TERMS * satellite + SHARE, load(terms, TERMS * satellite + SHARE) + own * w
+            )
     ee = en = eu = nn = nu = uu = total = spread(0.0)
-    for slot in range(slots):
-        e, n, u, w = load_four(terms, TERMS * slot)
+    for satellite in range(in_view):
+        e, n, u, w = load_four(terms, TERMS * satellite)
         ee, en, eu = ee + w * e * e, en + w * e * n, eu + w * e * u
-        nn, nu, uu, total = nn + w * n * n, nu + w * n * u, uu + w * u * u, total + w
-    c_uu, c_eu, c_nu = ee * nn - en * en, en * nu - nn * eu, en * eu - ee * nu
-    determinant, least = uu * c_uu + eu * c_eu + nu * c_nu, SINGULAR * total
+        nn = nn + w * n * n
+        nu = nu + w * n * u
+        uu = uu + w * u * u
+        total = total + w
+    c_uu = ee * nn - en * en
+    c_eu = en * nu - nn * eu
+    c_nu = en * eu - ee * nu
+    determinant = uu * c_uu + eu * c_eu + nu * c_nu
+    least = SINGULAR * total
     is_solvable = (ee + nn > least) & (c_uu > least * (ee + nn)) & (determinant > least * c_uu)
     scale = where(is_solvable, 1.0 / determinant, np.nan)
-    c_ee, c_en, c_nn = nn * uu - nu * nu, eu * nu - en * uu, ee * uu - eu * eu
+    c_ee = nn * uu - nu * nu
+    c_en = eu * nu - en * uu
+    c_nn = ee * uu - eu * eu
     return c_ee * scale, c_en * scale, c_eu * scale, c_nn * scale, c_nu * scale, c_uu * scale
 
 
 @internal
-def form_gains(
-    terms: Floats, slots: int, covariance: Symmetric, ridge: float, gains: Floats
+def form_s_matrix(
+    terms: Floats, in_view: int, covariance: Symmetric, ridge: float, s_matrix: Floats
 ) -> None:
-    """Level 0 of the gains. Leaves g in place of l - m, and the root of each share."""
+    """Level 0 of S. Leaves g in place of l - m, and the root of each share."""
     ee, en, eu, nn, nu, uu = covariance
-    for slot in range(slots):
-        e, n, u, w = load_four(terms, TERMS * slot)
-        scale, share = root(w), load(terms, TERMS * slot + SHARE)
+    for satellite in range(in_view):
+        e, n, u, w = load_four(terms, TERMS * satellite)
+        scale = root(w)
+        share = load(terms, TERMS * satellite + SHARE)
         e, n, u = e * scale, n * scale, u * scale
-        k_e, k_n, k_u = ee * e + en * n + eu * u, en * e + nn * n + nu * u, eu * e + nu * n + uu * u
-        store_four(terms, TERMS * slot, e, n, u, w)
-        store(terms, TERMS * slot + SHARE, root(share))
+        k_e = ee * e + en * n + eu * u
+        k_n = en * e + nn * n + nu * u
+        k_u = eu * e + nu * n + uu * u
+        store_four(terms, TERMS * satellite, e, n, u, w)
+        store(terms, TERMS * satellite + SHARE, root(share))
         store_four(
-            gains, 4 * slot, k_e, k_n, k_u, (1.0 - share) - (e * k_e + n * k_n + u * k_u) + ridge
+            s_matrix,
+            4 * satellite,
+            k_e,
+            k_n,
+            k_u,
+            (1.0 - share) - (e * k_e + n * k_n + u * k_u) + ridge,
         )
 
 
 @internal
-def form_projector(group: Group, slots: int) -> None:
-    """Level 0 of P, after the gains."""
+def form_projector(group: Group, in_view: int) -> None:
+    """Level 0 of P, after S."""
     terms = group.terms
-    for i in range(slots):
-        k_e, k_n, k_u, diagonal = load_four(group.gains, 4 * i)
-        clock, share = load(terms, TERMS * i + CLOCK), load(terms, TERMS * i + SHARE)
-        store(group.projector, i * slots + i, diagonal)
-        for j in range(i + 1, slots):
+    for i in range(in_view):
+        k_e, k_n, k_u, diagonal = load_four(group.s_matrix, 4 * i)
+        clock = load(terms, TERMS * i + CLOCK)
+        share = load(terms, TERMS * i + SHARE)
+        store(group.projector, i * in_view + i, diagonal)
+        for j in range(i + 1, in_view):
             e, n, u, _ = load_four(terms, TERMS * j)
             value = (
                 0.0
@@ -201,35 +230,36 @@ def form_projector(group: Group, slots: int) -> None:
                 - n * k_n
                 - u * k_u
             )
-            store(group.projector, i * slots + j, value)
-            store(group.projector, j * slots + i, value)
+            store(group.projector, i * in_view + j, value)
+            store(group.projector, j * in_view + i, value)
 
 
 @inlined
-def per_pivot(gain: Four) -> Four:
+def per_pivot(s_column: Four) -> Four:
     """Of the source that is lost: k / P[i, i], and 1 / P[i, i]."""
-    inverse = 1.0 / gain[3]
-    return gain[0] * inverse, gain[1] * inverse, gain[2] * inverse, inverse
+    inverse = 1.0 / s_column[3]
+    return s_column[0] * inverse, s_column[1] * inverse, s_column[2] * inverse, inverse
 
 
 @inlined
-def downdated(gain: Four, pivot: Four, coupling: Lanes) -> Four:
-    """Source j's gains and diagonal without source i. `coupling` is P[i, j]."""
+def downdated(s_column: Four, pivot: Four, coupling: Lanes) -> Four:
+    """Source j's column of S and diagonal without source i. `coupling` is P[i, j]."""
     return (
-        gain[0] - pivot[0] * coupling,
-        gain[1] - pivot[1] * coupling,
-        gain[2] - pivot[2] * coupling,
-        gain[3] - pivot[3] * coupling * coupling,
+        s_column[0] - pivot[0] * coupling,
+        s_column[1] - pivot[1] * coupling,
+        s_column[2] - pivot[2] * coupling,
+        s_column[3] - pivot[3] * coupling * coupling,
     )
 
 
 @inlined
 def downdate_row(
-    projector: Floats, slots: int, level: int, lost: int, inverse: Lanes, row: int, first: int
+    projector: Floats, in_view: int, level: int, lost: int, inverse: Lanes, row: int, first: int
 ) -> None:
     """One row of P at the next level, from column `first` on."""
-    old, pivot = (level * slots + row) * slots, (level * slots + lost) * slots
+    old = (level * in_view + row) * in_view
+    pivot = (level * in_view + lost) * in_view
     ratio = load(projector, pivot + row) * inverse
-    for column in range(first, slots):
+    for column in range(first, in_view):
         value = load(projector, old + column) - ratio * load(projector, pivot + column)
-        store(projector, old + slots * slots + column, value)
+        store(projector, old + in_view * in_view + column, value)

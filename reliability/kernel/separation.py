@@ -27,16 +27,17 @@ from reliability.kernel.projector import (
     WEIGHT,
     Group,
     Ranging,
+    assign_lanes,
     gather,
     load_four,
     new_group,
-    seat,
     solve,
     store_four,
 )
 
 _CLOSE = 2e-6  # the share by which a level may be too high
-_NEWTON_STEPS, _MOST_STEPS = 8, 60
+_NEWTON_STEPS = 8
+_MOST_STEPS = 60
 _FARTHEST = 10.0  # sigmas; beyond, the normal tail is taken as it is here
 
 
@@ -44,7 +45,7 @@ class Hypotheses(NamedTuple):
     """Cases, such as one for each satellite excluded. A case's first mode is the fault-free one."""
 
     first: Ints  # by case, and one more: its first mode
-    kept: Floats  # by mode and slot: 1 for a satellite that the mode's solution uses, else 0
+    kept: Floats  # by mode and satellite: 1 for a satellite that the mode's solution uses, else 0
     prior: Floats  # by mode; 2 for the fault-free, whose error has two tails
     counts_for_emt: Floats  # by mode: 1 or 0
     threshold: Floats  # by case and axis, in sigmas; two axes leave out the vertical
@@ -64,8 +65,8 @@ class Levels(NamedTuple):
 
 class _Room(NamedTuple):
     sight: Floats  # the group's terms as gathered
-    errors: Floats  # by slot: the accuracy variance and the nominal bias
-    gains: Floats  # by slot: east, north and up of the case's first solution, and a spare
+    errors: Floats  # by satellite: the accuracy variance and the nominal bias
+    s_matrix: Floats  # by satellite: east, north and up of the case's first solution, and a spare
     modes: Floats  # by mode and axis: the sigma, its inverse, the threshold and the bias
     logarithms: Floats
 
@@ -83,21 +84,19 @@ def _tail_polynomial() -> Floats:
 def separation_levels(
     seen: Ranging, errors: Floats, entries: Ints, hypotheses: Hypotheses
 ) -> Levels:
-    """`entries` are the sky's, by epoch and slot. `errors` has a row of accuracy variances and one of biases."""
-    epochs, slots = entries.shape
-    seen = seen._replace(start=np.arange(epochs + 1) * slots, entries=entries.ravel())
+    """`entries` are the sky's, by epoch and satellite. `errors` has a row of accuracy variances and one of biases."""
+    epochs, in_view = entries.shape
+    seen = seen._replace(start=np.arange(epochs + 1) * in_view, entries=entries.ravel())
     most = int(np.diff(hypotheses.first).max())
-    room, found = (
-        _Room(*allocate(TERMS * slots, 2 * slots, 4 * slots, 12 * most, 1)),
-        np.empty((4, epochs)),
-    )
+    room = _Room(*allocate(TERMS * in_view, 2 * in_view, 4 * in_view, 12 * most, 1))
+    found = np.empty((4, epochs))
     _find_levels(
         seen,
         errors,
         hypotheses,
         _tail_polynomial(),
         np.arange(epochs),
-        new_group(slots, 1),
+        new_group(in_view, 1),
         room,
         found,
     )
@@ -108,30 +107,43 @@ def separation_levels(
 def _solve_mode(
     terms: Floats, clocks: int, kept: Floats, mode: int, place: int, room: _Room
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """Store the mode's sigmas and biases. Returns the variances of its separation, or for the first, of its error."""
-    slots, zero = kept.shape[1], spread(0.0)
-    for slot in range(slots):
+    """The solution without the satellites of one fault mode k. [Blanch 2015] section III, "Fault-Tolerant Positions".
+
+    Its sigma_k is from the integrity variances, and its bias is b_k = sum of |S_k| b_nom. The sigma of its separation
+    from the all-in-view solution is from the accuracy variances, and the threshold T_k is K_fa times that.
+    Store the mode's sigmas and biases. Returns the variances of its separation, or for the first, of its error.
+    """
+    in_view = kept.shape[1]
+    zero = spread(0.0)
+    for satellite in range(in_view):
         for part in range(TERMS):
-            store(terms, TERMS * slot + part, load(room.sight, TERMS * slot + part))
-        store(terms, TERMS * slot + WEIGHT, load(terms, TERMS * slot + WEIGHT) * kept[mode, slot])
-    ee, en, eu, nn, nu, uu = solve(terms, slots, clocks)
+            store(terms, TERMS * satellite + part, load(room.sight, TERMS * satellite + part))
+        store(
+            terms,
+            TERMS * satellite + WEIGHT,
+            load(terms, TERMS * satellite + WEIGHT) * kept[mode, satellite],
+        )
+    ee, en, eu, nn, nu, uu = solve(terms, in_view, clocks)
     apart_e = apart_n = apart_u = bias_e = bias_n = bias_u = zero
-    for slot in range(slots):
-        e, n, u, w = load_four(terms, TERMS * slot)
+    for satellite in range(in_view):
+        e, n, u, w = load_four(terms, TERMS * satellite)
         e, n, u = (
             w * (ee * e + en * n + eu * u),
             w * (en * e + nn * n + nu * u),
             w * (eu * e + nu * n + uu * u),
         )
-        variance, bias = load(room.errors, 2 * slot), load(room.errors, 2 * slot + 1)
-        bias_e, bias_n = bias_e + larger(e, 0.0 - e) * bias, bias_n + larger(n, 0.0 - n) * bias
+        variance = load(room.errors, 2 * satellite)
+        bias = load(room.errors, 2 * satellite + 1)
+        bias_e = bias_e + larger(e, 0.0 - e) * bias
+        bias_n = bias_n + larger(n, 0.0 - n) * bias
         bias_u = bias_u + larger(u, 0.0 - u) * bias
         if place == 0:
-            store_four(room.gains, 4 * slot, e, n, u, zero)
+            store_four(room.s_matrix, 4 * satellite, e, n, u, zero)
         else:
-            first = load_four(room.gains, 4 * slot)
+            first = load_four(room.s_matrix, 4 * satellite)
             e, n, u = e - first[0], n - first[1], u - first[2]
-        apart_e, apart_n = apart_e + e * e * variance, apart_n + n * n * variance
+        apart_e = apart_e + e * e * variance
+        apart_n = apart_n + n * n * variance
         apart_u = apart_u + u * u * variance
     for axis, (own, bias) in enumerate(((ee, bias_e), (nn, bias_n), (uu, bias_u))):
         sigma = root(own)
@@ -143,12 +155,14 @@ def _solve_mode(
 def _tail(x: Lanes, polynomial: Floats) -> tuple[Lanes, Lanes]:
     """Q(x), taken as 1 where it exceeds a half, and the density."""
     within = smaller(larger(x, 0.0), _FARTHEST)
-    power, bell = within * within * (-1 / 512), spread(1.0)
+    power = within * within * (-1 / 512)
+    bell = spread(1.0)
     for order in range(7, 0, -1):
         bell = 1.0 + bell * power * (1 / order)
     for _ in range(8):
         bell = bell * bell
-    t, ratio = 1.0 / (1.0 + 0.25 * within), spread(0.0)
+    t = 1.0 / (1.0 + 0.25 * within)
+    ratio = spread(0.0)
     for order in range(len(polynomial)):
         ratio = ratio * t + polynomial[order]
     return where(x < 0.0, 1.0, bell * ratio), where(x < 0.0, 0.0, bell * (2 * np.pi) ** -0.5)
@@ -156,15 +170,22 @@ def _tail(x: Lanes, polynomial: Floats) -> tuple[Lanes, Lanes]:
 
 @internal
 def _level(hypotheses: Hypotheses, case: int, axis: int, polynomial: Floats, room: _Room) -> Lanes:
-    """By Newton's method on the logarithm of the risk, inside a bracket. The answer always meets the risk."""
-    first, count = hypotheses.first[case], hypotheses.first[case + 1] - hypotheses.first[case]
+    """The protection level PL along one axis. [Blanch 2015] section III, "Protection Levels". It solves
+
+        2 Q((PL - b_0) / sigma_0) + sum over modes k of p_k Q((PL - T_k - b_k) / sigma_k) = the integrity budget
+
+    by Newton's method on the logarithm of the risk, inside a bracket. The answer always meets the budget.
+    """
+    first = hypotheses.first[case]
+    count = hypotheses.first[case + 1] - hypotheses.first[case]
     low = high = sigmas = spread(0.0)
     for place in range(count):
         sigma, _, threshold, bias = load_four(room.modes, 4 * (3 * place + axis))
         low = larger(threshold + bias + sigma * hypotheses.alone[first + place, axis], low)
         high = larger(threshold + bias + sigma * hypotheses.shared[first + place, axis], high)
         sigmas = sigmas + sigma
-    level, high = low, where(sigmas < np.inf, high, 0.0)
+    level = low
+    high = where(sigmas < np.inf, high, 0.0)
     for step in range(_MOST_STEPS):
         if not some(high - low > _CLOSE * high):
             break
@@ -173,12 +194,14 @@ def _level(hypotheses: Hypotheses, case: int, axis: int, polynomial: Floats, roo
             _, inverse, threshold, bias = load_four(room.modes, 4 * (3 * place + axis))
             tail, density = _tail((level - threshold - bias) * inverse, polynomial)
             prior = hypotheses.prior[first + place]
-            risk, slope = risk + prior * tail, slope + prior * density * inverse
+            risk = risk + prior * tail
+            slope = slope + prior * density * inverse
         excess = risk / hypotheses.risk[case, axis]
         for number in range(LANES):
             room.logarithms[number] = np.log(lane(excess, number))
         change = load(room.logarithms, 0) * risk / slope
-        is_open, is_enough = high - low > _CLOSE * high, excess <= 1.0
+        is_open = high - low > _CLOSE * high
+        is_enough = excess <= 1.0
         high = where(is_open & is_enough, level, high)
         low = where(is_enough, where(0.0 - change < _CLOSE * level, high, low), larger(level, low))
         level = level + change + 0.5 * _CLOSE * level
@@ -202,11 +225,11 @@ def _find_levels(
 ) -> None:
     axes = hypotheses.risk.shape[1]
     for first in range(0, len(rows), LANES):
-        slots = seat(seen, rows, first, group.entry)
-        gather(seen, slots, group)
-        for at in range(TERMS * slots):
+        in_view = assign_lanes(seen, rows, first, group.entry)
+        gather(seen, in_view, group)
+        for at in range(TERMS * in_view):
             store(room.sight, at, load(group.terms, at))
-        for at in range(slots * LANES):
+        for at in range(in_view * LANES):
             for part in range(2):
                 room.errors[(at // LANES * 2 + part) * LANES + at % LANES] = errors[
                     part, group.entry[at]

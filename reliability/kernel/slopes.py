@@ -17,15 +17,15 @@ from reliability.kernel.projector import (
     Four,
     Group,
     Ranging,
+    assign_lanes,
     downdated,
-    form_gains,
     form_projector,
+    form_s_matrix,
     gather,
     load_four,
     new_group,
     per_pivot,
     ranging,
-    seat,
     solve,
     store_four,
 )
@@ -48,7 +48,8 @@ def largest_slopes(
 ) -> Slopes:
     """Weights are near 1, relative to a usual sigma. An altimeter of weight 0 is absent."""
     rows = np.arange(len(sky.start) - 1)
-    found, group = np.empty((3, len(rows))), new_group(sky.most_in_view + 1, 1)
+    found = np.empty((3, len(rows)))
+    group = new_group(sky.most_in_view + 1, 1)
     _find_slopes(
         ranging(sky, weight, clock),
         rows,
@@ -61,40 +62,44 @@ def largest_slopes(
 
 
 @inlined
-def _slope(gain: Four) -> Lanes:
-    moved = gain[0] * gain[0] + gain[1] * gain[1]
-    return where(moved < _HARMLESS, 0.0, where(gain[3] > SINGULAR, moved / gain[3], np.inf))
+def _slope(s_column: Four) -> Lanes:
+    moved = s_column[0] * s_column[0] + s_column[1] * s_column[1]
+    return where(moved < _HARMLESS, 0.0, where(s_column[3] > SINGULAR, moved / s_column[3], np.inf))
 
 
 @compiled
 def _find_slopes(
     seen: Ranging, rows: Ints, altimeter_weight: float, one_out: bool, group: Group, found: Floats
 ) -> None:
-    terms, gains, zero = group.terms, group.gains, spread(0.0)
+    terms = group.terms
+    s_matrix = group.s_matrix
+    zero = spread(0.0)
     for first in range(0, len(rows), LANES):
-        satellites = seat(seen, rows, first, group.entry)
+        satellites = assign_lanes(seen, rows, first, group.entry)
         gather(seen, satellites, group)
-        slots = satellites + 1
+        in_view = satellites + 1
         store_four(terms, TERMS * satellites, zero, zero, spread(1.0), spread(altimeter_weight))
         store(terms, TERMS * satellites + CLOCK, NO_CLOCK)
         store(terms, TERMS * satellites + SHARE, 0.0)
-        form_gains(terms, slots, solve(terms, slots, seen.clocks), 0.0, gains)
+        form_s_matrix(terms, in_view, solve(terms, in_view, seen.clocks), 0.0, s_matrix)
         trace = whole = without = zero
-        for slot in range(slots):
-            gain = load_four(gains, 4 * slot)
-            trace = trace + where(load(terms, TERMS * slot + WEIGHT) > 0.0, gain[3], 0.0)
-            whole = larger(whole, _slope(gain))
+        for satellite in range(in_view):
+            s_column = load_four(s_matrix, 4 * satellite)
+            trace = trace + where(load(terms, TERMS * satellite + WEIGHT) > 0.0, s_column[3], 0.0)
+            whole = larger(whole, _slope(s_column))
         if one_out:
-            form_projector(group, slots)
+            form_projector(group, in_view)
             for lost in range(satellites):
-                gain, worst = load_four(gains, 4 * lost), zero
-                pivot = per_pivot(gain)
-                for slot in range(slots):
-                    coupling = load(group.projector, lost * slots + slot)
+                s_column = load_four(s_matrix, 4 * lost)
+                worst = zero
+                pivot = per_pivot(s_column)
+                for satellite in range(in_view):
+                    coupling = load(group.projector, lost * in_view + satellite)
                     worst = larger(
-                        worst, _slope(downdated(load_four(gains, 4 * slot), pivot, coupling))
+                        worst,
+                        _slope(downdated(load_four(s_matrix, 4 * satellite), pivot, coupling)),
                     )
-                is_redundant = (gain[3] > SINGULAR) & (load(terms, TERMS * lost + WEIGHT) > 0.0)
+                is_redundant = (s_column[3] > SINGULAR) & (load(terms, TERMS * lost + WEIGHT) > 0.0)
                 without = larger(without, where(is_redundant, worst, 0.0))
         for part, value in enumerate((larger(trace, 0.0), whole, without)):
             for number in range(min(LANES, len(rows) - first)):

@@ -28,7 +28,10 @@ Region = tuple[int, int, int, int, bool, int, float, float]
 
 
 class ClockAndOrbit(NamedTuple):
-    """By epoch and satellite: sigma_flt is scale (|R u| + floor) times the region's factor, with the degradation."""
+    """By epoch and satellite: sigma_flt is scale (|R u| + floor) times the region's factor, with the degradation.
+
+    That is sigma_UDRE deltaUDRE of [DO-229] A.4.5.1, with deltaUDRE from message type 28 (A.4.4.16) or 27 (A.4.4.13).
+    """
 
     scale_m: NDArray[np.float32]
     factor_row: NDArray[np.int32]  # of R; -1 where there is none
@@ -40,7 +43,7 @@ class ClockAndOrbit(NamedTuple):
 
 @dataclass(frozen=True)
 class CorrectedSbas(RangeModel):
-    """For the epochs and satellites of one fleet."""
+    """For the epochs and satellites of one constellation."""
 
     times_s: Floats
     # By epoch and satellite: 0 if it is corrected, else its place in `causes`.
@@ -149,7 +152,8 @@ def region_factor(regions: Sequence[Region], lat_deg: Floats, lon_deg: Floats) -
         width_deg = lon2 - lon1
         if abs(width_deg) > 179:  # it goes the other way round the Earth
             width_deg -= int(np.sign(width_deg)) * 360
-        along_deg, rise_deg = (lon_deg - lon1 + 180) % 360 - 180, lat_deg - lat1
+        along_deg = (lon_deg - lon1 + 180) % 360 - 180
+        rise_deg = lat_deg - lat1
         with np.errstate(divide="ignore", invalid="ignore"):
             x = np.where(along_deg == 0, 0.0, along_deg / width_deg)
             y = np.where(rise_deg == 0, 0.0, rise_deg / (lat2 - lat1))
@@ -169,31 +173,29 @@ def _clock_and_orbit(
     variance_m2: Floats,
 ) -> None:
     for row in range(len(sky.start) - 1):
-        place, epoch = row // len(epochs), epochs[row % len(epochs)]
+        place = row // len(epochs)
+        epoch = epochs[row % len(epochs)]
         for entry in range(sky.start[row], sky.start[row + 1]):
-            satellite, east, north, up = (
-                sky.source[entry],
-                sky.east[entry],
-                sky.north[entry],
-                sky.up[entry],
-            )
+            satellite = sky.source[entry]
+            east = sky.east[entry]
+            north = sky.north[entry]
+            up = sky.up[entry]
             if why[epoch, satellite] or up < _LEAST_SINE:
                 variance_m2[entry] = np.inf
                 continue
             x = east * frames[place, 0, 0] + north * frames[place, 1, 0] + up * frames[place, 2, 0]
             y = east * frames[place, 0, 1] + north * frames[place, 1, 1] + up * frames[place, 2, 1]
             z = north * frames[place, 1, 2] + up * frames[place, 2, 2]
-            own, squares = terms.factor_row[epoch, satellite], 0.0
+            own = terms.factor_row[epoch, satellite]
+            squares = 0.0
             for line in range(4 if own >= 0 else 0):
                 r = terms.factors[own, line]
                 squares += (r[0] * x + r[1] * y + r[2] * z + r[3]) ** 2
             delta = (sqrt(squares) + terms.floor[epoch, satellite]) * factors[
                 place, row % len(epochs)
             ]
-            sigma_m, degradation_m = (
-                terms.scale_m[epoch, satellite] * delta,
-                float(terms.degradation_m[epoch, satellite]),
-            )
+            sigma_m = terms.scale_m[epoch, satellite] * delta
+            degradation_m = float(terms.degradation_m[epoch, satellite])
             variance = (
                 sigma_m**2 + degradation_m**2
                 if terms.in_squares[epoch]

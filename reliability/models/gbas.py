@@ -1,4 +1,7 @@
-"""GBAS on L1. Its sigmas are integrity bounds, not accuracies."""
+"""The range error of a GBAS on L1: the sum of the ground's, the aircraft's, the troposphere's and the ionosphere's.
+
+These sigmas are the bounds from which protection levels are made, so they are larger than typical errors.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Literal

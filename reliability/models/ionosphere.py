@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from reliability.arrays import Floats, Ints, Sky
+from reliability.arrays import Bools, Floats, Ints, Sky
 from reliability.kernel.compiler import compiled, inlined, internal
+from reliability.models.sbas import GIVE_VARIANCE_M2
 
 DO_NOT_USE = -1.0  # as a point's variance; infinity is "not monitored", and NaN "not in the mask"
 _SHELL = 6_378_136.3 / (6_378_136.3 + 350_000.0)
@@ -17,6 +18,22 @@ Corners = tuple[float, float, float, float]  # south-west, south-east, north-wes
 class IonosphericGrid(NamedTuple):
     point: Ints  # by copy, and latitude and longitude in steps of 5 degrees from 90 S, 180 W; -1 for none
     variance_m2: NDArray[np.float32]  # by epoch, or one row for all, and point
+
+
+def grid_variance_m2(
+    givei: NDArray[np.int8], degradation_m: NDArray[np.float32], in_squares: Bools
+) -> NDArray[np.float32]:
+    """sigma_ionogrid squared, by epoch and point: (sigma_GIVE + eps_iono)^2, or their squares' sum. [DO-229] A.4.5.2.
+
+    Beside the GIVEIs 0 to 14, 15 is not monitored, 16 is do not use, 17 is not heard, and -1 is not in the mask.
+    """
+    sigmas_m = np.r_[np.sqrt(GIVE_VARIANCE_M2), np.inf, np.inf, np.inf, np.nan].astype(np.float32)
+    sigma_m = sigmas_m[givei]
+    variance_m2 = np.where(
+        in_squares[:, None], sigma_m**2 + degradation_m**2, (sigma_m + degradation_m) ** 2
+    )
+    variance_m2[givei == 16] = DO_NOT_USE
+    return np.asarray(variance_m2)
 
 
 def lay_out(points_deg: Ints, variance_m2: NDArray[np.float32]) -> IonosphericGrid:
@@ -46,13 +63,17 @@ def _slant(
     grid: IonosphericGrid, sky: Sky, frames: Floats, epochs: Ints, variance_m2: Floats
 ) -> None:
     for row in range(len(sky.start) - 1):
-        place, epoch = row // len(epochs), epochs[row % len(epochs)]
+        place = row // len(epochs)
+        epoch = epochs[row % len(epochs)]
         for entry in range(sky.start[row], sky.start[row + 1]):
-            east, north, up = sky.east[entry], sky.north[entry], sky.up[entry]
+            east = sky.east[entry]
+            north = sky.north[entry]
+            up = sky.up[entry]
             level_squared = east * east + north * north
             # Of the angle at which the line meets the shell: 1 / F.
             cosine = sqrt(1 - _SHELL**2 * level_squared)
-            out, rise = cosine - up * _SHELL, up * cosine + _SHELL * level_squared
+            out = cosine - up * _SHELL
+            rise = up * cosine + _SHELL * level_squared
             x = (
                 out * (east * frames[place, 0, 0] + north * frames[place, 1, 0])
                 + rise * frames[place, 2, 0]
@@ -62,7 +83,8 @@ def _slant(
                 + rise * frames[place, 2, 1]
             )
             z = out * north * frames[place, 1, 2] + rise * frames[place, 2, 2]
-            lat, lon = degrees(asin(min(max(z, -1.0), 1.0))), degrees(atan2(y, x))
+            lat = degrees(asin(min(max(z, -1.0), 1.0)))
+            lon = degrees(atan2(y, x))
             variance_m2[entry] = _vertical(grid, epoch, lat, lon) / (cosine * cosine)
 
 
@@ -84,12 +106,14 @@ def _is_in_triangle(missing: int, x: float, y: float) -> bool:
 @internal
 def _weigh(corners: Corners, x: float, y: float) -> float:
     """From four corners, or from three whose triangle holds the point. It never falls back to another cell."""
-    missing, absent = 0, 0
+    missing = 0
+    absent = 0
     for corner in range(4):
         if corners[corner] < 0:
             return inf
         if not corners[corner] < inf:
-            missing, absent = corner, absent + 1
+            missing = corner
+            absent = absent + 1
     if absent == 0:
         return (1 - y) * ((1 - x) * corners[0] + x * corners[1]) + y * (
             (1 - x) * corners[2] + x * corners[3]
@@ -97,10 +121,8 @@ def _weigh(corners: Corners, x: float, y: float) -> float:
     if absent > 1 or not _is_in_triangle(missing, x, y):
         return inf
     # From the corner opposite the missing one.
-    x, y = (
-        x if missing & 1 else 1 - x,
-        y if missing & 2 else 1 - y,
-    )
+    x = x if missing & 1 else 1 - x
+    y = y if missing & 2 else 1 - y
     return (1 - x - y) * corners[missing ^ 3] + x * corners[missing ^ 2] + y * corners[missing ^ 1]
 
 
@@ -122,10 +144,12 @@ def _cell(
         _at(grid, epoch, south + height, west + width, 1),
     )
     x, y = (lon - west) / width, (lat - south) / height
-    missing, present = 0, 4
+    missing = 0
+    present = 4
     for corner in range(4):
         if isnan(corners[corner]):
-            missing, present = corner, present - 1
+            missing = corner
+            present = present - 1
     if present < fewest or (present == 3 and not _is_in_triangle(missing, x, y)):
         return nan
     return _weigh(corners, x, y)
@@ -138,7 +162,8 @@ def _vertical(grid: IonosphericGrid, epoch: int, lat: float, lon: float) -> floa
         return _polar(grid, epoch, lat, lon)
     is_high = abs(lat) > 60
     width = 10 if is_high else 5
-    south, west = 5 * floor(lat / 5), width * floor(lon / width)
+    south = 5 * floor(lat / 5)
+    west = width * floor(lon / width)
     variance = _cell(grid, epoch, lat, lon, (south, west, 5, width), 3)
     for fewest in (4, 3):
         for down, back in ((0, 0), (0, 5), (5, 5), (5, 0)):
@@ -169,10 +194,8 @@ def _polar(grid: IonosphericGrid, epoch: int, lat: float, lon: float) -> float:
     west = 10 * floor(lon / 10)
     for spacing in (30, 90):
         left = origin + spacing * floor((lon - origin) / spacing)
-        first, second = (
-            _at(grid, epoch, 85 * sign, left, 1),
-            _at(grid, epoch, 85 * sign, left + spacing, 1),
-        )
+        first = _at(grid, epoch, 85 * sign, left, 1)
+        second = _at(grid, epoch, 85 * sign, left + spacing, 1)
         if not isnan(first + second):
             break
     if not (0 <= first < inf and 0 <= second < inf):

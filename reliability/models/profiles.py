@@ -15,7 +15,6 @@ import numpy as np
 from reliability.arrays import Bools, Floats
 from reliability.models.corrected import LEAST_ELEVATION_DEG, ClockAndOrbit
 
-MOST_STATIONS = 16
 _PRIOR = np.diag([1e-3, 1e-3, 1e-3, 1e-5])
 _CHUNK = 2000  # epochs
 
@@ -28,7 +27,8 @@ class Network(NamedTuple):
 
 def watching(stations_m: Floats, satellites_m: Floats) -> tuple[Floats, Floats]:
     """W, and R with R'R = P, by epoch and satellite."""
-    weights, factors = [], []
+    weights = []
+    factors = []
     verticals = stations_m / np.linalg.norm(stations_m, axis=1, keepdims=True)
     for first in range(0, len(satellites_m), _CHUNK):
         lines = np.nan_to_num(satellites_m[first : first + _CHUNK, :, None]) - stations_m
@@ -56,37 +56,3 @@ def predict(network: Network, satellites_m: Floats) -> tuple[Bools, ClockAndOrbi
         in_squares=np.zeros(len(weight), bool),
     )
     return is_corrected, terms
-
-
-def spread_out(points_m: Floats, most: int = MOST_STATIONS) -> list[int]:
-    """The indices of points far from one another, starting at the middle."""
-    chosen = [int(np.linalg.norm(points_m - points_m.mean(0), axis=1).round(-3).argmin())]
-    while len(chosen) < min(most, len(points_m)):
-        nearest_m = np.linalg.norm(points_m[:, None] - points_m[chosen], axis=-1).min(1)
-        chosen.append(int(nearest_m.round(-3).argmax()))
-    return sorted(chosen)
-
-
-def fit_threshold(weight: Floats, is_corrected: Bools) -> float:
-    """The least W that best tells corrected satellites from the others."""
-    order = np.argsort(weight)
-    # Less a constant, were the threshold just above each.
-    mistakes = np.cumsum(np.where(is_corrected[order], 1, -1))
-    return float(weight[order[mistakes.argmin()]]) if mistakes.min() < 0 else float(weight.min())
-
-
-def fit_sigma(weight: Floats, reach: Floats, sigma_m: Floats) -> tuple[float, float, float]:
-    """p0, p1 and p2, none negative, by least squares on the logarithm. `reach` is sqrt(u' P u)."""
-    from scipy.optimize import least_squares
-
-    design = np.column_stack([np.ones(len(weight)), reach, weight**-0.5])
-    start = np.median(sigma_m) / 3 / np.median(design, axis=0)
-    fitted = least_squares(
-        lambda terms: np.log(design @ terms / sigma_m),
-        start,
-        bounds=(0, np.inf),
-        xtol=1e-12,
-        ftol=1e-12,
-    )
-    p0, p1, p2 = fitted.x.tolist()
-    return p0, p1, p2

@@ -18,11 +18,10 @@ def sa_aware_variance_m2(sight: Sight) -> Floats:
     """By entry. The ionosphere's part is the floor that the pierce point's geomagnetic latitude sets."""
     sky = sight.sky
     frames = sight.frames[sight.row if sight.is_moving else sight.row // len(sight.times_s)]
-    lat, lon = (
-        np.arctan2(frames[:, 2, 2], frames[:, 1, 2]),
-        np.arctan2(-frames[:, 0, 0], frames[:, 0, 1]),
-    )
-    elevation, azimuth = elevation_deg(sky.up), np.arctan2(sky.east, sky.north)
+    lat = np.arctan2(frames[:, 2, 2], frames[:, 1, 2])
+    lon = np.arctan2(-frames[:, 0, 0], frames[:, 0, 1])
+    elevation = elevation_deg(sky.up)
+    azimuth = np.arctan2(sky.east, sky.north)
     # The pierce point, as in [IS-GPS-200] 20.3.3.5.2.5.
     away = np.pi * (0.0137 / (elevation / 180 + 0.11) - 0.022)
     lat = np.clip(lat + away * np.cos(azimuth), -0.416 * np.pi, 0.416 * np.pi)

@@ -38,9 +38,11 @@ def trials_needed(required: float, failures: int, alpha: float) -> int:
     def is_enough(trials: int) -> bool:
         return bool(betaincc(failures + 1, trials - failures, required) <= alpha)
 
-    too_few, enough = failures, failures + 1
+    too_few = failures
+    enough = failures + 1
     while not is_enough(enough):
-        too_few, enough = enough, 2 * enough
+        too_few = enough
+        enough = 2 * enough
     while enough - too_few > 1:
         middle = (too_few + enough) // 2
         too_few, enough = (too_few, middle) if is_enough(middle) else (middle, enough)

@@ -63,7 +63,8 @@ class Ledger:
 
     def whole(self) -> tuple[Page, Floats]:
         """All pages as one, and their outputs as rows."""
-        pages, names = self.pages, self.names or self.experiment.criteria
+        pages = self.pages
+        names = self.names or self.experiment.criteria
         outputs = np.empty((len(names), sum(len(page.failed) for page in pages)))
         for row, name in zip(outputs, names, strict=True):
             np.concatenate(

@@ -49,7 +49,9 @@ class Streams:
     """
 
     def __init__(self, seed: int, trials: range) -> None:
-        self._seed, self._trials, self._calls = seed, trials, 0
+        self._seed = seed
+        self._trials = trials
+        self._calls = 0
 
     def random(self, size: Size = None) -> Floats:
         shape = (len(self._trials),) if size is None else tuple(map(int, np.atleast_1d(size)))

@@ -14,7 +14,9 @@ from scipy.special import betainc, betaincc, betaln, rel_entr
 from reliability.arrays import Floats
 from reliability.montecarlo.intervals import approximate_limits
 
-MET, UNDECIDED, MISSED = 1, 0, -1
+MET = 1
+UNDECIDED = 0
+MISSED = -1
 REPORT_FACTOR = 1.2
 Decisions = NDArray[np.int8]
 
@@ -36,7 +38,8 @@ def _log_evidence_above(k: Floats, n: Floats, p: ArrayLike) -> Floats:
 
 def sequence_rule(failures: Floats, trials: Floats, required: float, alpha: float) -> Decisions:
     """After each count of trials, nonzero where the confidence sequence decides."""
-    decisions, enough = np.zeros(len(trials), np.int8), -log(alpha)
+    decisions = np.zeros(len(trials), np.int8)
+    enough = -log(alpha)
     most = rel_entr(failures, trials * required) + rel_entr(
         trials - failures, trials * (1 - required)
     )
@@ -54,21 +57,21 @@ def sequence_limits(failures: ArrayLike, trials: ArrayLike, alpha: float) -> tup
     k, n = np.asarray(failures, float), np.asarray(trials, float)
     limits = []
     for end, evidence in ((1e-15, _log_evidence_above), (1 - 1e-15, _log_evidence_below)):
-        inside, outside = np.clip(k / n, 1e-15, 1 - 1e-15), np.full(k.shape, end)
+        inside = np.clip(k / n, 1e-15, 1 - 1e-15)
+        outside = np.full(k.shape, end)
         for _ in range(60):
             middle = np.sqrt(inside * outside)
             is_out = evidence(k, n, middle) >= -log(alpha)
-            inside, outside = np.where(is_out, inside, middle), np.where(is_out, middle, outside)
+            inside = np.where(is_out, inside, middle)
+            outside = np.where(is_out, middle, outside)
         limits.append(np.where(outside == end, round(end), outside))
     return limits[0], limits[1]
 
 
 def report_limits(failures: ArrayLike, trials: ArrayLike, alpha: float) -> tuple[Floats, Floats]:
     """Section 4.3: the normal limits, with the lower one 1.2 times as far from the estimate."""
-    estimate, (lower, upper) = (
-        np.divide(failures, trials),
-        approximate_limits(failures, trials, alpha),
-    )
+    estimate = np.divide(failures, trials)
+    lower, upper = approximate_limits(failures, trials, alpha)
     return np.maximum(estimate - REPORT_FACTOR * (estimate - lower), 0.0), upper
 
 

@@ -35,7 +35,8 @@ class Experiment:
     criteria: dict[str, tuple[float, float]]  # lower and upper limits, by output
 
     def run(self, trials: range, catching: bool = True) -> Batch:
-        started, probabilities = perf_counter(), self.sampler.probabilities(trials)
+        started = perf_counter()
+        probabilities = self.sampler.probabilities(trials)
         batch = Batch(trials, probabilities, self.sampler.values(probabilities))
         if self.vectorised:
             self._attempt(batch, range(len(trials)), catching)
@@ -71,15 +72,11 @@ class Experiment:
             )
 
     def _call(self, batch: Batch, places: range) -> Any:
-        trials, values = (
-            batch.trials[places.start : places.stop],
-            batch.inputs[:, places.start : places.stop],
-        )
+        trials = batch.trials[places.start : places.stop]
+        values = batch.inputs[:, places.start : places.stop]
         if self.vectorised:
-            given, noise = (
-                dict(zip(self.names, values.copy(), strict=True)),
-                Streams(self.sampler.seed, trials),
-            )
+            given = dict(zip(self.names, values.copy(), strict=True))
+            noise = Streams(self.sampler.seed, trials)
             return self.model(self.constants | given, noise)
         given = dict(zip(self.names, values[:, 0].tolist(), strict=True))
         return self.model(self.constants | given, own_generator(self.sampler.seed, trials[0]))

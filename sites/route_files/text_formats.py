@@ -46,7 +46,8 @@ def read_igc(text: str, draft: Draft) -> list[Fix]:
         midnight = datetime.strptime("".join(dates), "%d%m%y").replace(tzinfo=UTC)
     except ValueError:
         raise SiteError("its HFDTE record does not give the date as ddmmyy") from None
-    fixes, unread = [], []
+    fixes = []
+    unread = []
     for number, line in enumerate(map(str.strip, text.splitlines()), 1):
         if found := _IGC_FIX.match(line):
             hour, minute, second = map(int, found.group(1, 2, 3))

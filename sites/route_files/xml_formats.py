@@ -99,7 +99,8 @@ def _kml(root: Element, draft: Draft) -> list[Fix]:
 
 
 def _kml_track(track: Element, draft: Draft) -> list[Fix]:
-    whens, places = track.findall("when"), track.findall("coord")
+    whens = track.findall("when")
+    places = track.findall("coord")
     if len(whens) != len(places):
         raise SiteError(f"a track has {len(whens)} times for {len(places)} positions")
     pairs = zip(places, whens, strict=True)

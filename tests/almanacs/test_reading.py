@@ -37,6 +37,7 @@ def positions_m(found):
     }
 
 
+@pytest.mark.slow
 def test_every_shared_orbit_file_is_read_on_its_date():
     root, read = data("."), 0
     for path in sorted(root.rglob("*.*")):
@@ -54,6 +55,7 @@ def test_every_shared_orbit_file_is_read_on_its_date():
     assert read >= 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "systems"),
     [("yuma/maast_beidou.alm", "C"), ("yuma/maast_glonass.alm", "R"), ("yuma/qzss_2019-02-06_wk1015.alm", "J"),
@@ -170,6 +172,7 @@ def test_too_many_satellites_are_refused():
         read_orbits(json.dumps([record | {"NORAD_CAT_ID": number} for number in range(1001, 1402)]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLES)
 @given(share=st.floats(0, 1))
 def test_a_cut_file_is_refused_or_gives_only_true_positions(name, share):
@@ -188,6 +191,7 @@ def test_a_cut_file_is_refused_or_gives_only_true_positions(name, share):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLES)
 @given(
     share=st.floats(0, 0.999),
@@ -204,6 +208,7 @@ def test_a_damaged_file_never_crashes_or_gives_nonsense(name, share, junk):
     assert not np.isinf(found).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "second"),
     [

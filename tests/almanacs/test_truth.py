@@ -70,6 +70,7 @@ def test_gps_positions_lie_near_the_precise_orbits(orbits, truth, limit_m):
     assert {name: error for name, error in worst.items() if error > limit_m} == {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("system", "valid_s", "limit_m"),
     [("G", 7200, 4.25), ("E", 1800, 1.75), ("R", 900, 7.25), ("C", 1800, 17.35), ("J", 3600, 3.55)],
@@ -230,6 +231,7 @@ def test_a_glonass_almanac_lies_on_the_precise_orbits_four_days_later():
     assert max(worst_m) < 7.5e3
 
 
+@pytest.mark.slow
 def test_a_trimble_almanac_names_each_satellite_as_the_broadcast_of_17_days_later_does():
     ours = by_name("other_almanac/trimble_2023-02-23_multignss.alm")
     broadcast, gaps_m = by_name("rinex/BRD400DLR_S_20230710000_01D_MN.rnx.gz"), {}
@@ -250,6 +252,7 @@ def test_a_trimble_almanac_names_each_satellite_as_the_broadcast_of_17_days_late
     )
 
 
+@pytest.mark.slow
 def test_beidou_cnav_alone_gives_the_orbits_of_the_older_message():
     from almanacs.reading import read_orbits
 

@@ -46,7 +46,9 @@ def test_every_setting_is_in_the_help_the_signature_and_the_flags(cli, name):
 def test_help_is_in_groups_and_gives_the_defaults_that_run_uses(cli):
     printed = cli("run", "--help").out
     groups = [line for line in printed.splitlines() if line.endswith(":") and line[0] != " "]
-    assert groups == ["Arguments:", "Sky:", "Places:", "Service:", "Failures:", "Output:"]
+    assert groups == ["Arguments:", "Common options:"] + [
+        f"More options: {group}:" for group in ("sky", "places", "service", "failures", "output")
+    ]
     stated = {
         one.key: one.default
         for one in gnss.settings(gnss.run)
@@ -60,6 +62,7 @@ def test_the_typed_keywords_and_the_manuals_tables_are_up_to_date():
     assert [path.name for path, text in generated().items() if path.read_text() != text] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "field"),
     [
@@ -94,6 +97,7 @@ def test_airport_tables_are_parsed_once(monkeypatch):
     assert gnss.run(site="RJTT/34R", **SHORT).attrs["inputs"] == first.attrs["inputs"]
 
 
+@pytest.mark.slow
 def test_two_studies_in_two_threads_keep_apart():
     def study(mask):
         settings = {"orbits": "gps24" if mask == 5 else None, "mask": mask, **SHORT}
@@ -119,6 +123,7 @@ def test_raim_on_a_grid_equals_raim_at_those_sites(cli):
             assert_allclose(grid[name].sel(lat=lat, lon=lon), sites[name].isel(site=at), rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_a_raim_grid_has_a_table_a_map_and_exports(cli):
     outcome = cli(
         "raim",

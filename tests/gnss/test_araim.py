@@ -99,6 +99,7 @@ def test_the_published_example():
     assert_allclose(levels(as_hypotheses(10, modes, 1.02e-8, budget))[:2], [14.9, 19.7], atol=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
@@ -115,6 +116,7 @@ def test_a_geometry_that_cannot_be_monitored_is_unavailable(settings):
     assert result["hpl"].isnull().all()
 
 
+@pytest.mark.slow
 def test_failures_equal_a_sum_over_runs_without_each_satellite():
     settings = {
         "site": "45,10",
@@ -194,8 +196,8 @@ def test_the_verdict_names_the_limits_that_lpv200_exceeds(place):
     epochs, high = lpv.sizes["time"], int((lpv["vpl"] > 35).sum())
     assert 0 < high < epochs
     assert (
-        f"Of {epochs} LPV-200 geometries, accuracy sigma exceeds 1.87 m at {epochs}, "
-        f"VPL exceeds 35 m at {high}"
+        f"LPV-200 was tested at {epochs} epochs: the accuracy sigma exceeds 1.87 m at {epochs}, "
+        f"and the VPL exceeds 35 m at {high}"
     ) in gnss.summary(result).verdict
     assert "LPV-200" not in gnss.summary(gnss.araim(**settings)).verdict
 
@@ -203,4 +205,4 @@ def test_the_verdict_names_the_limits_that_lpv200_exceeds(place):
 def test_the_verdict_counts_the_geometries_that_cannot_be_monitored():
     # With one constellation that may fail as a whole, nothing is left to check it against.
     result = gnss.araim(site="0,0", orbits="gps24", requirement="lpv200", p_const=1e-4, **SHORT)
-    assert "Of 24 LPV-200 geometries, 24 cannot be monitored" in gnss.summary(result).verdict
+    assert "at 24 epochs: the satellites cannot be monitored at 24" in gnss.summary(result).verdict

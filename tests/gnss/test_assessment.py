@@ -16,6 +16,7 @@ from tests.support import SHORT, data, reference, shared
 DAY = {"interval": "10min"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
@@ -56,20 +57,30 @@ def test_the_verdict_says_what_fails_and_by_how_much():
     one = {"site": "38,140", "model": "sbas-1999", "vertical": 5, **SHORT}
     base = gnss.run(**one)
     lost, risk = base["unavailability"].item(), base["continuity_risk"].item()
+    minutes = f"{lost * 1440:.2g}"
     for availability, limit, outcome, words in (
         (
             1 - lost / 2,
             1,
             "not met",
-            ["fails on availability", "2 times the loss allowed", "even 7.5° fails"],
+            [
+                "because of its availability.",
+                f"{minutes} minutes a day, and {float(f'{lost * 720:.2g}'):g} are allowed",
+                "even 7.5° fails",
+            ],
         ),
-        (0.5, risk / 4, "not met", ["fails on continuity risk", "4 times the risk allowed"]),
-        (1 - lost / 0.8, 1, "marginal", ["is met", "marginal"]),
+        (
+            0.5,
+            risk / 4,
+            "not met",
+            ["because of its continuity.", f"is {risk:.1e}, and {risk / 4:.1e} is allowed"],
+        ),
+        (1 - lost / 0.8, 1, "marginal", ["is met, but only just"]),
         (
             1 - lost / 0.7,
             1,
             "met",
-            [f"{lost * 1440:.2f} min a day", "The highest mask that meets it is"],
+            [f"{minutes} minutes a day", "The highest mask that meets it is"],
         ),
     ):
         summary = gnss.summary(
@@ -79,7 +90,7 @@ def test_the_verdict_says_what_fails_and_by_how_much():
             outcome,
             [],
         )
-        assert ("marginal" in summary.verdict) == (outcome == "marginal")
+        assert ("only just" in summary.verdict) == (outcome == "marginal")
 
 
 def test_minutes_without_service_are_parted_from_minutes_at_risk():
@@ -169,6 +180,7 @@ def test_a_summary_takes_a_satellite_out():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "name", "lat"),
     [("DXN", "Noida", 28.18), ("NMI", "Navi Mumbai", 18.99), ("WSI", "Western Sydney", -33.89)],

@@ -21,6 +21,7 @@ def awkward(name):
     return shared(f"samples/awkward/signals/{name}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "settings", "real", "assumed"),
     [

@@ -52,6 +52,7 @@ def test_the_computed_lateral_case_in_both_forms_of_traffic():
         )
 
 
+@pytest.mark.slow
 def test_the_least_spacing_meets_the_target_or_there_is_none(cli):
     settings = {"rnav": 1, "passing_same": 1e-5}
     least = gnss.rnav(**settings)["least_spacing_nm"].item()
@@ -107,6 +108,7 @@ def save(name, heading, values):
     return name
 
 
+@pytest.mark.slow
 def test_fits_from_files_give_the_results_of_their_true_parameters():
     rng, count = np.random.default_rng(1), 30_000
     deviations = save(
@@ -153,6 +155,7 @@ def test_bad_input(cli, command, cause):
     assert cli(*command.split()).refused(cause)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "toml"),
     [

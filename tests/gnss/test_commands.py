@@ -26,7 +26,7 @@ def test_a_bare_run_prints_the_papers_table(cli):
     assert (
         len(
             re.findall(
-                r"^[sg]bas-1999 +[012] .*\d\.\d\de-0\d +(yes|no|marginal) +(yes|no|marginal)$",
+                r"^[sg]bas-1999 +[012] .*\d\.\d\de-0\d +(yes|no|only just) +(yes|no|only just)$",
                 outcome.out,
                 re.MULTILINE,
             )
@@ -219,6 +219,7 @@ BAD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", BAD)
 def test_bad_input_exits_2_with_its_cause_and_keeps_the_older_output(cli, flags):
     texts = {
@@ -267,6 +268,7 @@ def test_the_size_limit_applies_after_decompression(cli, monkeypatch):
     assert cli("orbits", "big.gz").refused("big.gz", "limit of 1 MB")
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_a_grid_cleanly():
     Path("old.nc").write_text("older")
     command = [
@@ -298,6 +300,7 @@ def test_ctrl_c_stops_a_grid_cleanly():
     assert Path("old.nc").read_text() == "older"
 
 
+@pytest.mark.slow
 def test_airports_by_name_code_and_own_table(cli):
     outcome = cli("sites", "sendai", "--json")
     assert "2022-10-11" in outcome.err

@@ -74,6 +74,7 @@ def test_fetched_airport_tables_replace_the_bundled_ones(cli, server):
     assert (outcome.rows[0]["site"], "fetched" in outcome.err) == ("XNEW/09", True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("reply", "cause"),
     [

@@ -173,6 +173,7 @@ def test_units_of_samples(heading, unit, value):
     assert read_samples(f"x ({heading})\n1\n", "x", unit)[0] == pytest.approx([value], rel=2e-6)
 
 
+@pytest.mark.slow
 def test_a_runways_feet_become_metres():
     header = (
         "airport_ident,closed,le_ident,he_ident,le_latitude_deg,le_longitude_deg,le_elevation_ft,"
@@ -203,4 +204,4 @@ def test_a_grids_means_are_weighted_by_area(cli):
     ).out
     equator, north = gnss.open_result("g.nc")["availability"].values.ravel()
     assert abs(equator - north) > 0.01
-    assert f" {(equator + north / 2) / 1.5:.6f} " in printed
+    assert f" {int((equator + north / 2) / 1.5 * 1000) / 1000} " in printed

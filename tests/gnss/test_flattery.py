@@ -50,6 +50,7 @@ def test_raim_and_gbas_use_gps_unless_there_is_none(run, settings):
     )
 
 
+@pytest.mark.slow
 def test_geostationary_satellites_count_only_if_they_range():
     settings = {"site": "13,77", "systems": "G,S", "duration": "1d", "interval": "1h"}
     result = gnss.run(orbits=data("rinex/BRD400DLR_S_20230710000_01D_MN.rnx.gz"), **settings)

@@ -61,6 +61,7 @@ def test_the_statistics_commands(cli):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("vectorised", "trials"), [(True, 200_000), (False, 8000)])
 def test_a_fixed_count_brackets_the_true_probability_and_finds_its_cause(vectorised, trials):
     result = gnss.mc_run("s.toml", trials=trials, vectorised=vectorised, alpha=0.005, require=0.03)
@@ -101,6 +102,7 @@ def test_the_reports_rule_prints_its_caveat(cli):
     )
 
 
+@pytest.mark.slow
 def test_workers_and_a_cluster_give_the_same_trials_and_stopping_point(cluster):
     for vectorised in (False, True):
         settings = {"model": "m.py:fragile", "require": 0.07, "vectorised": vectorised}
@@ -132,6 +134,7 @@ def test_faults_count_as_failures_and_any_trial_replays(cli, vectorised):
     assert "diverged" in cli("mc", "replay", "r.nc", b.argmax()).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("output", ["r.nc", None])
 def test_an_interrupted_run_resumes_to_the_same_result(output):
     settings, seen = {"model": "m.py:fragile", "trials": 3000}, []
@@ -197,6 +200,7 @@ def test_bad_statistics(cli, flags, cause):
     assert cli("mc", "interval", *flags.split()).refused(cause)
 
 
+@pytest.mark.slow
 def test_the_examples():
     exact = gnss.run(
         site="38.1423,140.933,46", model="sbas-1999", vertical=7.7, output="sendai.nc"

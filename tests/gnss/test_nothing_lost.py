@@ -20,6 +20,7 @@ def python(code, **options):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["g.tif", "g.gpkg", "g.geojson", "g.csv", "copy.nc"])
 def test_a_full_disk_keeps_the_older_file(name):
     gnss.run(grid="0,0,60,60", step=2, output="g.nc", **SHORT)
@@ -43,6 +44,7 @@ def test_an_export_never_overwrites_the_results_inputs(cli):
     assert Path("moved/h.csv").read_text() == horizon
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_inside_the_netcdf_lock_stops_the_run(number):
     Path("r.nc").write_text("older")
@@ -80,6 +82,7 @@ def test_a_killed_runs_draft_is_removed_by_the_next_but_a_living_one_is_not():
     assert sorted(os.listdir()) == [".draft-chapter1", "b", "r.nc"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["nbi", "nbc"])
 def test_a_truncated_kernel_cache_is_discarded(kind):
     Path("small.py").write_text(

@@ -16,6 +16,7 @@ from tests.gnss.sbas_support import almanac, fit_flags, golden, period, recordin
 from tests.support import ROOT, SHORT, reference
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROFILES)
 def test_a_built_in_profile_can_be_made_again(cli, name):
     assert cli("sbas", "fit", *fit_flags(name), "-o", "p.toml").code == 0
@@ -35,6 +36,7 @@ def overlap(one, other):
     return ((meets[0] & meets[1]) * area).sum() / ((meets[0] | meets[1]) * area).sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["kass134", "southpan122", "bdsbas130"])
 def test_a_prediction_overlaps_a_replay_half_a_year_later(name):
     cells = golden(f"{name}_2025-02-15", "map.csv")
@@ -56,6 +58,7 @@ def test_a_prediction_overlaps_a_replay_half_a_year_later(name):
     assert overlap(both.isel(model=0), both.isel(model=1)) >= 0.85
 
 
+@pytest.mark.slow
 def test_waas_fitted_to_half_a_day_overlaps_glab_on_the_other_half():
     import gzip
 

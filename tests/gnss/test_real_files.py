@@ -242,6 +242,7 @@ def test_a_doubtful_hemisphere_is_refused(row):
         read_sites(f"lat,N/S,lon,E/W\n1,S,2,W\n{row}\n")
 
 
+@pytest.mark.slow
 def test_a_runway_end_that_lost_its_sign_is_refused(cli):
     flags = ("--runways", troubled("runway_sign_slip"), *SHORT_FLAGS, "--json")
     assert cli("run", "--site", "XX-0001/13", *flags).refused("XX-0001/13", "minus")

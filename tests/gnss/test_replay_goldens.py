@@ -9,8 +9,8 @@ from almanacs.sbas import grid, messages
 from gnss.inputs.notes import Notes
 from gnss.inputs.recordings import read_broadcasts
 from gnss.service.replay import Replay, replayed
-from gnss.sky.fleet import form_fleet
-from gnss.sky.observation import Observation
+from gnss.sky.constellation import form_constellation
+from gnss.sky.study import GeometryStudy
 from gnss.sky.survey import Plan
 from sites.points import Site
 from sites.receivers import SiteList
@@ -27,6 +27,7 @@ def test_the_bands_are_the_standards():
     assert ours == [tuple(row.values()) for row in reference("sbas/igp_bands.csv")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", GOLDENS)
 def test_the_decoded_state(name):
     satellites, points = golden(name, "state_satellites.csv"), golden(name, "state_grid.csv")
@@ -59,7 +60,9 @@ def test_the_decoded_state(name):
 def sigmas(provider, day, table, places):
     """Whether each row's satellite is used, and its sigma_flt, sigma_UIRE and whole sigma."""
     settings, epoch = period(table["time_s"])
-    fleet = form_fleet(Observation(orbits=almanac(day), **settings), {"replay": "G"}, Notes())
+    fleet = form_constellation(
+        GeometryStudy(orbits=almanac(day), **settings), {"replay": "G"}, Notes()
+    )
     model = replayed(provider.state(fleet.times_s), fleet.names)
     distinct, place = np.unique(places, axis=0, return_inverse=True)
     receivers = SiteList([Site("", *position) for position in distinct.tolist()])
@@ -77,6 +80,7 @@ def sigmas(provider, day, table, places):
     return np.isfinite(found[2]), *found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", GOLDENS)
 def test_each_satellite(name):
     table = golden(name, "satellites.csv.gz")
@@ -90,6 +94,7 @@ def test_each_satellite(name):
         assert_allclose(values[used], table[key][used], rtol=0, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_synthetic_stream():
     name = "synthetic120_2025-02-15"
     table = golden(name, "satellites.csv.gz")
@@ -114,6 +119,7 @@ def assert_levels(result, table, at):
         assert_allclose(result[key].values[at][compared], table[f"{key}_m"][compared], rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", GOLDENS)
 def test_levels_and_availability_at_sites(name):
     table = golden(name, "levels.csv.gz")
@@ -136,6 +142,7 @@ def test_levels_and_availability_at_sites(name):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", GOLDENS)
 def test_levels_on_a_map(name):
     table = golden(name, "map_epochs.csv.gz")

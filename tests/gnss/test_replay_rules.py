@@ -21,7 +21,7 @@ from almanacs.timescales import WEEK_S, gps_calendar
 from gnss.inputs.files import to_text
 from gnss.inputs.notes import Notes
 from gnss.inputs.recordings import read_broadcasts
-from gnss.service.replay import replayed, typical_givei
+from gnss.service.replay import replayed
 from reliability.arrays import Sky
 from reliability.models.corrected import region_factor
 from reliability.models.ionosphere import lay_out, slant_variance_m2
@@ -134,7 +134,7 @@ def test_a_range_rate_lasts_eight_times_the_spacing_of_its_corrections():
 
 def test_a_typical_givei_is_the_worse_of_two_middle_values():
     schedule = {1: (18, [(14, 4, 1), (24, 1, 1)]), 2: (26, [(31, 4, 9)]), 30: (26, [(31, 4, 12)])}
-    assert list(typical_givei(state(schedule, 10, 20, 40, 50)).values()) == [12]
+    assert list(state(schedule, 10, 20, 40, 50).grid.typical_givei().values()) == [12]
 
 
 def test_slow_data_lasts_four_minutes():
@@ -186,6 +186,7 @@ def test_regions_by_priority_and_shape():
     ]
 
 
+@pytest.mark.slow
 @given(st.floats(-89.9, 89.9), st.floats(-180, 179.9))
 def test_a_whole_grid_interpolates_within_its_corners_and_the_south_mirrors_the_north(
     lat_deg, lon_deg
@@ -206,6 +207,7 @@ def streams(name):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "twin", "prn", "count"),
     [
@@ -289,6 +291,7 @@ def test_a_damaged_log_gives_only_frames_that_were_sent(share, junk):
         assert {row.tobytes() for stream in found.values() for row in stream.frames} <= sent
 
 
+@pytest.mark.slow
 @given(st.integers(0, 2**32))
 def test_any_messages_give_a_state(seed):
     rng = np.random.default_rng(seed)
@@ -374,6 +377,7 @@ def test_the_loggers_losses_are_told_apart():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "way_out"),
     [

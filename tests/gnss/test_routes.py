@@ -76,6 +76,7 @@ def test_a_flight_follows_geodesics_at_its_speed_with_the_limit_of_its_phase():
     assert "site" not in flown.dims
 
 
+@pytest.mark.slow
 def test_the_five_minute_rule_and_the_nearest_departures(cli):
     settings = PACIFIC | {
         "orbits": f"{data('yuma/nominal_do229_mops24.alm')}@1993",

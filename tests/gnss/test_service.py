@@ -45,6 +45,7 @@ def test_the_1997_study_gives_the_reference_values(cli):
     )
 
 
+@pytest.mark.slow
 def test_angles_dops_and_protection_levels_match_maast():
     sites = [
         {
@@ -265,6 +266,7 @@ def test_a_grid_cell_equals_a_site_across_the_date_line_and_at_the_pole(requirem
             assert_allclose(grid[name].sel(lat=lat, lon=lon), sites[name].isel(site=at), rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_four_constellations_keep_their_bounds():
     result = gnss.run(
         orbits=data("tle/gnss_2026-04.tle"), site=SENDAI, vertical=[2, 4], duration="3h"
@@ -364,6 +366,7 @@ def test_rates_from_an_outage_history():
     assert len(set(gnss.run(**settings, rates_per_satellite=True)["mtbf"].values)) > 10
 
 
+@pytest.mark.slow
 def test_three_almanacs_compare_as_their_own_runs(cli):
     files = [
         data(name)
@@ -444,6 +447,7 @@ def test_any_number_of_threads_gives_the_same_bits():
     xr.testing.assert_equal(one, three)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_result(cluster):
     settings = {"grid": "-180,-60,180,60", "step": 10, "interval": "2min", "vertical": 7.7}
     with cluster.get_client() as client:

@@ -170,6 +170,7 @@ def told(result):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_every_setting_changes_the_result_or_is_warned_of(name):
     run, kind, study, changes = STUDIES[name]

@@ -29,6 +29,7 @@ def elevations(**settings):
     return np.array([row["elevation"] for row in rows]), " ".join(rows.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "files"),
     [
@@ -51,6 +52,7 @@ def test_skylines_match_grass(case, files):
     assert (np.percentile(np.delete(gaps, excepted), [50, 95, 100]) <= limits).all()
 
 
+@pytest.mark.slow
 def test_a_projected_model_matches_a_literal_march_over_the_same_file():
     (place,) = (row for row in reference("horizon/cases.csv") if row["case"] == "LFTZ_06")
     lat, lon, path = place["lat_deg"], place["lon_deg"], dem("N43E006_3857.tiff")
@@ -75,6 +77,7 @@ def test_a_projected_model_matches_a_literal_march_over_the_same_file():
     assert literal[233] - reference("horizon/LFTZ_06.csv")[233]["grass_deg"] > 0.8
 
 
+@pytest.mark.slow
 def test_terrain_turns_innsbruck_from_met_to_not_met(cli):
     clear, real = (
         gnss.run(**INNSBRUCK),

@@ -30,6 +30,7 @@ def test_results_come_in_the_order_of_their_tasks(processes):
     assert list(ordered_map(late_echo, 0.01, range(30), 3, processes=processes)) == list(range(30))
 
 
+@pytest.mark.slow
 def test_stopping_while_workers_are_replying_leaves_none_behind():
     before = set(multiprocessing.active_children())
     for _ in range(10):

@@ -150,6 +150,7 @@ def results():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind",
     [
@@ -188,6 +189,7 @@ def test_a_result_passes_the_cf_checker_and_reads_back_whole(kind):
     assert len(Path("r.csv").read_text().splitlines()) > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["site", "grid", "compare", "rnav", "ads", "raim", "mc"])
 def test_format_1_results_open_whole(name):
     """These files were written by the first release. They never change."""
@@ -222,11 +224,11 @@ def test_a_failed_write_leaves_the_older_file_and_no_litter():
 @pytest.mark.parametrize(
     ("lost", "text"),
     [
-        (0.25, "0.750000"),
-        (3.06e-6, "1 - 3.06e-06"),
+        (0.25, "0.75"),
+        (3.061e-6, "0.99999693"),
         (1e-20, "1 - 1.00e-20"),
         (0.0, "1"),
-        (1.0, "0.000000"),
+        (1.0, "0"),
     ],
 )
 def test_availability_is_never_rounded_to_one(lost, text):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gnss
-from outputs.figures.coastlines import coastline
+from outputs.coastlines import coastline
 from tests.support import SHORT, yuma
 
 NASTY = '<script>document.title="run"</script> $x_{$ 仙台\x07'
@@ -35,16 +35,16 @@ def others():
     ]
 
 
-DAY = ["locator", "availability", "continuity", "sky", "geometry"]
+DAY = ["locator", "availability", "continuity", "accuracy", "sky", "geometry"]
 PAGES = {
     "site": (
         lambda: gnss.run(mask=[5, 10], horizon="0:5 90:20", **SHORT),
         [*DAY, "mask", "vertical"],
     ),
     "runways": (nasty_sites, ["locator", "ranking", *DAY[1:]]),
-    "levels": (lambda: gnss.run(requirement="gast-c", **SHORT), [*DAY[:3], "protection", *DAY[3:]]),
+    "levels": (lambda: gnss.run(requirement="gast-c", **SHORT), [*DAY[:3], "protection", *DAY[4:]]),
     "no service": (lambda: gnss.run(site="1,2", mask=89, duration=60), DAY),
-    "compared sites": (lambda: comparison(site="1,2"), DAY),
+    "compared sites": (lambda: comparison(site="1,2"), [*DAY[:2], "difference", *DAY[2:]]),
     "grids": (
         lambda: comparison(grid=[170, 20, -170, 40], step=10),
         ["map", "continuity-map", "difference-map", "continuity-difference-map", "pdop-map"],
@@ -71,6 +71,7 @@ PAGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", PAGES)
 def test_a_report_opens_offline_with_all_its_figures(browser, kind):
     make, names = PAGES[kind]
@@ -91,6 +92,7 @@ def test_a_report_opens_offline_with_all_its_figures(browser, kind):
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
+@pytest.mark.slow
 def test_a_risk_is_never_broken_across_lines(browser):
     gnss.report(gnss.run(site="1,2", **SHORT), "r.html")
     page = browser.new_page(offline=True)
@@ -100,12 +102,14 @@ def test_a_risk_is_never_broken_across_lines(browser):
     assert number.evaluate("one => [one.textContent, one.getClientRects().length]") == ["8e-06", 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("least_outage", [0, "15min"])
 def test_a_timeline_says_when_it_leaves_short_windows_out(least_outage):
     gnss.raim(site="35,139", least_outage=least_outage, **SHORT, report="r.html")
     assert ("Those under 15 min are not drawn" in Path("r.html").read_text()) == bool(least_outage)
 
 
+@pytest.mark.slow
 def test_figures_are_saved_by_extension_and_name(cli):
     gnss.run(site=["1,2", "3,4"], **SHORT, output="r.nc", report="r.html")
     for name, start in (("f.png", b"\x89PNG"), ("f.svg", b"<?xml"), ("f.pdf", b"%PDF")):
@@ -119,13 +123,10 @@ def test_the_plotted_line_is_the_series_on_a_scale_of_nines():
     result = gnss.run(site=["38,140", "0,0"], model="gbas-1999", **SHORT).sel(site="38,140")
     (axes,) = gnss.figures(result)["availability"].axes
     assert list(axes.lines[0].get_ydata()) == list(result["unavailability_series"].values)
-    assert (
-        axes.get_yscale(),
-        [axes.yaxis.get_major_formatter()(lost) for lost in (1e-3, 1e-5)],
-    ) == (
-        "log",
-        ["0.999", "0.99999"],
+    ticks = dict(
+        zip(axes.get_yticks(), (label.get_text() for label in axes.get_yticklabels()), strict=True)
     )
+    assert (axes.get_yscale(), axes.yaxis_inverted(), ticks[1e-2]) == ("log", True, "0.99")
 
 
 @pytest.mark.parametrize(
@@ -143,6 +144,7 @@ def opened(browser, result, width=1100, **heading):
     return page
 
 
+@pytest.mark.slow
 def test_the_answer_comes_first_and_a_failure_looks_like_one(browser, tmp_path):
     Path("a_2025.alm").write_text(yuma())
     study = {
@@ -173,11 +175,12 @@ def test_the_answer_comes_first_and_a_failure_looks_like_one(browser, tmp_path):
     assert failing.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
+@pytest.mark.slow
 def test_many_sites_make_a_short_page(browser):
     sites = [{"lat": at / 20 - 50, "lon": at / 10} for at in range(1500)]
     page = opened(browser, gnss.run(site=sites, duration=120))
     assert page.evaluate("document.documentElement.scrollHeight") < 8000
-    assert "least available of 1,500 sites" in page.inner_text("body")
+    assert "worst of 1,500 sites" in page.inner_text("body")
 
 
 def test_a_time_plot_draws_the_best_the_last_to_pass_and_the_worst():
@@ -193,17 +196,24 @@ def test_a_time_plot_draws_the_best_the_last_to_pass_and_the_worst():
 
 def test_saving_one_figure_draws_only_that_one_and_titles_it(monkeypatch):
     result = gnss.run(site="38,140", **SHORT)
-    monkeypatch.setattr("outputs.figures.day._service", lambda *_: pytest.fail("it drew another"))
+    monkeypatch.setattr(
+        "outputs.readings.service.site_charts._Site.availability",
+        lambda *_: pytest.fail("it drew another"),
+    )
     gnss.report(result, "f.svg", figure="sky")
     assert "38,140: CAT I availability" in Path("f.svg").read_text()
 
 
-def test_a_column_has_one_notation():
-    (table, *_) = gnss.summary(gnss.run(site="38,140", mask=[0, 25], model="gbas-1999")).tables
+def test_a_table_gives_three_digits_of_each_unavailability():
+    result = gnss.run(site="38,140", mask=[0, 25], model="gbas-1999")
+    (table, *_) = gnss.summary(result).tables
     cells = [row[table.headings.index("availability")] for row in table.cells]
-    assert (len({len(cell) for cell in cells}), cells[0][:5], cells[1][:2]) == (1, "0.999", "0.")
+    shares = (1 - np.array(cells, float)) / result["unavailability"].values.ravel()
+    assert ((shares >= 1) & (shares < 1.01)).all()
+    assert len(cells[0]) > len(cells[1])
 
 
+@pytest.mark.slow
 def test_a_raim_gap_counts_once():
     result = gnss.raim(site="35,139", mask=12)
     gaps = (

@@ -61,7 +61,7 @@ def entries_of(address):
 
 
 @contextmanager
-def serving(folder, **environment):
+def serving(folder, *results, **environment):
     (folder / "temporary").mkdir()
     own = {
         "TMPDIR": folder / "temporary",
@@ -73,6 +73,7 @@ def serving(folder, **environment):
         "-m",
         "gnss",
         "serve",
+        *results,
         "--port",
         "0",
         *([] if "BROWSER" in own else ["--no-browser"]),

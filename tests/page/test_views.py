@@ -17,11 +17,11 @@ from playwright.sync_api import expect
 
 import gnss
 from gnss.page.views import VIEWS
-from tests.page.serving import ENDLESS, SHORT, SITE, write_ridge
+from tests.page.serving import ENDLESS, SHORT, SITE, serving, write_ridge
 from tests.support import SHORT_FLAGS, nanu, yuma
 
 NASTY = '<img src=x onerror="document.title=1"><b>bold</b> %{x} {{7*7}}'
-PATIENCE_MS = 150_000  # the first study may wait for the compiler
+PATIENCE_MS = 90_000  # the first study may wait for the compiler
 expect.set_options(timeout=60_000)
 
 
@@ -122,16 +122,18 @@ def test_it_opens_on_a_finished_example(tab, cli):
     flags = "--site KORD/10L --model waas --mask 5 --orbits gps24 --highest-mask"
     site = tab.agrees_with(cli, "run", *flags.split())
     assert f"highest mask{site['highest_mask'].item():g}°" in tab.page.text_content(".verdict dl")
-    vpl, hpl = tab.traces("levels")
+    (vpl,), (hpl,) = (tab.traces("protection", at) for at in range(2))
     assert_allclose([values(vpl), values(hpl)], [site["vpl"], site["hpl"]], rtol=1e-5)
     assert (np.array(vpl["x"], "datetime64[ms]") == site["time"].values).all()
     assert_allclose(values(tab.traces("availability")[0]), site["unavailability_series"], rtol=1e-5)
     assert_allclose(values(tab.traces("continuity")[0]), site["continuity_risk_series"], rtol=1e-5)
-    tab.page.locator('[data-name="levels"] .nsewdrag').hover()
-    hover = tab.page.locator('[data-name="levels"] .hoverlayer')
+    tab.page.locator('[data-name="protection"] .nsewdrag').first.hover()
+    hover = tab.page.locator('[data-name="protection"] .hoverlayer').first
     expect(hover).to_contain_text("VPL")
-    time, level_m = re.search(r"(\d{4}-.*:\d\d).*?VPL : ([\d.]+) m", hover.text_content()).groups()
-    assert level_m == f"{site['vpl'].sel(time=time).item():.2f}"
+    time, level_m = re.search(
+        r"(\d{4}-.*:\d\d).*?VPL \(m\) : ([\d.]+)", hover.text_content()
+    ).groups()
+    assert level_m == f"{site['vpl'].sel(time=time).item():.3g}"
 
 
 def test_an_airport_is_found_and_assessed_by_keyboard(tab, cli):
@@ -203,24 +205,26 @@ def test_a_map_shows_the_commands_cells_and_opens_one_as_a_site(tab, cli):
     tab.enter("step", "8")
     common = ("--model", "southpan", "--orbits", "gps24", "--mask", 5, *SHORT_FLAGS)
     grid = tab.agrees_with(cli, "run", "--grid", "104,-52,186,-4", "--step", 8, *common)
-    cells, shores, within, dots, boundary = tab.traces("map")
-    assert_allclose(10 ** -values(cells, "z"), grid["unavailability"].clip(1e-5), rtol=2e-3)
+    cells, crosses, shores, within = tab.traces("map")
+    ticks = dict(zip(cells["colorbar"]["ticktext"], cells["colorbar"]["tickvals"], strict=True))
+    assert_allclose(
+        values(cells, "z"), (-np.log10(grid["unavailability"]) * ticks["0.9"]).clip(0, 1), atol=1e-3
+    )
     assert len(shores["x"]) > 200
-    met = {(lon, lat) for lon, lat in zip(dots["x"], dots["y"], strict=True)}
-    assert met == {
-        (row["lon"], row["lat"]) for row in gnss.rows("expected.nc") if row["meets_requirement"]
+    assert set(zip(crosses["x"], crosses["y"], strict=True)) == {
+        (row["lon"], row["lat"]) for row in gnss.rows("expected.nc") if not row["meets_requirement"]
     }
-    for line, inside in ((boundary, grid["meets_requirement"]), (within, grid["median_vpl"] <= 35)):
-        x, y = (values(line, key)[1:].reshape(-1, 3)[:, :2] for key in "xy")
-        upright = x[:, 0] == x[:, 1]
-        crossings = [
-            [
-                ((x[upright, 0] < lon) & (abs(y[upright].mean(1) - lat) < 1)).sum()
-                for lon in grid["lon"].values
-            ]
-            for lat in grid["lat"].values
+    inside = (grid["median_vpl"] <= 35).values
+    x, y = (values(within, key).reshape(-1, 3)[:, :2] for key in "xy")
+    upright = x[:, 0] == x[:, 1]
+    crossings = [
+        [
+            ((x[upright, 0] < lon) & (abs(y[upright].mean(1) - lat) < 1)).sum()
+            for lon in grid["lon"].values
         ]
-        assert (np.array(crossings) % 2 == inside.values).all()
+        for lat in grid["lat"].values
+    ]
+    assert (np.array(crossings) % 2 == inside ^ inside[:, :1]).all()
     with rasterio.open(tab.download("GeoTIFF")) as raster:
         assert (
             next(raster.sample([(144, -28)])) == grid["availability"].sel(lon=144, lat=-28).item()
@@ -257,10 +261,12 @@ def test_almanacs_stand_side_by_side_and_as_a_difference(tab, cli):
     tab.enter("step", "8")
     grid = tab.agrees_with(cli, "compare", *files, "--grid", "110,20,160,52", "--step", 8, *common)
     change = grid["availability_change"].values[1]
-    shown = tab.traces("difference")[0]
-    assert shown["text"] == [[f"change {value:+.2e}" for value in row] for row in change]
+    shown = tab.traces("difference-map")[0]
+    assert shown["text"] == [
+        [f"change in availability {value:+.2e}" for value in row] for row in change
+    ]
     assert values(shown, "z").ravel().argmin() == change.argmin()
-    assert values(shown, "z").min() < 0
+    assert values(shown, "z").min() < 0.5
 
 
 def test_raim_at_an_airport_and_along_a_route(tab, cli):
@@ -273,10 +279,15 @@ def test_raim_at_an_airport_and_along_a_route(tab, cli):
     tab.agrees_with(cli, "raim", "--site", "RJTT/34R", *common)
     bars, windows = tab.traces("timeline")[1], gnss.intervals("expected.nc")
     assert len(windows) > 5
-    assert sorted(zip(bars["y"], bars["base"], bars["x"], strict=True)) == sorted(
+    rows = tab.page.locator('[data-name="timeline"] .plot').evaluate(
+        "plot => plot.layout.yaxis.ticktext"
+    )
+    assert sorted(
+        zip([rows[at] for at in bars["y"]], bars["base"], bars["x"], strict=True)
+    ) == sorted(
         (
             f"{row['requirement']}, {row['mode']}",
-            row["start"][:19].replace("T", " "),
+            f"{row['start'][:19]}.000",
             row["duration_min"] * 60_000,
         )
         for row in windows
@@ -286,11 +297,13 @@ def test_raim_at_an_airport_and_along_a_route(tab, cli):
     flight = tab.agrees_with(
         cli, "raim", "--route", "RJTT 40,160 KSFO", "--speed", 480, "--altitude", 35000, *common
     )
-    _, route, losses = tab.traces("map")
+    _, route, _, *losses = tab.traces("route")
     is_lost = ~flight["available"].all("mode").values
     assert is_lost.any()
     assert_allclose(values(route, "x"), flight["lon"] % 360, atol=1e-3)
-    assert_allclose(values(losses), flight["lat"][is_lost], atol=1e-3)
+    assert_allclose(
+        np.fmax.reduce([values(loss) for loss in losses]), flight["lat"].where(is_lost), atol=1e-3
+    )
     assert pyogrio.read_info(tab.download("GeoPackage"))["geometry_type"] == "MultiLineString"
 
     Path("plan.csv").write_text("lat,lon\n35,139\n43,141\n")
@@ -402,3 +415,21 @@ def test_a_download_is_offered_once_it_is_there(tab, cli, monkeypatch):
     )
     assert "is not current" in tab.page.text_content(".warnings")
     shutil.rmtree(cache)
+
+
+def test_a_stored_result_of_any_kind_is_drawn(browser, tmp_path):
+    trials = {
+        "parameters": {"a": {"three_sigma": 3}},
+        "criteria": {"x": {"upper": 2}, "y": {"lower": -9}},
+    }
+    gnss.mc_run(model=lambda p, rng: {"x": p["a"], "y": 0}, trials=99, output="mc.nc", **trials)
+    gnss.rnav(passing_same=0.01, output="rnav.nc")
+    with serving(tmp_path, "mc.nc", "rnav.nc") as own:
+        page, faults = browser.new_page(), []
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.goto(own.address)
+        for number, (name, plots) in enumerate((("mc", 4), ("rnav", 2)), 1):
+            page.click(f"text=Result {number}")
+            page.wait_for_selector('#result[data-state="done"]')
+            assert page.text_content(".verdict p") == gnss.summary(f"{name}.nc").verdict
+            assert (page.locator(".js-plotly-plot").count(), faults) == (plots, [])

@@ -169,6 +169,7 @@ SINGULAR = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("point", SINGULAR)
 @pytest.mark.parametrize("nudge", [0, 1e-12, 1e-6, 1e-2])
 @pytest.mark.parametrize("separation_nm", [0.5, 50])
@@ -208,6 +209,7 @@ def test_ads_equals_simulated_pairs(separation_nm):
     ) < 4 * np.sqrt(hits)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shape", "draw"), [("normal", "normal"), ("de", "laplace")])
 def test_a_mixture_fit_recovers_its_parameters(shape, draw):
     rng, count = np.random.default_rng(4), 60_000

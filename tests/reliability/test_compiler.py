@@ -1,7 +1,11 @@
 """The cache of compiled code: its key, and what happens when Numba's private names are gone."""
 
 import importlib.util
+import json
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numba.core.caching
@@ -54,3 +58,32 @@ def test_an_edit_to_the_fields_of_sky_changes_the_caches_key():
         arrays.read_text().replace("east: Floats\n    north", "north: Floats\n    east")
     )
     assert source_digest(package) != before
+
+
+STUDIES = """
+import gnss
+short = {"site": "38,140,0,260", "duration": "3h", "interval": "20min", "mask": 10}
+print([
+    float(result[name].fillna(0).sum())
+    for result, name in (
+        (gnss.run(model="msas", tolerance=0, **short), "unavailability"),
+        (gnss.run(requirement="gast-c", **short), "unavailability"),
+        (gnss.raim(**short), "hpl"),
+        (gnss.araim(**short), "hpl"),
+    )
+])
+"""
+
+
+@pytest.mark.slow
+def test_the_kernels_give_the_same_numbers_as_plain_python():
+    compiled, plain = (
+        subprocess.run(
+            [sys.executable, "-c", STUDIES],
+            env=os.environ | {"NUMBA_DISABLE_JIT": off},
+            stdout=subprocess.PIPE,
+            check=True,
+        ).stdout
+        for off in "01"
+    )
+    assert json.loads(plain) == pytest.approx(json.loads(compiled), rel=1e-6)

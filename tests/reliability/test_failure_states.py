@@ -34,6 +34,7 @@ def check_against_literal(sky, weight, sources, limits_m, horizontal_m, major_ax
     return service
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("major_axis", [False, True])
 @pytest.mark.parametrize(
     ("count", "clocks"),
@@ -71,6 +72,7 @@ def test_singular_geometries(kind, major_axis):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("major_axis", [False, True])
 @pytest.mark.parametrize("nudge", [1 - 1e-9, 1 + 1e-9])
 def test_states_a_hair_from_a_limit_are_decided_in_double_precision(nudge, major_axis):

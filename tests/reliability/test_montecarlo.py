@@ -87,6 +87,7 @@ def chances_of_deciding(rule, true, required, trials=10_000):
     return met, missed
 
 
+@pytest.mark.slow
 def test_the_default_rule_keeps_its_level_and_the_reports_does_not():
     met, missed = chances_of_deciding(stopping.sequence_rule, 0.01, 0.01)
     assert 0.02 < met <= 0.05
@@ -96,6 +97,7 @@ def test_the_default_rule_keeps_its_level_and_the_reports_does_not():
     )
 
 
+@pytest.mark.slow
 def test_the_default_rule_decides_a_clear_case():
     assert chances_of_deciding(stopping.sequence_rule, 0.005, 0.01, 8000)[0] > 0.95
     assert chances_of_deciding(stopping.sequence_rule, 0.02, 0.01, 4000)[1] > 0.95

@@ -79,6 +79,7 @@ def test_the_computed_gbas_case():
     assert h1[0, 0] == pytest.approx(1.027, abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "clocks"), [(3, 1), (6, 1), (8, 1), (8, 2)])
 @pytest.mark.parametrize("largest", ["H0", "H1", "ephemeris"])
 def test_the_general_sum_equals_literal_enumeration(count, clocks, largest):
@@ -162,6 +163,7 @@ def literal_raim(directions, clock, baro_sigma_m):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clocks", [1, 2])
 @pytest.mark.parametrize("baro_sigma_m", [None, 50.0])
 def test_raim_equals_solving_each_subset(clocks, baro_sigma_m):

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import gnss
 from reliability.arrays import Sky, Sources
-from reliability.kernel import depths, gbas, monotone, odds, projector, walk
+from reliability.kernel import depths, gbas, monotone, probabilities, projector, walk
 from reliability.kernel.depths import Tolerance
 from tests import literal
 from tests.support import SHORT
@@ -140,12 +140,19 @@ def test_every_depth_brackets_the_literal_sum(seed):
     limits_m = np.quantile(sigmas[sigmas[:, 0] < 20, 0], [0.1, 0.5, 0.9])
     limits_m *= 1 + 1e-6
     truth = np.array([literal.double_sum(sigmas[:, 0] <= limit_m, seen) for limit_m in limits_m]).T
-    test, ranged = walk.Test(limits_m**2, 1e8, False), projector.ranging(sky, weight, sources.clock)
+    test, ranged = (
+        walk.VarianceLimits(limits_m**2, 1e8, False),
+        projector.ranging(sky, weight, sources.clock),
+    )
     for depth in range(1, 9):
         bracket = depths.new_bracket(len(limits_m), 1)
         walk.walk(ranged, sources, test, np.arange(1), 8, depth, bracket)
-        assert (bracket[[odds.LEAST, odds.LEAST_RISK], :, 0] <= truth * (1 + 1e-9)).all()
-        assert (bracket[[odds.MOST, odds.MOST_RISK], :, 0] >= truth * (1 - 1e-9)).all()
+        assert (
+            bracket[[probabilities.LEAST, probabilities.LEAST_RISK], :, 0] <= truth * (1 + 1e-9)
+        ).all()
+        assert (
+            bracket[[probabilities.MOST, probabilities.MOST_RISK], :, 0] >= truth * (1 - 1e-9)
+        ).all()
 
 
 def test_a_limit_exactly_at_a_states_sigma_loses_no_state():

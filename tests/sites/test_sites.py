@@ -205,6 +205,7 @@ def test_thresholds_are_displaced_and_fall_back_to_the_airport():
         directory.sites("XAAB")
 
 
+@pytest.mark.slow
 def test_every_real_runway_gives_a_site_or_a_reason():
     table = read_runways(text_of("airports/runways.csv.gz"))
     ends = [thresholds(dict(zip(table.header, cells, strict=True)), {}) for _, cells in table.rows]

@@ -30,7 +30,8 @@ def resume(path: Path, ledger: Ledger, notes: Notes) -> None:
     except OutputError as error:
         notes.warn(f"{path}: {error}; starting afresh")
         return
-    failed, experiment = kept["failed"].values, ledger.experiment
+    failed = kept["failed"].values
+    experiment = ledger.experiment
     outputs = dict(zip(kept["output"].values, kept["outputs"].values, strict=True))
     if (returned := np.flatnonzero(kept["reason_index"].values == 0)).size:
         again = experiment.run(range(returned[-1], returned[-1] + 1)).outputs

@@ -85,10 +85,8 @@ def form_experiment(study: MonteCarloStudy, notes: Notes) -> tuple[Experiment, M
     with blaming("model"):
         if not callable(model):
             model = _named(str(model), notes)
-            function, study = (
-                _imported(model),
-                study.changed(model=f"{model.where}:{model.function}"),
-            )
+            function = _imported(model)
+            study = study.changed(model=f"{model.where}:{model.function}")
         try:
             inspect.signature(function).bind({}, None)
         except TypeError:

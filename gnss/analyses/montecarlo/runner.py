@@ -26,7 +26,8 @@ from reliability.montecarlo.ledger import Ledger, Page
 from reliability.montecarlo.stopping import report_rule, sequence_rule
 from reliability.montecarlo.trials import Experiment
 
-_BATCH_S, _LARGEST_BATCH = 0.1, 32_768
+_BATCH_S = 0.1
+_LARGEST_BATCH = 32_768
 _CHECKPOINT_S = 10.0
 
 
@@ -120,7 +121,10 @@ def _describe(study: MonteCarloStudy, notes: Notes) -> None:
 
 class _Run:
     def __init__(self, study: MonteCarloStudy, ledger: Ledger, notes: Notes, path: Path) -> None:
-        self.study, self.ledger, self.notes, self.path = study, ledger, notes, path
+        self.study = study
+        self.ledger = ledger
+        self.notes = notes
+        self.path = path
         self._trials = self._failures = 0
         self._size = 64 if study.vectorised else 1  # of the next batch; no result depends on it
 
@@ -167,7 +171,8 @@ class _Run:
 
     def _add(self, page: Page) -> bool:
         """Keep the page up to the first trial that decides. Returns whether the run is over."""
-        study, decided = self.study, False
+        study = self.study
+        decided = False
         if study.trials is None and study.require is not None:
             rule = sequence_rule if study.rule == "sequence" else report_rule
             failures = self._failures + np.cumsum(page.failed, dtype=float)
@@ -180,10 +185,8 @@ class _Run:
             if decided := bool(decisions.any()):
                 page = page.first(int(np.flatnonzero(decisions)[0]) + 1)
         self.ledger.pages.append(page)
-        self._trials, self._failures = (
-            self._trials + len(page.failed),
-            self._failures + int(page.failed.sum()),
-        )
+        self._trials = self._trials + len(page.failed)
+        self._failures = self._failures + int(page.failed.sum())
         return decided or self._trials >= study.most_trials
 
     def _check_size(self) -> None:

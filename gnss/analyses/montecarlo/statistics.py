@@ -54,7 +54,8 @@ def mc_interval(
         None,
         {"failures": failures, "trials": trials, "alpha": alpha, "two_sided": two_sided},
     )
-    each, rows = asked.alpha / 2 if asked.two_sided else asked.alpha, []
+    each = asked.alpha / 2 if asked.two_sided else asked.alpha
+    rows = []
     for count in asked.failures:
         limits = (
             *exact_limits(count, asked.trials, each),

@@ -1,4 +1,6 @@
-"""The settings of a Monte Carlo study."""
+"""The settings of a Monte Carlo study: the user's model, its uncertain parameters, the criteria that a trial must meet,
+and when to stop.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -209,7 +211,8 @@ class MonteCarloStudy(Settings):
         return self.trials or self.max_trials or _MOST_TRIALS
 
     def correlation_matrix(self) -> Floats:
-        matrix, names = np.eye(len(self.parameters)), list(self.parameters)
+        matrix = np.eye(len(self.parameters))
+        names = list(self.parameters)
         for correlation in self.correlations:
             first, second = map(names.index, correlation.between)
             matrix[first, second] = matrix[second, first] = correlation.value

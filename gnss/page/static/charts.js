@@ -18,7 +18,7 @@ export async function drawCharts(result, figures) {
     figures.map(({ data, layout, moments }, at) =>
       Plotly.newPlot(plots[at], data, isTouch ? { ...layout, dragmode: false } : layout, {
         ...CONFIG,
-        displayModeBar: isTouch || moments.length ? false : "hover",
+        displayModeBar: isTouch || moments.times ? false : "hover",
       }),
     ),
   );
@@ -29,24 +29,38 @@ export async function drawCharts(result, figures) {
       cell.submit();
     });
   }
-  const sky = figures.findIndex(({ moments }) => moments.length);
+  const sky = figures.findIndex(({ moments }) => moments.times);
   if (sky >= 0) followSlider(result, plots[sky], figures[sky].moments);
 }
 
 function followSlider(result, sky, moments) {
   const slider = result.querySelector("#moment");
   const show = () => {
-    const { label, update } = moments[(moment = slider.valueAsNumber)];
+    moment = slider.valueAsNumber;
+    const up = [...moments.names.keys()].filter((at) => moments.elevations[moment][at] >= 0);
+    const [theta, r] = [moments.azimuths, moments.elevations].map((tenths) => up.map((at) => tenths[moment][at] / 10));
+    const text = up.map((at) => moments.names[at]);
+    const states = up.map((at) => moments.states[moments.state[moment][at]]);
+    const hovertext = states.map(({ label }, at) => `${text[at]}: ${label}<br>azimuth ${theta[at]}°, elevation ${r[at]}°`);
+    const update = {
+      theta: [theta],
+      r: [r],
+      text: [text],
+      hovertext: [hovertext],
+      "marker.color": [states.map(({ colour }) => colour)],
+      "marker.symbol": [states.map(({ symbol }) => symbol)],
+    };
+    const label = `${moments.times[moment]} UTC, ${states.filter(({ isUsed }) => isUsed).length} used`;
     slider.nextElementSibling.value = label;
     slider.setAttribute("aria-valuetext", label);
     Plotly.restyle(sky, update, sky.data.length - 1);
   };
   const markTime = () => {
-    const { time } = moments[moment];
+    const time = moments.times[moment];
     const line = { type: "line", name: "now", x0: time, x1: time, yref: "paper", y0: 0, y1: 1, line: { width: 1 } };
     for (const plot of result.querySelectorAll(".plot")) {
-      if (plot === sky) continue;
-      Plotly.relayout(plot, { shapes: [...plot.layout.shapes.filter(({ name }) => name !== "now"), line] });
+      if (plot.layout.xaxis?.type !== "date") continue;
+      Plotly.relayout(plot, { shapes: [...(plot.layout.shapes ?? []).filter(({ name }) => name !== "now"), line] });
     }
   };
   slider.value = moment;

@@ -1,0 +1,1 @@
+"""Draw the charts that readings describe. A renderer knows no variable's name, and decides nothing."""
