@@ -40,6 +40,7 @@ raim --route "RJTT RJSS" --start 2025-08-21 --speed 300 --orbits {almanac}
 araim --site RJSS/27 --duration 1h
 outages {notices}
 horizon --site 42.3386,1.4092 --terrain {terrain} --terrain-range 5
+sbas list --site RJSS
 sbas info {recording}
 sbas fit {recording} --orbits {almanac} -o fitted.toml
 mc interval --failures 1 --trials 100

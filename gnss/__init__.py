@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     )
     from gnss.service.engine import compare, run
     from gnss.service.fitting import sbas_fit
-    from gnss.service.offers import find_services
+    from gnss.service.offers import find_services, sbas_list
     from gnss.service.recordings import sbas_info
     from gnss.service.study import Study
 
@@ -42,7 +42,7 @@ __all__ = [
     "InputError", "Study", "StudyWarning", "__version__", "ads", "araim", "coastline", "compare", "export", "fetch",
     "figures", "find_services", "find_sites", "horizon", "intervals", "mc_interval", "mc_replay", "mc_run",
     "mc_trials", "open_result", "orbits", "outage_rates", "outages", "overlap_probability", "raim", "report", "rnav",
-    "rows", "run", "sbas_fit", "sbas_info", "serve", "settings", "summary",
+    "rows", "run", "sbas_fit", "sbas_info", "sbas_list", "serve", "settings", "summary",
 ]  # fmt: skip
 
 _HOMES = {
@@ -57,7 +57,7 @@ _HOMES = {
     "downloads": ("fetch",),
     "lookups": ("find_sites", "orbits"),
     "page": ("serve",),
-    "service.offers": ("find_services",),
+    "service.offers": ("find_services", "sbas_list"),
     "results": (
         "coastline",
         "export",

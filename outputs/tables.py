@@ -16,6 +16,8 @@ _HEADINGS = {
     "mean_pdop": "mean PDOP", "mean_pdop_change": "PDOP change",
     "hal": "HAL (m)", "median_vpl": "median VPL (m)", "prn": "PRN",
     "lost_a_day_min": "lost (min/day)", "highest_mask": "highest mask (deg)",
+    "lpv200_overlap": "LPV-200 overlap", "vpl_ratio": "VPL ratio", "vpl_ratio_low": "stated from",
+    "vpl_ratio_high": "stated to", "availability_if_worse": "if worse", "availability_if_better": "if better",
     "svn": "SVN", "iata": "IATA", "py0": "Py(0)",
 }  # fmt: skip
 _FORMATS = {
@@ -23,7 +25,7 @@ _FORMATS = {
     r"(availability|continuity_risk)_change": "+.2e",
     r".*_change": "+.2f",
     r".*(unavailability|risk|bound|overlap_probability|p_value).*": ".2e",
-    r"mean_pdop|lpv200_overlap|vpl_ratio": ".2f",
+    r"mean_pdop|(lpv200_)?overlap|vpl_ratio.*": ".2f",
     r"mean_visible|median_vpl|(least_)?highest_mask": ".1f",
     r"lat|lon": ".4f",
     "distance_nm": ".0f",
@@ -102,7 +104,7 @@ def cell(key: str, row: Row) -> str:
 
 def column(key: str, rows: Sequence[Row]) -> list[str]:
     """One key of each row as text."""
-    if not re.search(r"(^|_)availability$", key):
+    if not re.search(r"(^|_)availability(_if_worse|_if_better|_low|_high)?$", key):
         return [cell(key, row) for row in rows]
     lost = (row.get(key.replace("availability", "unavailability"), 1 - row[key]) for row in rows)
     return [format_availability(value) for value in lost]

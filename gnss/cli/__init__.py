@@ -29,8 +29,8 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
 )  # fmt: skip
 _GROUPS: dict[str, tuple[str, tuple[Callable[..., None], ...]]] = {
     "sbas": (
-        "SBAS recordings: what they hold, and profiles fitted to them.",
-        (sbas.info, sbas.fit),
+        "Real SBAS services: the built-in ones, what a recording holds, and profiles fitted to it.",
+        (sbas.list_, sbas.info, sbas.fit),
     ),
     "mc": (
         "Monte Carlo evaluation: confidence limits, trials needed, and a runner.",
@@ -51,8 +51,9 @@ def build_app(arguments: Sequence[str]) -> typer.Typer:
 
     def add(parent: typer.Typer, path: list[str], commands: Sequence[Callable[..., None]]) -> None:
         for command in commands:
-            is_named = words[: len(path) + 1] == [*path, command.__name__]
-            parent.command(command.__name__, cls=GroupedCommand)(with_flags(command, is_named))
+            name = command.__name__.rstrip("_")
+            is_named = words[: len(path) + 1] == [*path, name]
+            parent.command(name, cls=GroupedCommand)(with_flags(command, is_named))
 
     add(app, [], _COMMANDS)
     for name, (description, commands) in _GROUPS.items():

@@ -53,6 +53,7 @@ class Notes:
     study_file: Path | None = None
     # In a rerun: the stored hashes, by file name.
     expected: dict[str, set[str]] = field(default_factory=dict)
+    earlier_assumptions: str = ""  # in a rerun: those of the stored result
     is_plain_rerun: bool = False  # with no setting overridden
     weighty: int = 0  # how many assumptions lead the list
     idle_keys: set[str] = field(default_factory=set)

@@ -191,6 +191,7 @@ def _read_study(kind: type[Settings], path: Path, notes: Notes) -> dict[str, Any
                 f"this is a result of kind {attributes['kind']}, which this command does not rerun"
             )
         text = attributes["study"]
+        notes.earlier_assumptions = attributes["assumptions"]
         for entry in json.loads(attributes["inputs"]):
             notes.expected.setdefault(entry["name"], set()).add(entry["sha256"])
     else:

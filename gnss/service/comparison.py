@@ -8,7 +8,7 @@ import xarray as xr
 from almanacs.systems import name_order
 from almanacs.timescales import utc_from_gps
 from gnss.datasets import labels, variable
-from gnss.service.variables import HIGHEST_MASK, LEVELS, REAL_SERVICE, VARIABLES
+from gnss.service.variables import HIGHEST_MASK, LEVELS, REAL_SERVICE, STATED_ERROR, VARIABLES
 from gnss.sky.naming import numbered_apart
 from gnss.sky.survey import Plan
 
@@ -46,7 +46,8 @@ def join_results(plans: list[Plan], results: list[xr.Dataset]) -> xr.Dataset:
     varying = [
         name
         for name in results[0].data_vars
-        if name in (*VARIABLES, *LEVELS, *HIGHEST_MASK, *REAL_SERVICE, "mtbf", "mttr")
+        if name
+        in (*VARIABLES, *LEVELS, *HIGHEST_MASK, *REAL_SERVICE, *STATED_ERROR, "mtbf", "mttr")
     ]
     aligned = [
         result[varying].reindex(

@@ -21,7 +21,7 @@ from gnss.service.comparison import join_results
 from gnss.service.demands import Demands, form_demands
 from gnss.service.judge import ServiceJudge
 from gnss.service.plan import form_judges, with_paper_site, with_recording
-from gnss.service.providers import with_served
+from gnss.service.providers import with_declarations, with_served
 from gnss.service.study import Study
 from gnss.sky.constellation import Constellation, describe_epochs
 from gnss.sky.places import heading
@@ -53,7 +53,7 @@ def run(
         asked, replay = with_recording(asked, notes)
         complete = with_paper_site(asked, notes)
         demands = form_demands(complete, notes)
-        receivers, judged, served, caveat = form_judges(complete, replay, demands, notes)
+        receivers, judged, providers, served, caveat = form_judges(complete, replay, demands, notes)
         plans = plan_surveys(complete, receivers, judged, notes)
         notes.check_outputs(output, report)
         surveyed = survey(plans, Running(workers, scheduler, progress))
@@ -61,7 +61,8 @@ def run(
             _with_rates(result, *pair) for result, pair in zip(surveyed, judged, strict=True)
         ]
         result = join_results(plans, results) if asked.compare else results[0]
-        result = with_served(result, served)
+        result = with_served(result, served, receivers)
+        result = with_declarations(result, providers, asked.requirement, receivers, notes)
         _describe_truncation(result, asked, notes)
         result.attrs = _attributes(
             asked, demands, [plan.constellation for plan in plans], notes

@@ -5,7 +5,7 @@ weights them, sums over the satellites' failure states, and returns the values t
 """
 
 from collections.abc import Container, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -14,7 +14,15 @@ import xarray as xr
 from gnss.datasets import labels, variable
 from gnss.service.demands import Demands
 from gnss.service.rates import FailureRate
-from gnss.service.variables import ALERT_LIMITS, HIGHEST_MASK, LEVELS, REAL_SERVICE, VARIABLES
+from gnss.service.variables import (
+    ALERT_LIMITS,
+    ENDS,
+    HIGHEST_MASK,
+    LEVELS,
+    REAL_SERVICE,
+    STATED_ERROR,
+    VARIABLES,
+)
 from gnss.sky.survey import MANY_SATELLITES, Judge
 from gnss.sky.variables import Arrays, Piece, Variable
 from reliability.arrays import Bools, Floats, Ints, Service, Sky, Sources
@@ -41,6 +49,8 @@ class ServiceJudge(Judge):
     pseudolites: int  # the most at any site
     tolerance: Tolerance
     least_mask_deg: float | None = None  # from which the highest mask is sought, if it is
+    # For each predicted service, what its sigmas are multiplied by at the two ends of its stated error.
+    level_factors: dict[str, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def variables(self) -> dict[str, Variable]:
@@ -54,6 +64,8 @@ class ServiceJudge(Judge):
             )
         if self.least_mask_deg is not None:
             variables |= HIGHEST_MASK
+        if self.level_factors:
+            variables |= STATED_ERROR
         return variables
 
     @property
@@ -109,6 +121,15 @@ class ServiceJudge(Judge):
                 sky, weight = with_fixed_sources(seen.sky, 1.0 / variance_m2, *fixed, satellites)
                 service = self._summed(criterion, sources, tolerance, sky, weight)
                 yield from _service(service, case)
+                if "unavailability_if_worse" in wanted:
+                    summed = partial(self._summed, criterion, sources, tolerance, sky)
+                    for end, factor in zip(
+                        ENDS, self.level_factors.get(name, (1.0, 1.0)), strict=True
+                    ):
+                        scaled = np.where(sky.source < satellites, weight / factor**2, weight)
+                        at_end = service if factor == 1 else summed(scaled)
+                        yield Piece(f"unavailability_{end}", case, at_end.unavailability)
+                        yield Piece(f"continuity_risk_{end}", case, at_end.continuity_risk)
                 if sight.mask_deg == self.least_mask_deg:
                     leaves_deg = np.full(len(weight), np.inf)
                     leaves_deg[sky.source < satellites] = model.highest_masks_deg(seen)
@@ -162,12 +183,16 @@ class ServiceJudge(Judge):
     def finish(self, arrays: Arrays) -> Arrays:
         with np.errstate(invalid="ignore"):
             arrays["mean_pdop"] /= arrays["solved"]
-        unavailability = arrays["unavailability"]
-        risk = arrays["continuity_risk"]
+        for end in ("", *(f"_{end}" for end in ENDS)):
+            if (unavailability := arrays.get(f"unavailability{end}")) is not None:
+                arrays[f"availability{end}"] = 1.0 - unavailability
+                arrays[f"meets_requirement{end}"] = self.demands.are_met(
+                    unavailability, arrays[f"continuity_risk{end}"]
+                )
         return arrays | {
-            "availability": 1.0 - unavailability,
-            "continuity_bound": np.nan_to_num(risk - arrays["least_continuity_risk"]),
-            "meets_requirement": self.demands.are_met(unavailability, risk),
+            "continuity_bound": np.nan_to_num(
+                arrays["continuity_risk"] - arrays["least_continuity_risk"]
+            )
         }
 
 

@@ -61,9 +61,8 @@ def with_recording(study: Study, notes: Notes) -> tuple[Study, Replay | None]:
 class Judging(NamedTuple):
     receivers: Receivers
     judged: list[tuple[Constellation, ServiceJudge]]  # one, or one for each source of a comparison
-    served: dict[
-        str, Served
-    ]  # the real services among the models, as the first constellation has them
+    providers: dict[str, Provider]  # the real services among the models
+    served: dict[str, Served]  # as the first constellation has them
     caveat: str  # what the verdict rests on
 
 
@@ -77,6 +76,11 @@ def form_judges(study: Study, replay: Replay | None, demands: Demands, notes: No
     if len(providers) < len(models):
         caveats.append(UNIFORM_CAVEAT)
         notes.assume(UNIFORM_CAVEAT, is_weighty=True)
+    for provider in providers.values():
+        provider.weigh_evidence(study.availability, study.duration, notes)
+    level_factors = {
+        name: own.level_factors for name, own in providers.items() if own.level_factors
+    }
     first_served: dict[str, Served] = {}
     _describe_pseudolites(receivers, demands, notes)
     with blaming(field="rates_from" if study.rates_from else "mtbf"):
@@ -116,6 +120,7 @@ def form_judges(study: Study, replay: Replay | None, demands: Demands, notes: No
             most_pseudolites(receivers),
             tolerance,
             least_mask_deg,
+            level_factors,
         )
         judged.append((constellation, judge))
         _describe_systems(constellation, notes)
@@ -128,7 +133,7 @@ def form_judges(study: Study, replay: Replay | None, demands: Demands, notes: No
         notes.assume(f"In series with the satellites: {'; '.join(elements)}.")
     else:
         notes.assume("Ground equipment never fails.")
-    return Judging(receivers, judged, first_served, " ".join(caveats))
+    return Judging(receivers, judged, providers, first_served, " ".join(caveats))
 
 
 def _describe_pseudolites(receivers: Receivers, demands: Demands, notes: Notes) -> None:

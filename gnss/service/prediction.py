@@ -16,11 +16,14 @@ from almanacs.satellites import listing
 from almanacs.sbas.satellites import Why
 from almanacs.systems import GEOSYNCHRONOUS_M
 from gnss.inputs.notes import Notes
-from gnss.service.profiles import Profile, read_profile
+from gnss.service.declarations import Declaration, in_use
+from gnss.service.profiles import OWN_HALVES, Profile, read_profile
 from gnss.service.providers import Provider, Served
 from gnss.service.replay import CAUSES
 from gnss.service.study import PROFILES
 from gnss.sky.constellation import Constellation
+from reliability.arrays import Floats
+from reliability.evidence import LITTLE_EVIDENCE_H, PROFILE_SUPPORTS_BELOW
 from reliability.models.corrected import CorrectedSbas
 from reliability.models.ionosphere import grid_variance_m2, lay_out
 from reliability.models.profiles import Network, predict
@@ -29,13 +32,21 @@ from sites.points import Site
 
 GOOD_OVERLAP = 0.85
 _OLD_YEARS = 5
-_SHORT_HOURS = 2
 
 
 @cache
 def built_in(name: str) -> Profile:
     """One of PROFILES."""
     return read_profile((files("gnss.service") / "built_in" / f"{name}.toml").read_text("utf-8"))
+
+
+def _geos_m(profile: Profile) -> dict[int, Floats]:
+    return {prn: GEOSYNCHRONOUS_M * local_frame(*geo)[2] for prn, geo in profile.geos_deg.items()}
+
+
+def age_years(profile: Profile) -> float:
+    """Since the last day that it was fitted to."""
+    return (datetime.now(UTC).date() - profile.recording.date).days / 365.25
 
 
 def predicted(profile: Profile, constellation: Constellation) -> CorrectedSbas:
@@ -48,8 +59,7 @@ def predicted(profile: Profile, constellation: Constellation) -> CorrectedSbas:
     is_corrected, terms = predict(network, constellation.positions_m)
     indices = np.array([list(giveis.values())], np.int8)
     variance_m2 = grid_variance_m2(indices, np.zeros(indices.shape, np.float32), np.zeros(1, bool))
-    geo = profile.recording.geo
-    geo_m = np.full(3, np.nan) if geo is None else GEOSYNCHRONOUS_M * local_frame(*geo)[2]
+    geos_m = list(_geos_m(profile).values()) or [np.full(3, np.nan)]
     return CorrectedSbas(
         times_s=constellation.times_s,
         why=np.where(is_corrected, Why.USED, Why.NOT_MONITORED).astype(np.int8),
@@ -63,7 +73,7 @@ def predicted(profile: Profile, constellation: Constellation) -> CorrectedSbas:
             ]
         ],
         region_sets=np.zeros((1, epochs), np.int64),
-        geo_m=np.tile(geo_m, (epochs, 1)),
+        geos_m=np.array([geos_m]),
     )
 
 
@@ -80,7 +90,41 @@ class PredictedSbas(Provider):
             if recording.hours >= 1
             else f"{recording.hours * 60:.0f} min"
         )
-        return f"{length} of {recording.system or 'an SBAS'} on {recording.date}"
+        days = f"from {recording.first_date} to" if recording.first_date else "on"
+        return f"{length} of {recording.system or 'an SBAS'} {days} {recording.date}"
+
+    @property
+    def system(self) -> str:
+        return self.profile.recording.system
+
+    @property
+    def declared(self) -> Declaration | None:
+        return self.profile.declared
+
+    @property
+    def level_factors(self) -> tuple[float, float]:
+        low, high = self.profile.stated_error.vpl_ratio
+        return 1 / low, 1 / high
+
+    def weigh_evidence(self, availability: float, period_s: float, notes: Notes) -> None:
+        if availability >= PROFILE_SUPPORTS_BELOW:
+            notes.doubt(
+                f"a profile is a typical day, without storms or outages of the ground segment, so it cannot show an "
+                f"availability of {availability:.12g}; it supports less than {PROFILE_SUPPORTS_BELOW}, and more needs "
+                "a replay of a long period",
+                only_flatters=True,
+            )
+        if self.profile.recording.disturbed:
+            notes.doubt(f"{self.name} was fitted to disturbed hours alone; fit a quiet recording")
+
+    @property
+    def _geos(self) -> str:
+        recording = self.profile.recording
+        if self.profile.geos:
+            return f"A receiver may use {' or '.join(map(str, in_use(self.profile.geos)))}."
+        if recording.geo is None:
+            return f"PRN {recording.prn} is taken to be in view."
+        return f"PRN {recording.prn} is taken to stay at longitude {recording.geo[1]:g}."
 
     @property
     def caveat(self) -> str:
@@ -90,25 +134,26 @@ class PredictedSbas(Provider):
     def serve(self, constellation: Constellation, notes: Notes) -> Served:
         recording = self.profile.recording
         score = self.profile.score
-        years = (datetime.now(UTC).date() - recording.date).days / 365.25
+        years = age_years(self.profile)
         status = "on test" if recording.on_test else "in service, not on test"
-        geo = (
-            "is taken to be in view"
-            if recording.geo is None
-            else f"is taken to stay at longitude {recording.geo[1]:g}"
-        )
         notes.assume(
-            f"Model {self.name}: a profile fitted to {self._origin}, now {years:.1f} years old, while the system was "
-            f"{status}. {describe_score(self.profile)} It is a typical day without storms: it follows neither local "
-            f"time nor season, and says nothing about 99.9% availability. PRN {recording.prn} {geo}. "
-            f"{CorrectedSbas.assumption}",
+            f"Model {self.name}: profile {self.profile.fingerprint}, fitted to {self._origin}, now {years:.1f} years "
+            f"old, while the system was {status}. {describe_score(self.profile)} {describe_error(self.profile)} It is "
+            "a typical day without storms: it follows neither local time nor season, and says nothing about 99.9% "
+            f"availability. {self._geos} {CorrectedSbas.assumption}",
             is_weighty=True,
         )
+        earlier = notes.earlier_assumptions
+        is_same = f"Model {self.name}: profile {self.profile.fingerprint}" in earlier
+        if self.name in PROFILES and f"Model {self.name}: " in earlier and not is_same:
+            notes.warn(
+                f"the built-in profile {self.name} has been refitted since that result, so this one may differ"
+            )
         if recording.on_test:
             notes.warn(
                 f"{self.name} was on test when it was recorded, so this is not a certified service"
             )
-        if recording.hours < _SHORT_HOURS:
+        if recording.hours < LITTLE_EVIDENCE_H:
             notes.warn(
                 f"{self.name} rests on only {self._origin}; fit a long, recent recording with gnss sbas fit"
             )
@@ -124,7 +169,20 @@ class PredictedSbas(Provider):
             notes.assume(
                 f"The logger of {self.name} lost {recording.frames_lost:.0%} of its frames."
             )
-        return Served(predicted(self.profile, constellation), self.profile.grid.points())
+        return Served(
+            predicted(self.profile, constellation),
+            self.profile.grid.points(),
+            None,
+            _geos_m(self.profile),
+        )
+
+
+def describe_error(profile: Profile) -> str:
+    """As a sentence."""
+    error = profile.stated_error
+    low, high = error.vpl_ratio
+    basis = f": {error.basis}" if error.basis else ""
+    return f"Over its area as a whole, its VPL is taken to be {low:g} to {high:g} times the real one{basis}."
 
 
 def describe_score(profile: Profile) -> str:
@@ -132,9 +190,11 @@ def describe_score(profile: Profile) -> str:
     score = profile.score
     if score.lpv200_overlap is None or score.vpl_ratio is None:
         return f"It has no score, as there was no LPV-200 to compare in {score.against}."
+    is_own = score.own_data or score.against == OWN_HALVES
+    own = " That is a score on its own data, so other days may differ by more." if is_own else ""
     return (
         f"Against a replay of {score.against}, its LPV-200 overlap scored {score.lpv200_overlap:.2f} of 1, and its "
-        f"median VPL was {score.vpl_ratio:.2f} times the replay's."
+        f"median VPL was {score.vpl_ratio:.2f} times the replay's.{own}"
     )
 
 

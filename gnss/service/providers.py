@@ -1,5 +1,6 @@
 """A real SBAS, which becomes an error model once the satellites and epochs are known."""
 
+import json
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -7,12 +8,14 @@ import numpy as np
 import xarray as xr
 
 from almanacs.sbas.grid import NOT_MONITORED
-from gnss.datasets import variable
+from gnss.datasets import labels, variable
 from gnss.inputs.notes import Notes
+from gnss.service.declarations import Declaration
 from gnss.sky.constellation import Constellation
-from reliability.arrays import Bools
+from reliability.arrays import Bools, Floats
 from reliability.models.base import RangeModel, Sigmas
-from sites.geodesy import narrowest_span_deg
+from sites.geodesy import azimuth_elevation_deg, narrowest_span_deg
+from sites.receivers import Receivers
 
 Giveis = dict[tuple[int, int], int]  # by a grid point's latitude and longitude in degrees
 
@@ -20,7 +23,8 @@ Giveis = dict[tuple[int, int], int]  # by a grid point's latitude and longitude 
 class Served(NamedTuple):
     model: RangeModel
     giveis: Giveis  # typical of the period
-    lost_by_logger: Bools | None = None  # by epoch
+    lost_by_logger: Bools | None  # by epoch
+    geos_m: dict[int, Floats]  # Earth-fixed, by PRN
 
 
 class Provider(ABC):
@@ -33,12 +37,89 @@ class Provider(ABC):
     def caveat(self) -> str:
         """What the verdict rests on, in a sentence."""
 
+    @property
+    @abstractmethod
+    def system(self) -> str:
+        """Its name, like WAAS. It is empty if the broadcast never gave one."""
+
+    @property
+    @abstractmethod
+    def declared(self) -> Declaration | None:
+        """What its provider has declared, if we know."""
+
+    @property
+    def level_factors(self) -> tuple[float, float] | None:
+        """The most and the least by which the real protection levels may exceed its own, if it is a prediction."""
+        return None
+
+    @abstractmethod
+    def weigh_evidence(self, availability: float, period_s: float, notes: Notes) -> None:
+        """Put a pass in doubt if this availability is more than the evidence can support."""
+
     @abstractmethod
     def serve(self, constellation: Constellation, notes: Notes) -> Served:
         """Its model for this constellation."""
 
 
-def with_served(result: xr.Dataset, served: dict[str, Served]) -> xr.Dataset:
+def with_declarations(
+    result: xr.Dataset,
+    providers: dict[str, Provider],
+    level: str,
+    receivers: Receivers,
+    notes: Notes,
+) -> xr.Dataset:
+    """Add whether the level may be flown at each place, and for each provider the reason why it may not."""
+    if not providers:
+        return result
+    models = np.atleast_1d(result["model"].values).tolist()
+    is_declared = np.ones((len(models), *receivers.shape.values()), bool)
+    reasons = {}
+    for name, provider in providers.items():
+        system = provider.system or "this SBAS"
+        if declared := provider.declared:
+            notes.assume(declared.describe(system))
+            is_declared[models.index(name)] = declared.holds_at(level, receivers)
+            reasons[name] = declared.lack(system, level)
+        else:
+            is_declared[models.index(name)] = False
+            reasons[name] = f"we do not know what the provider of {system} has declared"
+    meaning = "the provider has declared this level of service at this place; true for a model without a provider"
+    declared_at = variable(("model", *receivers.shape), is_declared, meaning)
+    declared_at.attrs |= receivers.attributes | {"reasons": json.dumps(reasons)}
+    return result.assign(is_declared=declared_at if "model" in result.dims else declared_at[0])
+
+
+def _with_geos(result: xr.Dataset, served: dict[str, Served], receivers: Receivers) -> xr.Dataset:
+    """Add where each site sees the GEOs."""
+    geos = [
+        (name, prn, geo_m)
+        for name, service in served.items()
+        for prn, geo_m in service.geos_m.items()
+    ]
+    if not geos or not receivers.sites:
+        return result
+    local_m = [
+        [site.frame @ (geo_m - site.position_m) for site in receivers.sites] for _, _, geo_m in geos
+    ]
+    azimuth_deg, elevation_deg = azimuth_elevation_deg(*np.moveaxis(np.array(local_m), -1, 0))
+    return result.assign(
+        geo_azimuth=variable(
+            ("geo", "site"), azimuth_deg, "azimuth of the geostationary satellite", "degree"
+        ),
+        geo_elevation=variable(
+            ("geo", "site"), elevation_deg, "elevation of the geostationary satellite", "degree"
+        ),
+    ).assign_coords(
+        geo_model=labels(
+            "geo", (name for name, _, _ in geos), "the model whose geostationary satellite it is"
+        ),
+        geo_prn=variable(
+            "geo", np.array([prn for _, prn, _ in geos], "i4"), "PRN of the geostationary satellite"
+        ),
+    )
+
+
+def with_served(result: xr.Dataset, served: dict[str, Served], receivers: Receivers) -> xr.Dataset:
     """Add what real services tell beside their sigmas."""
     for service in served.values():
         if (lost := service.lost_by_logger) is not None:
@@ -46,6 +127,7 @@ def with_served(result: xr.Dataset, served: dict[str, Served]) -> xr.Dataset:
             result["share_lost_by_logger"] = variable((), lost.mean(), f"share of epochs {meaning}")
             if "time" in result.dims:
                 result["lost_by_logger"] = variable("time", lost, f"the epoch is {meaning}")
+    result = _with_geos(result, served, receivers)
     return _with_giveis(result, {name: service.giveis for name, service in served.items()})
 
 

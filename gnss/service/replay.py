@@ -15,17 +15,20 @@ from almanacs.timescales import DAY_S, Floats, format_utc, gps_calendar, parse_t
 from gnss.errors import InputError
 from gnss.inputs.notes import Notes
 from gnss.inputs.recordings import WARM_UP_S, Broadcast
+from gnss.service.declarations import Declaration, declaration_of
 from gnss.service.providers import Provider, Served
 from gnss.sky.constellation import Constellation
 from gnss.sky.study import GeometryStudy
 from reliability.arrays import Bools
+from reliability.evidence import APPROACH_S, SKY_REPEATS_S, supported_availability
 from reliability.models.corrected import ClockAndOrbit, CorrectedSbas
 from reliability.models.ionosphere import grid_variance_m2, lay_out
 from reliability.models.sbas import UDRE_VARIANCE_M2
 
 CAUSES = tuple(why.name.lower() for why in Why)
 MAX_EPOCHS = 100_000
-_OLDEST_ORBITS_DAYS = 60
+OLDEST_ORBITS_DAYS = 60
+_ENDS_SERVICE = 4  # frames lost in a row
 _RECOVERY_S = 13  # to hear two fast corrections again
 Study = TypeVar("Study", bound=GeometryStudy)
 
@@ -93,7 +96,7 @@ def replayed(state: State, names: list[str]) -> CorrectedSbas:
         ),
         regions=state.regions,
         region_sets=np.where(has_both, 0, state.region_sets),
-        geo_m=state.geo_m,
+        geos_m=state.geo_m[:, None],
     )
 
 
@@ -120,7 +123,7 @@ class Replay(Provider):
         return state_at(stream, self.broadcast.prn, times_s)
 
     def serve(self, constellation: Constellation, notes: Notes) -> Served:
-        check_orbits(constellation, self.broadcast)
+        check_orbits(constellation, self.broadcast.first_s)
         state = self.state(constellation.times_s)
         notes.assume(
             f"Model broadcast: {self.caveat} {CorrectedSbas.assumption} It is taken to hold the ephemeris that each "
@@ -152,16 +155,44 @@ class Replay(Provider):
             replayed(state, constellation.names),
             state.grid.typical_givei(),
             self._lost(constellation.times_s, notes),
+            {} if np.isnan(state.geo_m).any() else {self.broadcast.prn: state.geo_m.mean(0)},
         )
 
+    @property
+    def system(self) -> str:
+        return self.broadcast.system
+
+    @property
+    def declared(self) -> Declaration | None:
+        if self.test_mode and self.broadcast.is_on_test:
+            return Declaration(certified=False, remark="The recorded signal was on test.")
+        return declaration_of(self.system)
+
+    def weigh_evidence(self, availability: float, period_s: float, notes: Notes) -> None:
+        supported = supported_availability(period_s)
+        hours = f"{period_s / 3600:.3g} h"
+        notes.assume(
+            f"Even with no loss at all, a replay of {hours} shows an availability of at most {supported:.4g}, at 95% "
+            f"confidence. That counts each {APPROACH_S:g} s as an independent approach, which is generous."
+        )
+        if period_s < SKY_REPEATS_S:
+            notes.doubt(
+                f"a replay of {hours} does not show the whole day's satellites, so it cannot show that the "
+                "availability is met; replay at least a day",
+                only_flatters=True,
+            )
+        elif availability > supported:
+            notes.doubt(
+                f"a replay of {hours} can support an availability of at most {supported:.4g}, not "
+                f"{availability:.12g}; replay a longer period",
+                only_flatters=True,
+            )
+
     def _lost(self, times_s: Floats, notes: Notes) -> Bools:
-        """The epochs in or just after a gap in the log that ends the service."""
         tags_s = self.broadcast.stream.tags_s
         missed = self.broadcast.missed
-        gaps = np.flatnonzero(missed >= 4)
-        recovered_s = tags_s[gaps + 1] + np.where(missed[gaps] > 120, WARM_UP_S, _RECOVERY_S)
-        last = np.searchsorted(tags_s[gaps] + 4, times_s) - 1
-        is_lost = times_s < np.r_[np.maximum.accumulate(recovered_s), 0][last]
+        gaps = np.flatnonzero(missed >= _ENDS_SERVICE)
+        is_lost = lost_by_logger(self.broadcast, times_s)
         if missed.any():
             notes.warn(
                 f"the logger lost {missed.sum():,} of {missed.sum() + len(tags_s):,} frames, with {len(gaps):,} gaps "
@@ -169,17 +200,27 @@ class Replay(Provider):
                 "those gaps: they count against the result, but are no fault of the SBAS (see lost_by_logger). Any "
                 "lost frame can also age a correction"
             )
-        return np.asarray(is_lost)
+        return is_lost
 
 
-def check_orbits(constellation: Constellation, broadcast: Broadcast) -> None:
+def lost_by_logger(broadcast: Broadcast, times_s: Floats) -> Bools:
+    """The epochs in or just after a gap in the log that ends the service."""
+    tags_s = broadcast.stream.tags_s
+    missed = broadcast.missed
+    gaps = np.flatnonzero(missed >= _ENDS_SERVICE)
+    recovered_s = tags_s[gaps + 1] + np.where(missed[gaps] > 120, WARM_UP_S, _RECOVERY_S)
+    last = np.searchsorted(tags_s[gaps] + _ENDS_SERVICE, times_s) - 1
+    return np.asarray(times_s < np.r_[np.maximum.accumulate(recovered_s), 0][last])
+
+
+def check_orbits(constellation: Constellation, recorded_s: float) -> None:
     """A broadcast names satellites by PRN, so the orbits must be the real ones of its time."""
-    way_out = f"give a GPS almanac or ephemeris of about {gps_calendar(broadcast.first_s):%Y-%m-%d}"
+    way_out = f"give a GPS almanac or ephemeris of about {gps_calendar(recorded_s):%Y-%m-%d}"
     if constellation.age_s is None:
         raise InputError(
             f"a nominal constellation does not have the broadcast's satellites; {way_out}", "orbits"
         )
-    if constellation.age_s > _OLDEST_ORBITS_DAYS * DAY_S:
+    if constellation.age_s > OLDEST_ORBITS_DAYS * DAY_S:
         raise InputError(
             f"the orbits are of another date, {constellation.age_s / DAY_S:,.0f} days from the recording; {way_out}",
             "orbits",

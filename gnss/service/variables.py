@@ -62,6 +62,18 @@ REAL_SERVICE = {
         ("model", "mask", "time", "satellite"), "whether it is used, or why not", dtype="i1"
     ),
 }
+ENDS = ("if_worse", "if_better")  # of a profile's stated error
+_AT_END = {
+    "if_worse": "if the real protection levels are higher by the profile's stated error",
+    "if_better": "if the real protection levels are lower by the profile's stated error",
+}
+STATED_ERROR = {
+    f"{name}_{end}": VARIABLES[name]._replace(
+        long_name=f"{VARIABLES[name].long_name}, {_AT_END[end]}"
+    )
+    for name in ("availability", "unavailability", "continuity_risk", "meets_requirement")
+    for end in ENDS
+}
 HIGHEST_MASK = {
     "highest_mask": Variable(
         ("model", "vertical_limit", "pseudolites"),

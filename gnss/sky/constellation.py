@@ -5,7 +5,7 @@ or of no use to the study's receivers. The user is told of each.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -44,6 +44,10 @@ class Constellation:
     def specs(self) -> tuple[str, ...]:
         """The sources, as a stored study names them."""
         return tuple(map(str, self.sources))
+
+    def at(self, epochs: Bools | Ints) -> "Constellation":
+        """With just these of its epochs."""
+        return replace(self, times_s=self.times_s[epochs], positions_m=self.positions_m[epochs])
 
     @cached_property
     def clocks(self) -> Ints:
@@ -116,6 +120,20 @@ def form_constellation(
     used_by = {user: np.array([name in own for name in names]) for user, own in usable_by.items()}
     return Constellation(
         names, times_s, positions_m, unhealthy, [source.spec for source in sources], used_by, age_s
+    )
+
+
+def in_succession(days: list[Constellation]) -> Constellation:
+    """One that has the epochs of each in turn. A satellite has no position on a day that lacks it."""
+    names = sorted({name for day in days for name in day.names})
+    parts = []
+    for day in days:
+        positions_m = np.full((len(day.times_s), len(names), 3), np.nan)
+        positions_m[:, [names.index(name) for name in day.names]] = day.positions_m
+        parts.append(positions_m)
+    times_s = np.concatenate([day.times_s for day in days])
+    return replace(
+        days[-1], names=names, times_s=times_s, positions_m=np.concatenate(parts), used_by={}
     )
 
 

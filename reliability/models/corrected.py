@@ -53,11 +53,12 @@ class CorrectedSbas(RangeModel):
     grid: IonosphericGrid
     regions: Sequence[Sequence[Region]]
     region_sets: Ints  # rows by epoch; the highest factor of these sets applies
-    geo_m: Floats  # Earth-fixed, by epoch; NaN if it is taken to be in view
+    # Earth-fixed, by epoch and GEO, or one row for every epoch. Any one will do; NaN is always in view.
+    geos_m: Floats
     sigmas = Sigmas.SBAS
     systems = "G"
     assumption = (
-        f"A receiver with {RECEIVER_NOISE_M} m of noise, which needs satellites and the geostationary one "
+        f"A receiver with {RECEIVER_NOISE_M} m of noise, which needs satellites and any one geostationary satellite "
         f"{LEAST_ELEVATION_DEG:g} degrees up, and above the mask and horizon too. No geostationary satellite ranges."
     )
 
@@ -102,28 +103,24 @@ class CorrectedSbas(RangeModel):
         return np.select(tests, [hidden, why, low, uncorrected], 0).astype(np.int8)
 
     def highest_masks_deg(self, sight: Sight) -> Floats:
-        east, north, up = self._to_geo_m(sight, np.searchsorted(self.times_s, sight.times_s))
-        geo_deg = np.degrees(np.arctan2(up, np.hypot(east, north)))
+        geo_deg = self._best_geo_deg(sight, np.searchsorted(self.times_s, sight.times_s))
         return np.asarray(np.fmin(elevation_deg(sight.sky.up), geo_deg.ravel()[sight.row]))
 
-    def _to_geo_m(self, sight: Sight, epochs: Ints) -> Floats:
-        """East, north and up, by receiver and epoch."""
-        local_m = (self.geo_m[epochs] - sight.receivers_m[:, None]) @ sight.frames.transpose(
-            0, 2, 1
-        )
-        return np.moveaxis(local_m, -1, 0)
+    def _best_geo_deg(self, sight: Sight, epochs: Ints) -> Floats:
+        """By receiver and epoch, the elevation of the highest GEO that the skyline does not hide."""
+        geos_m = self.geos_m[epochs] if len(self.geos_m) > 1 else self.geos_m
+        offsets_m = geos_m - sight.receivers_m[:, None, None]
+        east, north, up = np.moveaxis(offsets_m @ sight.frames.transpose(0, 2, 1)[:, None], -1, 0)
+        geo_deg = np.degrees(np.arctan2(up, np.hypot(east, north)))
+        if sight.horizon_deg is not None:
+            skyline_deg = sight.horizon_deg(np.degrees(np.arctan2(east, north)) % 360)
+            geo_deg = np.where(geo_deg < skyline_deg, -90.0, geo_deg)
+        best_deg = np.nan_to_num(geo_deg, nan=90.0).max(-1)
+        return np.broadcast_to(best_deg, (len(best_deg), len(epochs)))
 
     def _sees_geo(self, sight: Sight, epochs: Ints) -> Bools:
         """By receiver and epoch."""
-        east, north, up = self._to_geo_m(sight, epochs)
-        least_deg: Floats | float = max(LEAST_ELEVATION_DEG, sight.mask_deg)
-        if sight.horizon_deg is not None:
-            least_deg = np.maximum(
-                least_deg, sight.horizon_deg(np.degrees(np.arctan2(east, north)) % 360)
-            )
-        return np.asarray(
-            ~(up < np.tan(np.radians(least_deg)) * np.sqrt(east * east + north * north))
-        )
+        return self._best_geo_deg(sight, epochs) >= max(LEAST_ELEVATION_DEG, sight.mask_deg)
 
     def _region_factors(self, sight: Sight, epochs: Ints) -> Floats:
         """By receiver and epoch."""

@@ -72,21 +72,18 @@ def period(times_s):
 
 def fit_flags(name):
     """The arguments of gnss sbas fit that make a built-in profile."""
-    golden_name, checked = {
-        "msas": ("msas137_2025-02-15", "msas137_2025-08-21"),
-        "kass": ("kass134_2025-02-15", "kass134_2025-08-21"),
-        "southpan": ("southpan122_2025-02-15", "southpan122_2025-08-21"),
-        "bdsbas": ("bdsbas130_2025-02-15", "bdsbas130_2025-08-21"),
-        "egnos": ("egnos120_2012-10-25", "egnos126_2012-10-25"),
-        "gagan": ("gagan128_2023-11-04", None),
-        "waas": ("waas131_2020-01-01", None),
-    }[name]
-    day, on_test = GOLDENS[golden_name]
-    flags = [recording(golden_name), "--orbits", almanac(day)]
-    if on_test:
-        flags.append("--test-mode")
-    if checked:
-        flags += ["--check", recording(checked)]
-    if checked and checked.endswith("2025-08-21"):
-        flags += ["--check-orbits", almanac("2025-08-21")]
-    return flags
+    days = ["2025-02-15", "2025-08-21"]
+    if name == "egnos":
+        return [
+            recording("more/egnos123_2019-01-14"),
+            "--orbits",
+            shared("data/yuma/gps_2019-01-09_wk1011.alm"),
+        ]
+    if name == "gagan":
+        return [recording("gagan128_2023-11-04"), "--orbits", almanac("2023-10-29")]
+    if name == "waas":
+        return [recording("waas131_2020-01-01"), "--orbits", almanac("2020-01-01")]
+    prn = {"msas": 137, "kass": 134, "southpan": 122, "bdsbas": 130}[name]
+    flags = [recording(f"{name}{prn}_{day}") for day in days]
+    flags += [word for day in days for word in ("--orbits", almanac(day))]
+    return flags + (["--test-mode"] if name in ("southpan", "bdsbas") else [])

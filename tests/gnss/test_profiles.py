@@ -38,7 +38,7 @@ def overlap(one, other):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["kass134", "southpan122", "bdsbas130"])
-def test_a_prediction_overlaps_a_replay_half_a_year_later(name):
+def test_a_built_in_profile_overlaps_its_newest_replay(name):
     cells = golden(f"{name}_2025-02-15", "map.csv")
     grid = [cells["lon"].min(), cells["lat"].min(), cells["lon"].max(), cells["lat"].max()]
     settings = {
@@ -93,8 +93,8 @@ def test_waas_fitted_to_half_a_day_overlaps_glab_on_the_other_half():
     )
 
 
-@pytest.mark.parametrize("name", ["msas137_2025-02-15", "msas137_2025-08-21"])
-def test_msas_at_sendai(name):
+def test_msas_at_sendai():
+    name = "msas137_2025-08-21"
     settings, _ = period(golden(name, "levels.csv.gz")["time_s"])
     result = gnss.run(
         **study(name) | {"broadcast": None}, **settings, model="msas", site="38.14,140.92"
@@ -104,7 +104,7 @@ def test_msas_at_sendai(name):
         for row in reference("sbas/site_summary.csv")
         if (row["recording"], row["site"]) == (name, "Sendai")
     )
-    assert result["median_vpl"].item() == pytest.approx(real["median_vpl_m"], rel=0.25)
+    assert result["median_vpl"].item() == pytest.approx(real["median_vpl_m"], rel=0.1)
 
 
 def test_there_is_no_service_at_nairobi_and_a_uniform_model_says_so():
@@ -127,16 +127,16 @@ def test_there_is_no_service_at_nairobi_and_a_uniform_model_says_so():
 
 
 def test_a_result_says_what_its_profile_rests_on():
-    result = gnss.run(site="48,11", model="egnos,msas,southpan", **SHORT)
+    result = gnss.run(site="48,11", model="gagan,msas,southpan", **SHORT)
     for text in (
-        "egnos rests on only 32 min of EGNOS on 2012-10-25",
-        "msas scores poorly at the edge",
+        "msas rests on only 1 h of MSAS on 2025-08-21",
+        "gagan scores poorly at the edge",
         "southpan was on test",
     ):
         assert text in result.attrs["warnings"]
     assert all(
         text in result.attrs["assumptions"]
-        for text in ("years old", "overlap scored 0.86", "without storms")
+        for text in ("years old", "overlap scored 0.90", "its own data", "without storms")
     )
     assert "typical day without storms" in gnss.summary(result).verdict
     assert "assumes that an SBAS" not in gnss.summary(result).verdict
@@ -158,7 +158,8 @@ def test_a_profile_serves_comparisons_and_sweeps_and_its_file_is_an_input():
 
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
-    [("profile_version = 1", "", "not a service profile"), ("west = ", "west = 1", "grid.west"), (" 12 ", " 99 ", "99"),
+    [("profile_version = 2", "", "not a service profile"), ("version = 2", "version = 3", "later release"),
+     ("[0.72, ", "[1.72, ", "error.vpl_ratio"), ("\nwest = ", "\nwest = 1", "grid.west"), (" 12 ", " 99 ", "99"),
      ("least_weight = ", "least_weight = -", "least_weight")],
 )  # fmt: skip
 def test_a_damaged_profile_is_refused(cli, old, new, cause):

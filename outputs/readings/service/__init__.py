@@ -12,7 +12,7 @@ import xarray as xr
 from outputs.charts import Offer
 from outputs.intervals import poor_intervals, required_limits
 from outputs.readings.base import Reading, outcome_of
-from outputs.readings.service import grid_charts, site_charts, tables
+from outputs.readings.service import grid_charts, real_service, site_charts, tables
 from outputs.readings.service.margins import DAY_MIN, MARGINAL, minutes_a_day, share_of_limit
 from outputs.rows import Row, area_weights
 from outputs.tables import Table, format_availability, significant, told_apart
@@ -39,7 +39,12 @@ class ServiceReading(Reading):
     @property
     def finding(self) -> str:
         outcome = outcome_of(self.result["meets_requirement"].values)
-        return "marginal" if outcome == "met" and self._marginal_passes else outcome
+        if outcome != "met":
+            return outcome
+        if real_service.undeclared(self.result):
+            return "depends"
+        is_fragile = real_service.fragile_passes(self.result).any()
+        return "marginal" if self._marginal_passes or is_fragile else "met"
 
     @property
     def _marginal_passes(self) -> int:
@@ -62,12 +67,8 @@ class ServiceReading(Reading):
         if self._category:
             name = f"The 1999 paper's {self._category} accuracy test"
         if meets.size == 1:
-            state = (
-                "met, but only just"
-                if self._marginal_passes
-                else "met"
-                if meets.all()
-                else "not met"
+            state = {"marginal": "met, but only just", "depends": "met by the signal"}.get(
+                self.finding, self.finding
             )
             sentences = [
                 f"{name} is {state}{_cause(worst, ', because of its ')}.",
@@ -86,6 +87,15 @@ class ServiceReading(Reading):
                 sentences.append(
                     f"{count:,} of the passes {'is' if count == 1 else 'are'} within a quarter of a limit."
                 )
+        sentences += real_service.hidden_geos(worst) + real_service.stated_range(worst)
+        if meets.size > 1 and (count := int(real_service.fragile_passes(self.result).sum())):
+            sentences.append(
+                f"{count:,} of the passes would fail at the worse end of the profile's stated error."
+            )
+        if reasons := real_service.undeclared(self.result):
+            sentences.append(
+                f"A pass shows what the signal could do, not what may be flown, because {' and '.join(reasons)}."
+            )
         if self._marginal_passes:
             sentences.append(
                 "A shorter interval between the epochs could turn so close a pass into a failure."

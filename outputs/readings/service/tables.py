@@ -34,6 +34,9 @@ _LATER = (
     "all_in_view_availability",
     "median_vpl",
     "highest_mask",
+    "availability_if_worse",
+    "availability_if_better",
+    "is_declared",
 )
 _WORST_INTERVALS = 8
 _MOST_NAMED = 5
@@ -86,6 +89,8 @@ def tables(result: xr.Dataset) -> list[Table]:
         ]
         if "median_vpl" in result:
             shown[2:2] = ["all_in_view_availability", "median_vpl"]
+        if "availability_if_worse" in result:
+            shown[1:1] = ["availability_if_worse", "availability_if_better"]
         shown += _shown_changes(result)
         if result["truncation_bound"].values.any():
             shown.append("truncation_bound")
