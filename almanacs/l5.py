@@ -22,6 +22,8 @@ _SINCE = {  # by PRN: when it passed to a satellite with L5
 
 def sends_l5(satellite: Satellite) -> bool:
     """For a real GPS satellite, at the date of its orbit."""
+    if satellite.has_l5 is not None:
+        return satellite.has_l5
     if satellite.catalog is not None:
         return satellite.catalog >= _FIRST_IIF
     since = _SINCE.get(int(satellite.name[1:]))

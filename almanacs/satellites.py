@@ -35,6 +35,7 @@ class Satellite:
     health_epochs_s: Floats | None = None  # where `health` is not by record
     nominal: bool = False  # a design, which does not age
     states_accuracy: bool = False  # its source says whether it can be ranged on
+    has_l5: bool | None = None  # None unless its source says
 
     @property
     def system(self) -> str:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from gnss.analyses.outages import outage_rates, outages
     from gnss.analyses.raim import raim
     from gnss.analyses.rnav import overlap_probability, rnav
+    from gnss.assessment.engine import assess
     from gnss.downloads import fetch
     from gnss.inputs.descriptions import settings
     from gnss.lookups import find_sites, orbits
@@ -39,8 +40,9 @@ if TYPE_CHECKING:
     from gnss.service.study import Study
 
 __all__ = [
-    "InputError", "Study", "StudyWarning", "__version__", "ads", "araim", "coastline", "compare", "export", "fetch",
-    "figures", "find_services", "find_sites", "horizon", "intervals", "mc_interval", "mc_replay", "mc_run",
+    "InputError", "Study", "StudyWarning", "__version__", "ads", "araim", "assess", "coastline", "compare",
+    "export", "fetch", "figures",
+    "find_services", "find_sites", "horizon", "intervals", "mc_interval", "mc_replay", "mc_run",
     "mc_trials", "open_result", "orbits", "outage_rates", "outages", "overlap_probability", "raim", "report", "rnav",
     "rows", "run", "sbas_fit", "sbas_info", "sbas_list", "serve", "settings", "summary",
 ]  # fmt: skip
@@ -54,6 +56,7 @@ _HOMES = {
     "analyses.outages": ("outage_rates", "outages"),
     "analyses.raim": ("raim",),
     "analyses.rnav": ("overlap_probability", "rnav"),
+    "assessment.engine": ("assess",),
     "downloads": ("fetch",),
     "lookups": ("find_sites", "orbits"),
     "page": ("serve",),

@@ -1,4 +1,4 @@
-"""Download the current almanac, element sets and airport tables to the user's cache."""
+"""Download the current almanac, element sets, airport tables and terrain to the user's cache."""
 
 import hashlib
 import os
@@ -6,14 +6,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from http import HTTPStatus
-from http.client import HTTPException
 from pathlib import Path
-from time import monotonic
 from typing import Any
-from urllib.error import HTTPError
 from urllib.parse import urlsplit
-from urllib.request import HTTPRedirectHandler, Request, build_opener
 
 from almanacs.errors import AlmanacError
 from almanacs.reading import read_orbits
@@ -22,19 +17,19 @@ from almanacs.systems import SYSTEMS
 from almanacs.timescales import DAY_S, format_utc
 from gnss.errors import InputError, blaming, unknown
 from gnss.inputs import cache
-from gnss.inputs.files import MAX_BYTES, read_bytes, to_text
-from gnss.inputs.notes import Notes
+from gnss.inputs.files import read_bytes, to_text
+from gnss.inputs.notes import Notes, Rows
 from gnss.inputs.orbit_sources import warn_if_old
-from gnss.inputs.values import separated
-from gnss.version import __version__
+from gnss.inputs.values import repeated, separated
+from gnss.transfer import RefusalError, download, make_cache
 from outputs.files import check_target, replacing
-from outputs.rows import Row
 from sites.airports import read_airports, read_runways
+from sites.copernicus import CREDIT
+from sites.runways import joined_runways
 
 # CelesTrak's data changes no more often, and it blocks those who ask sooner.
 REST = timedelta(hours=2)
 _LEAST_SHARE = 0.9  # of the last table's rows
-_SLOWEST = 20  # timeouts that a whole download may take
 
 
 @dataclass(frozen=True)
@@ -61,32 +56,52 @@ for _name in _TABLES:
     )
 
 
-class _RefusalError(InputError):
-    pass
-
-
 def fetch(
-    names: str | Iterable[str] = "gps", *, base_url: str | None = None, timeout_s: float = 30.0
-) -> list[Row]:
+    names: str | Iterable[str] = "gps",
+    *,
+    base_url: str | None = None,
+    timeout_s: float = 30.0,
+    site: Any = None,
+    terrain_range: float | None = None,
+) -> Rows:
     """Download and check each source, unless the copy at hand is under two hours old.
 
-    `base_url`, or the variable GNSS_BASE_URL, replaces the services' hosts, as for a mirror.
+    The source `terrain` gets the elevation tiles within `terrain_range` km of each `site`; the sites may also follow it
+    among the names. `base_url`, or the variable GNSS_BASE_URL, replaces the services' hosts, as for a mirror.
     """
-    wanted = list(dict.fromkeys(name.lower() for name in separated(names)))
+    words = repeated(names)
+    if "terrain" in (lowered := [str(word).lower() for word in words]):
+        at = lowered.index("terrain")
+        if words[at + 1 :]:
+            site = joined_runways([*words[at + 1 :], *([] if site is None else repeated(site))])
+        words = words[: at + 1]
+    wanted = list(dict.fromkeys(name.lower() for name in separated(words)))
     if "airports" in wanted and "runways" not in wanted:
         wanted.append("runways")
     for name in wanted:
-        if name not in SOURCES:
-            raise unknown("source", name, SOURCES)
+        if name not in (*SOURCES, "terrain"):
+            raise unknown("source", name, [*SOURCES, "terrain"])
+    if "terrain" not in wanted and (site is not None or terrain_range is not None):
+        raise InputError(
+            "sites and a terrain range belong to the source terrain, as in gnss fetch terrain LOWI"
+        )
     if not 0 < timeout_s <= 3600:
         raise InputError(f"timeout: it must be above 0 and at most 3600 s, not {timeout_s:g}")
     base_url = base_url or os.environ.get("GNSS_BASE_URL")
     if base_url and not base_url.lower().startswith(("http://", "https://")):
         raise InputError(f"the base address {base_url!r} must start with https:// or http://")
-    rows = []
+    rows = Rows()
     failures = []
+    if wanted != ["terrain"]:
+        rows.assumptions.append("A copy under two hours old is kept, as the services ask.")
     for name in wanted:
         try:
+            if name == "terrain":
+                from gnss.terrain_tiles import fetch_terrain
+
+                rows += fetch_terrain(site, terrain_range, base_url, timeout_s)
+                rows.assumptions.append(CREDIT)
+                continue
             with blaming(name):
                 path, is_new = _refresh(name, base_url, timeout_s)
         except InputError as error:
@@ -115,12 +130,7 @@ def _refresh(name: str, base_url: str | None, timeout_s: float) -> tuple[Path, b
         return old, False
     path = cache.new_path(name, source.extension)
     url = (base_url or source.host).rstrip("/") + source.path
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"the cache {path.parent} cannot be made ({error.strerror}); set GNSS_CACHE"
-        ) from None
+    make_cache(path.parent)
     check_target(path)
     try:
         content = _download_unless_refused(url, source.host, timeout_s)
@@ -185,53 +195,8 @@ def _download_unless_refused(url: str, service: str, timeout_s: float) -> bytes:
             )
         mark.unlink(missing_ok=True)
     try:
-        return _download(url, timeout_s)
-    except _RefusalError:
+        # CelesTrak counts a redirect among the answers after which a program must stop.
+        return download(url, timeout_s, follows_redirects=_CELESTRAK_PATH not in url)
+    except RefusalError as error:
         mark.touch()
-        raise
-
-
-def _refusal(url: str, status: int, reason: str) -> _RefusalError:
-    cause = ", which may be its rate limit" if status in (403, 429) else ""
-    return _RefusalError(
-        f"{url} answered {status} {reason}{cause}; that host is not asked again for two hours"
-    )
-
-
-class _NoRedirects(HTTPRedirectHandler):
-    """CelesTrak counts a redirect among the answers after which a program must stop."""
-
-    def redirect_request(self, *_: Any, **__: Any) -> None:
-        return None
-
-
-def _download(url: str, timeout_s: float) -> bytes:
-    content = bytearray()
-    deadline = monotonic() + _SLOWEST * timeout_s
-    opener = build_opener(_NoRedirects) if _CELESTRAK_PATH in url else build_opener()
-    try:
-        with opener.open(
-            Request(url, headers={"User-Agent": f"gnss-reliability/{__version__}"}),
-            timeout=timeout_s,
-        ) as reply:
-            if reply.status != HTTPStatus.OK:
-                raise _refusal(url, reply.status, reply.reason)
-            while chunk := reply.read1(1 << 16):
-                content += chunk
-                if len(content) > MAX_BYTES:
-                    raise InputError(f"{url} sent more than the limit of {MAX_BYTES // 10**6} MB")
-                if monotonic() > deadline:
-                    raise TimeoutError("timed out")
-            if len(content) < int(reply.headers.get("Content-Length", 0)):
-                raise InputError(f"the download from {url} was cut short")
-    except HTTPError as error:
-        error.close()
-        raise _refusal(url, error.code, error.reason) from None
-    except InputError:
-        raise
-    except (OSError, HTTPException, ValueError) as error:
-        raise InputError(
-            f"{urlsplit(url).netloc} could not be reached ({getattr(error, 'reason', error)}). If you are offline, "
-            f"get {url} on another machine and give the file"
-        ) from None
-    return bytes(content)
+        raise InputError(f"{error}; that host is not asked again for two hours") from None

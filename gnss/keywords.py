@@ -15,6 +15,31 @@ Moment = str | date | np.datetime64 | None
 Duration = Number | timedelta | np.timedelta64
 
 
+class AssessKeywords(TypedDict, total=False):
+    orbits: Texts
+    duration: Duration
+    interval: Duration
+    mask: Numbers
+    exclude: Texts
+    sites: Texts
+    approach: Numbers
+    glide_angle: Number
+    crossing_height: Number
+    horizon: Any
+    terrain: Texts
+    terrain_range: Number
+    antenna_height: Number
+    runways: Text
+    encoding: Text
+    country: Text
+    operation: Texts
+    service: Text
+    availability: Number
+    title: Text
+    author: Text
+    reference: Text
+
+
 class RunKeywords(TypedDict, total=False):
     orbits: Texts
     start: Moment

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from almanacs import nominal, real_skies
+from almanacs.l5 import without_l5
 from almanacs.satellites import nearest
 from almanacs.screening import remove_twins
 from almanacs.systems import SYSTEMS
@@ -12,7 +14,7 @@ from almanacs.timescales import parse_time, utc_from_gps
 from gnss.errors import InputError, blaming
 from gnss.inputs.airport_data import open_directory
 from gnss.inputs.descriptions import documented, setting
-from gnss.inputs.notes import Rows
+from gnss.inputs.notes import Notes, Rows
 from gnss.inputs.orbit_sources import open_source
 from gnss.inputs.settings import Settings, load
 from gnss.inputs.values import File, Time
@@ -35,9 +37,13 @@ class _Search(Settings):
 
 
 @documented(_Moment)
-def orbits(source: str | os.PathLike[str], *, at: Any = None) -> Rows:
-    """A row for each satellite of a file or built-in constellation."""
+def orbits(source: str | os.PathLike[str] | None = None, *, at: Any = None) -> Rows:
+    """A row for each satellite of a file or built-in constellation. With no source, a row for each built-in one."""
     asked, notes = load(_Moment, None, {"at": at})
+    if source is None:
+        notes.idle(asked, ["at"], "no source is given")
+        notes.assume("A design has every slot filled, and all its satellites are taken to send L5.")
+        return Rows(map(_built_in, [*real_skies.SOURCES, *nominal.BUILT_IN]), notes)
     at_s = None if asked.at is None else parse_time(asked.at)
     orbit_set = open_source(os.fspath(source), at_s, notes).orbit_set
     times_s = np.array([orbit_set.epoch_s if at_s is None else at_s])
@@ -73,6 +79,21 @@ def orbits(source: str | os.PathLike[str], *, at: Any = None) -> Rows:
             row |= zip(("x_m", "y_m", "z_m"), map(plain, positions_m[0, index]), strict=True)
         rows.append(row)
     return Rows(rows, notes)
+
+
+def _built_in(name: str) -> Row:
+    orbit_set = open_source(name, None, Notes()).orbit_set
+    healthy = [
+        own for own in orbit_set.satellites if own.healthy_at(np.array([orbit_set.epoch_s]))[0]
+    ]
+    return {
+        "name": name,
+        "epoch": plain(utc_from_gps(np.round(orbit_set.epoch_s))),
+        "satellites": len(orbit_set.satellites),
+        "healthy": len(healthy),
+        "with_l5": len(healthy) - len(without_l5(healthy)),
+        "source": real_skies.SOURCES.get(name, "a standard's design of 24 slots"),
+    }
 
 
 @documented(_Search)

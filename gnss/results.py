@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from gnss.errors import InputError, StudyWarning, blaming, unknown
 from gnss.inputs.file_specs import FileSpec
 from gnss.inputs.values import separated
-from outputs import coastlines, netcdf
+from outputs import geography, netcdf, pdf
 from outputs.files import check_target
 from outputs.readings import Reading, read
 from outputs.readings.base import BADGES
@@ -55,7 +55,7 @@ class Summary(NamedTuple):
     """What the command prints for a result. A table has a `title`, `headings`, `cells` of text and a `note`."""
 
     title: str
-    outcome: str  # "met", "marginal", "partly met", "not met", "cannot tell", or empty without a requirement
+    outcome: str  # "met", "marginal", "partly met", "depends", "not met" or "cannot tell"; or empty
     verdict: str
     tables: list[Table]
     assumptions: list[str]
@@ -176,10 +176,10 @@ def report(
     author: str | None = None,
     reference: str | None = None,
 ) -> None:
-    """Write one HTML page with a section for each result, or a figure as PNG, SVG or PDF.
+    """Write a report with a section for each result, as HTML or PDF; or a figure as PNG, SVG or PDF.
 
-    Without a `figure` name, a PDF holds every figure, and a PNG or SVG the first. `title`, `author` and
-    `reference` replace the study's.
+    Without a `figure` name, a PNG or SVG holds the first. A report as PDF needs the extra `pdf`; without that, the PDF
+    holds the figures alone. `title`, `author` and `reference` replace the study's.
     """
     given = [results] if isinstance(results, xr.Dataset | str | os.PathLike) else list(results)
     heading = {"own_title": title, "author": author, "reference": reference}
@@ -187,7 +187,15 @@ def report(
     datasets = [_at_site(result, site).assign_attrs(heading) for result in given]
     with blaming():
         path = _checked(output, given, datasets)
-        if path.suffix.lower() in (".html", ".htm") and figure is None:
+        is_report = path.suffix.lower() in (".html", ".htm", ".pdf") and figure is None
+        if is_report and path.suffix.lower() == ".pdf" and not pdf.can_write_pdf():
+            warnings.warn(
+                f"{path.name} holds the figures alone, without the verdict or the assumptions; {pdf.WAY_OUT}",
+                StudyWarning,
+                stacklevel=2,
+            )
+            is_report = False
+        if is_report:
             from outputs.report import write_report
 
             write_report(datasets, path)
@@ -195,13 +203,13 @@ def report(
             _write_pictures(datasets, path, figure)
         else:
             raise InputError(
-                f"{path}: a report ends in .html, and a figure in {', '.join(PICTURES)}"
+                f"{path}: a report ends in .html or .pdf, and a figure in {', '.join(PICTURES)}"
             )
 
 
 def coastline(west: float, south: float, east: float, north: float) -> NDArray[np.float64]:
     """GSHHG's shores around a window of degrees, as rows of longitude and latitude with NaN between pieces."""
-    return coastlines.coastline(west, south, east, north)
+    return geography.coastline(west, south, east, north)
 
 
 def _write_pictures(datasets: list[xr.Dataset], path: Path, name: str | None) -> None:

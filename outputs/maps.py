@@ -22,14 +22,15 @@ from outputs.charts import (
     Map,
     Series,
     Window,
-    decades,
 )
+from outputs.geography import land_share
 from outputs.netcdf import cell_size_deg
-from outputs.rows import CASE, some_cases
+from outputs.rows import CASE, area_weights, some_cases
 from outputs.tables import format_availability
 
-CREDIT = "The coastlines are GSHHG's."
+CREDIT = "The coastlines and borders are GSHHG's, and small squares are large airports."
 _MOST_PANELS = 8
+_UNAVAILABILITY_SPAN = (1e-6, 1.0)
 _OUTLIERS = 2  # per cent at each end, which a colour scale need not reach
 
 
@@ -39,14 +40,30 @@ def bulk(values: xr.DataArray) -> Floats:
     return np.percentile(kept, [_OUTLIERS, 100 - _OUTLIERS]) if kept.size else kept
 
 
+def cell_edges(grid: xr.Dataset) -> list[Floats]:
+    """In latitude and in longitude."""
+    return [
+        np.append(grid[name].values, grid[name].values[-1] + step) - step / 2
+        for name, step in zip(("lat", "lon"), cell_size_deg(grid), strict=True)
+    ]
+
+
+def counted_area(grid: xr.Dataset) -> tuple[str, xr.DataArray]:
+    """What a share of the grid counts, and each cell's weight. That is land, unless the grid has none."""
+    ordered = grid[["lat", "lon", "crs"]].sortby(["lat", "lon"])
+    area = xr.DataArray(area_weights(ordered), {dim: ordered[dim].values for dim in ("lat", "lon")})
+    land = area * land_share(*cell_edges(ordered))
+    return ("land", land) if land.any() else ("area", area)
+
+
 def availability_map(
     result: xr.Dataset,
     unavailability: xr.DataArray,
     meets: xr.DataArray | None,
     areas: dict[str, xr.DataArray],
 ) -> Chart:
-    """On a scale of nines."""
-    colours = ColourScale("availability", "nines", decades(bulk(unavailability)))
+    """Every such map has the same scale, so that one colour always means one availability."""
+    colours = ColourScale("availability", "nines", _UNAVAILABILITY_SPAN)
     return grid_map(result, unavailability, colours, format_availability, meets, areas)
 
 
@@ -61,10 +78,7 @@ def grid_map(
     remark: str = "",
 ) -> Chart:
     """A panel for each case. Cells that miss the requirement are marked, and each named area is outlined."""
-    lat_edges, lon_edges = (
-        np.append(grid[name].values, grid[name].values[-1] + step) - step / 2
-        for name, step in zip(("lat", "lon"), cell_size_deg(grid), strict=True)
-    )
+    lat_edges, lon_edges = cell_edges(grid)
     window = Window(lon_edges[0], max(lat_edges[0], -90), lon_edges[-1], min(lat_edges[-1], 90))
     cases, more = some_cases(values, CASE, _MOST_PANELS)
 
@@ -122,12 +136,16 @@ def window_around(lon: Floats, lat: Floats, least_half_deg: float, width: float)
     return Window(middle_lon - half_lon, south, middle_lon + half_lon, north)
 
 
+def compact_longitudes(lon: Floats) -> Floats:
+    """From -180, or from 0 if the places then lie closer together, as across the date line."""
+    lon = (lon + 180) % 360 - 180
+    return lon % 360 if np.ptp(lon % 360) < np.ptp(lon) - 1 else lon
+
+
 def locator(result: xr.Dataset, passes: xr.DataArray, labels: tuple[str, str]) -> Chart:
     """Where the sites are. The labels are for those that pass in every case, and for the others."""
     lat = result["lat"].values
-    lon = (result["lon"].values + 180) % 360 - 180
-    if np.ptp(lon % 360) < np.ptp(lon) - 1:
-        lon = lon % 360
+    lon = compact_longitudes(result["lon"].values)
     names = result["site"].values
     always = passes.transpose(..., "site").values.reshape(-1, len(lat)).all(0)
     if len(lat) == 1:

@@ -10,10 +10,17 @@ from numpy.typing import NDArray
 
 from outputs.charts import WORST_TO_BEST
 from outputs.files import replacing
+from outputs.readings.assessment.names import OPERATIONS
 
 _OURS = "<!-- Written by gnss-reliability, and replaced by the next export unless it is changed: {} -->\n"
 _MET = "0,158,115"
 _NOT_MET = "213,94,0"
+_VERDICT_COLOURS = {
+    "met": _MET,
+    "depends": "230,159,0",
+    "cannot tell": "119,119,119",
+    "not met": _NOT_MET,
+}
 _PLAIN = "0,114,178"
 _SYMBOLS = {  # its type, class and opacity, what its colour's key begins with, and its size's key
     "Point": ("marker", "SimpleMarker", 255, "", "size"),
@@ -68,17 +75,43 @@ def raster_style(name: str, values: NDArray[Any]) -> str:
     )
 
 
-def _symbol(number: int, colour: str, kind: str) -> str:
+def _symbol(
+    number: int, colour: str, kind: str, size_mm: float | None = None, level: int = 0
+) -> str:
     shape, layer, alpha, key, size = _SYMBOLS[kind]
     return (
-        f'<symbol type="{shape}" name="{number}"><layer class="{layer}"><Option type="Map">'
+        f'<symbol type="{shape}" name="{number}"><layer class="{layer}" pass="{level}"><Option type="Map">'
         f'<Option name="{key}color" type="QString" value="{colour},{alpha}"/>'
-        f'<Option name="{size}" type="QString" value="{2 if key else 3}"/></Option></layer></symbol>\n'
+        f'<Option name="{size}" type="QString" value="{size_mm or (2 if key else 3)}"/></Option></layer></symbol>\n'
+    )
+
+
+def _assessment_style() -> str:
+    """An airport has a point for each operation. Each has its own size, so that they show as rings around another."""
+    rules = []
+    symbols: list[str] = []
+    for size, (operation, title) in enumerate(reversed(OPERATIONS.items())):
+        rules.append(
+            f'<rule key="{operation}" filter="operation = \'{operation}\'" label="{title}">'
+        )
+        for verdict, colour in _VERDICT_COLOURS.items():
+            number = len(symbols)
+            rules.append(
+                f'<rule key="{number}" filter="verdict = \'{verdict}\'" label="{verdict}" symbol="{number}"/>'
+            )
+            symbols.append(_symbol(number, colour, "Point", 6.5 - 1.5 * size, size))
+        rules.append("</rule>")
+    return (
+        '<qgis version="3.22"><renderer-v2 type="RuleRenderer" symbollevels="1"><rules key="all">\n'
+        + "\n".join(rules)
+        + f"\n</rules><symbols>\n{''.join(symbols)}</symbols></renderer-v2></qgis>\n"
     )
 
 
 def vector_style(kind: str, fields: Collection[str]) -> str:
     """Features by their verdict, if they have one, with failures drawn on top."""
+    if "verdict" in fields:
+        return _assessment_style()
     verdict = next((name for name in ("meets_requirement", "available") if name in fields), None)
     if verdict is None:
         symbol = _symbol(0, _MET if kind == "MultiPolygon" else _PLAIN, kind)

@@ -1,4 +1,7 @@
-"""One self-contained HTML page: for each result the answer first, then its evidence, then its assumptions."""
+"""A report, as one self-contained HTML page or as a PDF of that page.
+
+For each result it gives the answer first, then its evidence, then its assumptions.
+"""
 
 import json
 import re
@@ -14,6 +17,7 @@ import xarray as xr
 from jinja2 import Environment, StrictUndefined
 
 from outputs.files import replacing
+from outputs.pdf import as_pdf
 from outputs.readings import Reading, read
 from outputs.readings.base import BADGES
 from outputs.renderers.matplotlib import as_svg, draw
@@ -37,7 +41,7 @@ def write_report(results: Sequence[xr.Dataset], path: Path) -> None:
         sections=sections, around_numbers=_around_numbers, most_listed=_MOST_LISTED
     )
     with replacing(path) as draft:
-        draft.write_text(page, "utf-8")
+        draft.write_bytes(as_pdf(page) if path.suffix.lower() == ".pdf" else page.encode())
 
 
 def _around_numbers(text: str) -> list[tuple[str, str]]:
@@ -49,9 +53,13 @@ def _around_numbers(text: str) -> list[tuple[str, str]]:
 def _tables(reading: Reading) -> list[Table]:
     """Short ones: a page is no place for thousands of rows."""
     remark = ""
-    if (count := reading.result.sizes.get("site", 0)) > _MOST_SITES:
+    if (
+        count := reading.result.sizes.get("site", 0)
+    ) > _MOST_SITES and not reading.lists_every_site:
         remark = f"The {_MOST_SITES} worst of {count:,} sites; an export has them all. "
         reading = read(reading.result.isel(site=reading.sites_worst_first()[:_MOST_SITES]))
+    if reading.lists_every_site:
+        return reading.tables()
     tables = []
     for table in reading.tables():
         cut = (
@@ -87,17 +95,24 @@ def _section(result: xr.Dataset) -> dict[str, Any]:
     for name in sorted(offers, key=lambda name: name != "locator"):
         chart = offers[name].make()
         pictures.append((name, chart.caption, b64encode(as_svg(draw(chart))).decode()))
-    leading = 2 if "locator" in offers else 1
+    front = reading.front_page()
+    leading = 2 if "locator" in offers and not front else 1
     return {
         "title": reading.title,
         "attributes": result.attrs,
         "outcome": reading.outcome,
         "mark": BADGES.get(reading.outcome, ""),
         "verdict": reading.verdict,
+        "front": front
+        and front._replace(rests_on=[_without_flags(line) for line in front.rests_on]),
         "key_figures": reading.key_figures(),
         "first_pictures": pictures[:leading],
         "warnings": [_without_flags(line) for line in _lines(result, "warnings")],
-        "tables": _tables(reading),
+        "tables": [
+            table
+            for table in _tables(reading)
+            if not front or table.title not in (front.table.title, "Why")
+        ],
         "pictures": pictures[leading:],
         "assumptions": [_without_flags(line) for line in _lines(result, "assumptions")],
         "inputs": json.loads(result.attrs["inputs"]),

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 Row = dict[str, Any]
 CASE = ("requirement", "mode", "model", "mask", "pseudolites", "vertical_limit", "almanac")
-_ORDER = ("site", "lat", "lon", *CASE)
+_ORDER = ("site", "lat", "lon", "operation", *CASE)
 _CHUNK = 10_000
 
 

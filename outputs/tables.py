@@ -18,7 +18,7 @@ _HEADINGS = {
     "lost_a_day_min": "lost (min/day)", "highest_mask": "highest mask (deg)",
     "lpv200_overlap": "LPV-200 overlap", "vpl_ratio": "VPL ratio", "vpl_ratio_low": "stated from",
     "vpl_ratio_high": "stated to", "availability_if_worse": "if worse", "availability_if_better": "if better",
-    "svn": "SVN", "iata": "IATA", "py0": "Py(0)",
+    "with_l5": "with L5", "svn": "SVN", "iata": "IATA", "py0": "Py(0)",
 }  # fmt: skip
 _FORMATS = {
     r"(at_risk|without_service)_min": "g",
@@ -43,6 +43,10 @@ class Table:
     cells: list[list[str]]
     is_text: list[bool]  # by column; the others are aligned to the right
     note: str = ""
+
+    @property
+    def is_list(self) -> bool:
+        return self.headings == [""]
 
 
 class Number(str):
@@ -95,6 +99,8 @@ def cell(key: str, row: Row) -> str:
         return printable(
             value.replace("T", " ").removesuffix("Z") if key in ("start", "end", "epoch") else value
         )
+    if key.endswith("_change") and value == 0:
+        return "none"
     if isinstance(value, int):
         return str(value)
     return format(
@@ -108,6 +114,11 @@ def column(key: str, rows: Sequence[Row]) -> list[str]:
         return [cell(key, row) for row in rows]
     lost = (row.get(key.replace("availability", "unavailability"), 1 - row[key]) for row in rows)
     return [format_availability(value) for value in lost]
+
+
+def sentences_table(title: str, sentences: Iterable[str]) -> Table:
+    """One column without a heading, which every medium shows as a list."""
+    return Table(title, [""], [[printable(text)] for text in sentences], [True])
 
 
 def tabulate(

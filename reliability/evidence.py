@@ -5,6 +5,9 @@ from collections.abc import Iterable
 APPROACH_S = 150.0  # the length of an approach, which is taken as one trial
 SKY_REPEATS_S = 23 * 3600.0  # a sidereal day, less room for a receiver's warm-up and short gaps
 PROFILE_SUPPORTS_BELOW = 0.999  # a profile leaves out storms and outages of the ground segment
+SKIES_SUPPORT = (
+    0.9999  # rarer losses come from states of the constellation that a few almanacs do not hold
+)
 
 # The least that a stated error reaches down to. It reaches as far up, to the reciprocal.
 _USUAL_RATIO = 0.85

@@ -11,6 +11,7 @@ import gnss
 ROOT = Path(__file__).resolve().parents[1]
 KEYWORDS = ROOT / "gnss/keywords.py"
 _CLASSES = {
+    "assess": "Assess",
     "run": "Run",
     "raim": "Raim",
     "araim": "Araim",
@@ -33,7 +34,7 @@ def keywords_text():
     for name, title in _CLASSES.items():
         text += f"\n\nclass {title}Keywords(TypedDict, total=False):\n"
         for setting in study_settings(name):
-            if "." not in setting.key:
+            if "." not in setting.key and (name, setting.key) != ("assess", "site"):
                 text += f"    {setting.key}: {'bool | None' if setting.kind == 'bool' else setting.kind}\n"
     return text
 

@@ -9,9 +9,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, NamedTuple
 
 from sites.errors import SiteError
+from sites.geodesy import FOOT_M
 from sites.points import Site
 from sites.runways import Row, Threshold, airport_site, canonical_runway, split_runway, thresholds
 from sites.tables import Table, read_table
@@ -33,6 +34,9 @@ _CODES = (
     "gps_code",
     "icao_code",
     "iata_code",
+)
+_PAVED = re.compile(
+    r"ASP|ASF|CON(?!D)|PEM|BIT|TARM|^TAR$|MACAD|(?<!UN)PAVE|CEMENT|^SEALED|^HARD$|^[ABC]$"
 )
 _RANK = {"large_airport": 0, "medium_airport": 1, "small_airport": 2, "closed": 4}
 
@@ -56,6 +60,12 @@ def read_airports(text: str) -> Table:
     return _read(text, _AIRPORT_COLUMNS)
 
 
+def _length_m(runway: Row) -> float:
+    """0 if the table gives none."""
+    text = runway.get("length_ft", "").replace(",", "")
+    return round(FOOT_M * float(text)) if re.fullmatch(r"\d+(\.\d*)?", text) else 0.0
+
+
 def _folded(text: str) -> str:
     if not text.isascii():
         text = "".join(
@@ -64,6 +74,11 @@ def _folded(text: str) -> str:
             if not unicodedata.combining(letter)
         )
     return text.casefold()
+
+
+class Country(NamedTuple):
+    sites: list[Site]  # one for each airport
+    unsure: list[str]  # airports whose runways the table says too little of
 
 
 class Directory:
@@ -152,6 +167,45 @@ class Directory:
             for cells in self._runways.get(ident, [])
         )
         return [threshold for row in rows for threshold in thresholds(row, self.airport(ident))]
+
+    def in_country(self, code: str, shortest_m: float) -> Country:
+        """The open airports with a paved runway of this length or more, each at a threshold of its longest."""
+        column = self._columns.get("iso_country", 0)
+        idents = [ident for ident, cells in self._airports.items() if cells[column] == code]
+        if not idents:
+            raise SiteError(
+                f"no airport is in a country with the code {code}; use the two letters of ISO 3166, like JP"
+            )
+        found = Country([], [])
+        for ident in sorted(idents):
+            airport = self.airport(ident)
+            if not airport["type"].endswith("_airport"):
+                continue
+            rows = [
+                dict(zip(self._runway_header, cells, strict=False))
+                for cells in self._runways.get(ident, [])
+            ]
+            rows = [row for row in rows if row["closed"].lower() not in ("1", "true")]
+            long = sorted(
+                (row for row in rows if _length_m(row) >= shortest_m), key=_length_m, reverse=True
+            )
+            paved = [row for row in long if _PAVED.search(row.get("surface", "").upper())]
+            if site := next(
+                (end.site for row in paved for end in thresholds(row, airport) if end.site), None
+            ):
+                found.sites.append(replace(site, airport=airport["name"]))
+                continue
+            lacks_surface = any(
+                row.get("surface", "").upper() in ("", "U", "UNK", "UNKNOWN") for row in long
+            )
+            lacks_length = airport["type"] != "small_airport" and not any(map(_length_m, rows))
+            if paved or lacks_surface or lacks_length:
+                found.unsure.append(ident)
+        if not found.sites:
+            raise SiteError(
+                f"the runway table has no paved runway of {shortest_m:,.0f} m or more in {code}; {WAY_OUT}"
+            )
+        return found
 
     def search(self, query: str) -> list[str]:
         """Idents by code, or by words in the name, town or keywords; larger airports first."""

@@ -4,7 +4,9 @@ A displaced threshold is moved along the runway. Rows with missing or impossible
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from sites.errors import SiteError
 from sites.geodesy import FOOT_M, ellipsoid
@@ -51,6 +53,22 @@ def split_runway(spec: str) -> tuple[str, str]:
         re.IGNORECASE,
     )
     return (found[1], found[2]) if found else (spec, "")
+
+
+def is_runway(word: str) -> bool:
+    """Whether a word of a command can only be the rest of the site before it, like the 27 of RJSS 27."""
+    return bool(re.fullmatch(r"(RWY?)?\d\d?[LRC]?|RWY?", word, re.IGNORECASE))
+
+
+def joined_runways(words: Iterable[Any]) -> list[Any]:
+    """Sites, from words that a shell has split: RJSS 27 LOWI is two."""
+    sites: list[Any] = []
+    for word in words:
+        if sites and isinstance(word, str) and is_runway(word):
+            sites[-1] = f"{sites[-1]} {word}"
+        else:
+            sites.append(word)
+    return sites
 
 
 def _value(row: Row, key: str) -> float | None:

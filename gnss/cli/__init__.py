@@ -12,7 +12,7 @@ from typing import Any
 
 import typer
 
-from gnss.cli import collision, files, montecarlo, page, sbas, service
+from gnss.cli import assess, collision, files, montecarlo, page, sbas, service
 from gnss.cli.flags import GroupedCommand, with_flags
 from gnss.errors import InputError, StudyWarning
 from gnss.version import __version__
@@ -24,7 +24,7 @@ _STYLE: dict[str, Any] = {
     "add_completion": False,
 }
 _COMMANDS: tuple[Callable[..., None], ...] = (
-    service.run, service.compare, files.orbits, files.sites, files.fetch, files.export, files.report,
+    assess.assess, service.run, service.compare, files.orbits, files.sites, files.fetch, files.export, files.report,
     collision.rnav, collision.ads, service.raim, service.araim, files.outages, files.horizon, page.serve,
 )  # fmt: skip
 _GROUPS: dict[str, tuple[str, tuple[Callable[..., None], ...]]] = {
@@ -73,7 +73,7 @@ def _overview(
         False, "--version", callback=_print_version, is_eager=True, help="Show the version."
     ),
 ) -> None:
-    """Can satellite navigation land aircraft on this runway, how often, and how safely? Start with: gnss run"""
+    """Can satellite navigation land aircraft on this runway, how often, and how safely? Try: gnss assess RJSS"""
 
 
 def _say(prefix: str, message: object) -> None:

@@ -1,5 +1,6 @@
 """The commands that look into files, get them or convert them."""
 
+import sys
 import warnings
 from typing import Annotated, Any
 
@@ -7,20 +8,22 @@ import typer
 
 import gnss
 from gnss.cli.flags import Json, settings_of
-from gnss.cli.printing import print_assumptions, print_result, print_rows, working
+from gnss.cli.printing import print_assumptions, print_result, print_rows, print_text, working
 
 
 @settings_of("orbits")
 def orbits(
     source: Annotated[
-        str, typer.Argument(metavar="SOURCE", help="A file, gps24, galileo24 or latest.")
-    ],
+        str | None, typer.Argument(metavar="[SOURCE]", help="A file, latest or a built-in name.")
+    ] = None,
     as_json: Json = False,
     **settings: Any,
 ) -> None:
-    """Show what an orbit file holds."""
+    """Show what an orbit file holds, or list the built-in skies."""
     rows = gnss.orbits(source, **settings)
-    print_rows("Satellites", rows, as_json, "Times are UTC.")
+    print_rows(
+        "Satellites" if source else "Built-in skies, for --orbits", rows, as_json, "Times are UTC."
+    )
     print_assumptions(rows.assumptions, as_json)
 
 
@@ -53,7 +56,8 @@ def fetch(
         list[str] | None,
         typer.Argument(
             metavar="[SOURCE]...",
-            help="gps (the almanac; default); gps-ops, galileo, glo-ops, beidou, sbas, gnss (CelesTrak); airports.",
+            help="gps (the almanac; default); gps-ops, galileo, glo-ops, beidou, sbas, gnss (CelesTrak); airports; "
+            "or terrain and then sites, as in: terrain LOWI RJSS.",
         ),
     ] = None,
     base_url: Annotated[
@@ -62,14 +66,20 @@ def fetch(
     timeout: Annotated[
         float, typer.Option(metavar="S", help="Give up after this long without an answer.")
     ] = 30.0,
+    terrain_range: Annotated[
+        float | None,
+        typer.Option(metavar="KM", help="How far around each site to get terrain. Default: 30."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Download current orbits or airport tables to the cache."""
+    """Download current orbits, airport tables or terrain to the cache."""
     with working():
-        rows = gnss.fetch(names or "gps", base_url=base_url, timeout_s=timeout)
-    print_rows(
-        "Cached files", rows, as_json, "A copy under two hours old is kept, as the services ask."
-    )
+        rows = gnss.fetch(
+            names or "gps", base_url=base_url, timeout_s=timeout, terrain_range=terrain_range
+        )
+    print_rows("Cached files", rows, as_json)
+    for text in rows.assumptions:
+        print_text(text, file=sys.stderr if as_json else None)
 
 
 def export(
@@ -104,7 +114,7 @@ def report(
             "--output",
             "-o",
             metavar="FILE",
-            help=".html, or .png, .svg or .pdf. Default: print the result.",
+            help="A report as .html or .pdf, or a figure as .png or .svg. Default: print the result.",
         ),
     ] = None,
     figure: Annotated[

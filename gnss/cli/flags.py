@@ -118,6 +118,8 @@ class GroupedCommand(TyperCommand):
                 words[-1] += f" {word}"  # as in --site RJSS 27
             elif flag in takes_files and has_study_only and not _is_study(word):
                 words += [flag, word]
+            elif self.name in ("assess", "fetch") and re.match(r"-[\d.]+,", word):
+                words.append(f" {word}")  # a site in the south, which would pass for a flag
             else:
                 words.append(word)
         return super().parse_args(ctx, words)

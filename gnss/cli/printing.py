@@ -48,6 +48,12 @@ def print_text(text: str, indent: str = "", file: TextIO | None = None) -> None:
 
 def print_table(table: Table) -> None:
     """Never folded or cut to the terminal's width, so that no digit is lost."""
+    if table.is_list:
+        print_text(table.title)
+        for (text,) in table.cells:
+            print_text(text, "- ")
+        print()
+        return
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, (heading, is_text) in enumerate(zip(table.headings, table.is_text, strict=True)):
         width = max([10, *(len(row[index]) for row in table.cells)])

@@ -14,6 +14,7 @@ CELESTRAK_GROUPS = {  # with the letters of their systems
     "sbas": "S",
     "gnss": "GERC",
 }
+SEA = "_sea"  # ends the name of a tile of zeros that stands for open sea
 _STAMP = "%Y%m%dT%H%M%S"
 
 
@@ -40,3 +41,14 @@ def newest(name: str) -> Path | None:
 def fetched_at(path: Path) -> datetime:
     """From a download's name, in UTC."""
     return datetime.strptime(path.stem.rpartition("_")[2], _STAMP).replace(tzinfo=UTC)
+
+
+def terrain_folder() -> Path:
+    """Tiles never change, so each is kept once, under its own name."""
+    return cache_folder() / "terrain"
+
+
+def tile(name: str) -> Path | None:
+    """A tile of terrain, or the one of zeros that stands for it, if it has been fetched."""
+    paths = (terrain_folder() / f"{name}{ending}.tif" for ending in ("", SEA))
+    return next((path for path in paths if path.exists()), None)

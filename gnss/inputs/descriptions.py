@@ -38,7 +38,7 @@ RUNNING = {  # the arguments beside a study, on which no result depends
     setting.key: setting
     for setting in (
         Setting("output", "output", "Write the result as netCDF.", "", "FILE.nc"),
-        Setting("report", "output", "Write a self-contained report.", "", "FILE.html"),
+        Setting("report", "output", "Write a self-contained report, as .html or .pdf.", "", "FILE"),
         Setting("workers", "output", "Workers to use.", "all cores, but one for Monte Carlo", "N"),
         Setting("scheduler", "output", "Run on the Dask cluster at this address.", "", "ADDRESS"),
         Setting(

@@ -20,6 +20,7 @@ from gnss.inputs.files import MAX_BYTES, read_bytes, to_text
 from gnss.version import __version__
 from outputs.files import check_target
 from outputs.netcdf import FORMAT_VERSION, check_extension
+from outputs.pdf import check_pdf
 
 _END_BYTES = 1_000_000
 
@@ -143,8 +144,10 @@ class Notes:
         if report is not None:
             with blaming(field="report"):
                 check_target(Path(report), taken)
-            if Path(report).suffix.lower() not in (".html", ".htm"):
-                raise InputError(f"{report}: a report's name must end in .html", "report")
+                if Path(report).suffix.lower() == ".pdf":
+                    check_pdf()
+            if Path(report).suffix.lower() not in (".html", ".htm", ".pdf"):
+                raise InputError(f"{report}: a report's name must end in .html or .pdf", "report")
 
     def attributes(self, title: str, study: Stored) -> dict[str, Any]:
         """Those that every result has."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from almanacs.nominal import BUILT_IN
+from almanacs import nominal, real_skies
 from almanacs.reading import read_orbits
 from almanacs.satellites import OrbitSet
 from almanacs.timescales import DAY_S, format_utc, gps_calendar, gps_from_utc
@@ -30,12 +30,18 @@ class OrbitSource:
 
 def open_source(spec: str, start_s: float | None, notes: Notes) -> OrbitSource:
     """A file, a download or a built-in name. `start_s`, in GPS time, helps to settle a rolled-over week."""
-    if spec in BUILT_IN:
+    if spec in real_skies.SOURCES:
+        orbit_set = real_skies.real_sky(spec)
+        notes.assume(
+            f"{spec} is the real GPS of {format_utc(orbit_set.epoch_s)[:10]}, rounded from {real_skies.SOURCES[spec]}."
+        )
+        return OrbitSource(spec, FileSpec(spec), orbit_set)
+    if spec in nominal.BUILT_IN:
         notes.assume(
             f"{spec} is the nominal constellation: a design with 24 slots, numbered in order, not the real sky.",
             is_weighty=True,
         )
-        return OrbitSource(spec, FileSpec(spec), BUILT_IN[spec]())
+        return OrbitSource(spec, FileSpec(spec), nominal.BUILT_IN[spec]())
     parsed = FileSpec.parse(spec)
     file = parsed.file
     year = parsed.year

@@ -12,6 +12,7 @@ import tomli_w
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from almanacs.nominal import BUILT_IN
+from almanacs.real_skies import SOURCES as REAL_SKIES
 from gnss.errors import InputError, blaming, unknown
 from gnss.inputs.file_specs import FileSpec
 from gnss.inputs.files import read_bytes
@@ -218,7 +219,7 @@ def _locate(name: str, folder: Path, by_name: bool = False) -> str:
     if by_name:
         places += [folder / spec.path.name, Path(spec.path.name)]
     found = next((place for place in places if os.path.exists(place)), None)
-    if found is None or spec.file in BUILT_IN:
+    if found is None or spec.file in (*BUILT_IN, *REAL_SKIES):
         return name
     return f"{found.parent.resolve() / found.name}{spec.suffix}"
 

@@ -60,11 +60,12 @@ def form_models(
     is_beyond_sbas = study.requirement in ("cat2", "cat3")
     if any(name.startswith("sbas-") and name in MODELS for name in models):
         if is_beyond_sbas:
-            notes.warn(
-                f"no real SBAS serves CAT II or III; {study.requirement} is only the 1999 paper's accuracy test"
+            notes.doubt(
+                f"no real SBAS serves CAT II or III; {study.requirement} is only the 1999 paper's accuracy test",
+                only_flatters=True,
             )
         else:
-            warn_of_coverage(receivers.sites, notes)
+            warn_of_coverage(receivers, notes)
     return models
 
 

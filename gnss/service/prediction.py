@@ -4,7 +4,6 @@ This loads the built-in profiles, turns a profile into an error model, and tells
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache
@@ -27,8 +26,9 @@ from reliability.evidence import LITTLE_EVIDENCE_H, PROFILE_SUPPORTS_BELOW
 from reliability.models.corrected import CorrectedSbas
 from reliability.models.ionosphere import grid_variance_m2, lay_out
 from reliability.models.profiles import Network, predict
-from sites.geodesy import earth_fixed_m, local_frame
+from sites.geodesy import azimuth_elevation_deg, earth_fixed_m, local_frame
 from sites.points import Site
+from sites.receivers import Receivers
 
 GOOD_OVERLAP = 0.85
 _OLD_YEARS = 5
@@ -105,6 +105,12 @@ class PredictedSbas(Provider):
     def level_factors(self) -> tuple[float, float]:
         low, high = self.profile.stated_error.vpl_ratio
         return 1 / low, 1 / high
+
+    def geos_from(self, site: Site) -> tuple[list[int], Floats, Floats]:
+        """The PRNs of its GEOs, with their azimuths and elevations at this site."""
+        geos_m = _geos_m(self.profile)
+        local_m = (np.reshape(list(geos_m.values()), (-1, 3)) - site.position_m) @ site.frame.T
+        return list(geos_m), *azimuth_elevation_deg(*local_m.T)
 
     def weigh_evidence(self, availability: float, period_s: float, notes: Notes) -> None:
         if availability >= PROFILE_SUPPORTS_BELOW:
@@ -198,17 +204,27 @@ def describe_score(profile: Profile) -> str:
     )
 
 
-def warn_of_coverage(sites: Sequence[Site], notes: Notes) -> None:
-    """For a uniform model: which real services there are at these sites."""
+def warn_of_coverage(receivers: Receivers, notes: Notes) -> None:
+    """For a uniform model: which real services there are at these places. Where there is none, a pass is in doubt."""
+    sites = receivers.sites
+    places = zip(*(angles.tolist() for angles in receivers.outline_deg()), strict=True)
+    if not sites and not all(
+        any(built_in(name).covers(*place) for name in PROFILES) for place in places
+    ):
+        notes.doubt(
+            "no SBAS that we have a profile of covers the whole of this area, but this model assumes a service there",
+            only_flatters=True,
+        )
     by_services: dict[tuple[str, ...], list[str]] = defaultdict(list)
     for site in sites:
         by_services[
             tuple(name for name in PROFILES if built_in(name).covers(site.lat_deg, site.lon_deg))
         ].append(site.name)
-    for names, places in by_services.items():
+    for names, own in by_services.items():
         if not names:
-            notes.warn(
-                f"no SBAS that we have a profile of covers {listing(places)}, but this model assumes a service there"
+            notes.doubt(
+                f"no SBAS that we have a profile of covers {listing(own)}, but this model assumes a service there",
+                only_flatters=True,
             )
             continue
         titles = (
@@ -216,6 +232,6 @@ def warn_of_coverage(sites: Sequence[Site], notes: Notes) -> None:
             for name in names
         )
         notes.warn(
-            f"this model is the same everywhere; {listing(places)} is covered by {' and '.join(titles)}; "
+            f"this model is the same everywhere; {listing(own)} is covered by {' and '.join(titles)}; "
             f"for the real service use --model {','.join(names)}, with a requirement such as lpv200"
         )

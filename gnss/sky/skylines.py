@@ -2,9 +2,12 @@
 
 from dataclasses import replace
 
-from gnss.errors import blaming
+from almanacs.satellites import listing
+from gnss.errors import InputError, blaming
+from gnss.inputs import cache
 from gnss.inputs.notes import Notes
 from gnss.sky.study import GeometryStudy
+from sites.copernicus import CREDIT, squares_around
 from sites.geodesy import FOOT_M
 from sites.points import Site
 from sites.terrain import Terrain
@@ -32,7 +35,11 @@ def with_skylines(sites: list[Site], study: GeometryStudy, notes: Notes) -> list
         "mask applies.",
         is_weighty=True,
     )
-    terrain = Terrain(study.terrain)
+    files = [file for file in study.terrain if file != "latest"]
+    if "latest" in study.terrain:
+        files += _fetched_tiles(sites, study, is_needed=not files)
+        notes.assume(CREDIT)
+    terrain = Terrain(files)
     seen = []
     for finding in terrain.findings:
         notes.warn(f"terrain: {finding}")
@@ -43,6 +50,31 @@ def with_skylines(sites: list[Site], study: GeometryStudy, notes: Notes) -> list
         with blaming(file):
             notes.note_large_input(file)
     return seen
+
+
+def has_fetched_tile(site: Site) -> bool:
+    """Whether the tile that the site stands on is in the cache."""
+    return (
+        cache.terrain_folder().is_dir()
+        and cache.tile(squares_around(site.lat_deg, site.lon_deg, 0)[0].name) is not None
+    )
+
+
+def _fetched_tiles(sites: list[Site], study: GeometryStudy, is_needed: bool) -> list[str]:
+    """Those within range, with land before sea. A skyline that lacks one of them says so."""
+    if is_needed and (
+        lacking := [site.name for site in sites if not has_fetched_tile(site.threshold or site)]
+    ):
+        raise InputError(
+            f"no terrain has been downloaded for {listing(lacking)}; run gnss fetch terrain {lacking[0]}"
+        )
+    squares = {
+        own
+        for site in sites
+        for own in squares_around(site.lat_deg, site.lon_deg, study.terrain_range)
+    }
+    paths = filter(None, (cache.tile(square.name) for square in sorted(squares)))
+    return [str(path) for path in sorted(paths, key=lambda path: path.stem.endswith(cache.SEA))]
 
 
 def _with_skyline(site: Site, terrain: Terrain, study: GeometryStudy, notes: Notes) -> Site:

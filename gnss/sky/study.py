@@ -10,6 +10,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from almanacs.real_skies import SOURCES as REAL_SKIES
 from almanacs.systems import SYSTEMS, canonical_name
 from gnss.errors import InputError, blaming
 from gnss.inputs.cache import CELESTRAK_GROUPS
@@ -166,6 +167,17 @@ ENCODING = setting(
 RUNWAYS = setting(None, "places", "FILE", "A newer OurAirports runways.csv.")
 
 
+ORBIT_CHOICES = (
+    {
+        "gps24": "Nominal GPS",
+        "galileo24": "Nominal Galileo",
+        "latest": "GPS almanac, downloaded",
+    }
+    | {name: f"GPS of {name[4:]}" for name in REAL_SKIES}
+    | {f"latest-{group}": f"CelesTrak's {group}, downloaded" for group in CELESTRAK_GROUPS}
+)
+
+
 class GeometryStudy(Settings):
     """What every study on the survey loop shares."""
 
@@ -190,14 +202,10 @@ class GeometryStudy(Settings):
         (),
         "sky",
         "SOURCE...",
-        "A file, gps24, galileo24 or latest; several are joined. FILE@1999 settles the week.",
+        "A file, latest, or a name that gnss orbits lists, like gps-2026-08; several are joined. FILE@1999 settles the "
+        "week.",
         "gps24",
-        {
-            "gps24": "Nominal GPS",
-            "galileo24": "Nominal Galileo",
-            "latest": "GPS almanac, downloaded",
-        }
-        | {f"latest-{group}": f"CelesTrak's {group}, downloaded" for group in CELESTRAK_GROUPS},
+        ORBIT_CHOICES,
     )
     start: Time | None = setting(
         None,
@@ -262,7 +270,7 @@ class GeometryStudy(Settings):
         (),
         "places",
         "FILE...",
-        "An elevation model, or a folder of tiles, for each site's skyline.",
+        "An elevation model or a folder of tiles, for each site's skyline; latest is what gnss fetch terrain got.",
     )
     terrain_range: Annotated[Number, Field(ge=0.1, le=300)] = setting(
         30.0, "places", "KM", "How far the skyline is sought, in km."

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -34,10 +34,22 @@ def worst_first(*keys: xr.DataArray) -> NDArray[np.intp]:
     return np.lexsort([-key.transpose(*keys[0].dims).values.ravel() for key in reversed(keys)])
 
 
+class FrontPage(NamedTuple):
+    """What a report's first page holds, if it must stand alone for someone to sign."""
+
+    lead: str  # in place of the verdict, which follows in full
+    table: Table
+    reasons: list[str]
+    rests_on: list[str]
+
+
 class Reading(ABC):
     """A subclass names its `kinds`, and gives the finding, its explanation and the variables of its table."""
 
     kinds: ClassVar[tuple[str, ...]] = ()  # values of the attribute `kind`
+    lists_every_site: ClassVar[bool] = (
+        False  # a report shows its tables whole, however many sites it has
+    )
     known: ClassVar[list[type["Reading"]]] = []
 
     def __init_subclass__(cls) -> None:
@@ -142,6 +154,9 @@ class Reading(ABC):
     def key_figures(self) -> list[tuple[str, str]]:
         """Labels and values to show beside the verdict."""
         return [("worst case", self.governing_case)] if self.governing_case else []
+
+    def front_page(self) -> FrontPage | None:
+        return None
 
     def rows(self) -> Iterator[Row]:
         """The result's table, as plain values with all their digits."""

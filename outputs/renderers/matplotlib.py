@@ -13,7 +13,7 @@ from typing import Any, Literal
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib import colors, dates, font_manager, ticker
+from matplotlib import colors, dates, font_manager, patheffects, ticker
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
@@ -32,8 +32,8 @@ from outputs.charts import (
     Series,
     SkyPlot,
 )
-from outputs.coastlines import coastline
 from outputs.files import replacing
+from outputs.geography import airports, borders, coastline
 from outputs.tables import printable
 
 _WIDTH_IN = 9.0
@@ -61,6 +61,7 @@ _DRAWING = threading.RLock()  # Matplotlib's settings and fonts belong to the wh
 # in a sky plot: the room that a name needs, and the most satellites to name
 _LABEL_DEG = 7
 _MOST_NAMED = 45
+_MOST_NAMED_AIRPORTS = 30
 _FINEST_CELLS = 40_000
 
 
@@ -270,6 +271,23 @@ def _map(ax: Axes, panel: Map) -> None:
     shores = coastline(*window)
     ax.plot(*shores.T, color="white", linewidth=1.3, alpha=0.6)
     ax.plot(*shores.T, color="black", linewidth=0.5)
+    ax.plot(*borders(*window).T, color="#555555", linewidth=0.4)
+    codes, lon, lat = airports(*window)
+    ax.plot(
+        lon, lat, "s", markersize=2, color="white", markeredgecolor="black", markeredgewidth=0.4
+    )
+    for code, *place in (
+        zip(codes, lon, lat, strict=True) if len(codes) <= _MOST_NAMED_AIRPORTS else ()
+    ):
+        glow = [patheffects.withStroke(linewidth=1.5, foreground="white")]
+        ax.annotate(
+            code,
+            (place[0], place[1]),
+            (3, 2),
+            textcoords="offset points",
+            fontsize=5,
+            path_effects=glow,
+        )
     for series in panel.series:
         _plot(ax, series, **({"linewidth": 1.8} if series.style == "line" else {}))
     _set_axis(ax, "x", Axis("", span=(window.west, window.east), names=window.lon_ticks))

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from outputs.charts import BLUE, RED, Axis, Bars, Cells, Chart, Limit, Lines, Map, Series, SkyPlot
-from outputs.coastlines import coastline
+from outputs.geography import airports, borders, coastline
 
 Json = dict[str, Any]
 
@@ -342,8 +342,24 @@ def _map(panel: Map) -> Card:
     window = panel.window
     lon, lat = coastline(*window).T
     shores = _trace(Series(lon, lat)) | {"line": {"color": _INK, "width": 0.7}}
+    frontiers = _trace(Series(*borders(*window).T)) | {"line": {"color": "#666666", "width": 0.5}}
+    codes, lon, lat = airports(*window)
+    fields = _trace(Series(lon, lat, style="none", marker="dot", texts=codes))
+    fields["marker"] = {
+        "symbol": "square",
+        "size": 4,
+        "color": "white",
+        "line": {"color": _INK, "width": 0.6},
+    }
+    if panel.cells:  # so that a click reaches the cell below
+        fields = {key: value for key, value in fields.items() if key != "text"}
     traces = [*(_cells(panel.cells) if panel.cells else ())]
-    for trace in (shores, *(_trace(series, digits=10) for series in panel.series)):
+    for trace in (
+        shores,
+        frontiers,
+        fields,
+        *(_trace(series, digits=10) for series in panel.series),
+    ):
         traces.append(
             trace if "text" in trace else trace | {"hoverinfo": "skip", "hovertemplate": None}
         )

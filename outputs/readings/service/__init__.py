@@ -11,10 +11,11 @@ import xarray as xr
 
 from outputs.charts import Offer
 from outputs.intervals import poor_intervals, required_limits
+from outputs.maps import counted_area
 from outputs.readings.base import Reading, outcome_of
-from outputs.readings.service import grid_charts, real_service, site_charts, tables
+from outputs.readings.service import almanacs, grid_charts, real_service, site_charts, tables
 from outputs.readings.service.margins import DAY_MIN, MARGINAL, minutes_a_day, share_of_limit
-from outputs.rows import Row, area_weights
+from outputs.rows import Row
 from outputs.tables import Table, format_availability, significant, told_apart
 
 UNIFORM_CAVEAT = "This assumes that an SBAS or GBAS service is provided there: the error model is the same everywhere."
@@ -100,6 +101,7 @@ class ServiceReading(Reading):
             sentences.append(
                 "A shorter interval between the epochs could turn so close a pass into a failure."
             )
+        sentences += almanacs.in_words(self.result)
         if "highest_mask" in self.result:
             sentences.append(_highest_mask(self.result))
         if self._category:
@@ -112,10 +114,10 @@ class ServiceReading(Reading):
         """The governing case's. A grid's worst cell says little, so a grid gives shares of its area instead."""
         result = self.result
         if "site" not in result.coords:
-            weights = xr.DataArray(area_weights(result), dims=("lat", "lon"))
+            counted, weights = counted_area(result)
             shares = {
-                "area that meets it": result["meets_requirement"],
-                "area with the availability": result["unavailability"]
+                f"{counted} that meets it": result["meets_requirement"],
+                f"{counted} with the availability": result["unavailability"]
                 <= required_limits(result)["unavailability"],
             }
             return [
@@ -140,7 +142,7 @@ class ServiceReading(Reading):
         return super().key_figures() + figures
 
     def tables(self) -> list[Table]:
-        return tables.tables(self.result)
+        return tables.tables(almanacs.without_noise(self.result))
 
     def intervals(self) -> list[Row]:
         return poor_intervals(self.result)[0]

@@ -13,13 +13,11 @@ from outputs.netcdf import ionospheric_grid
 def offers(result: xr.Dataset) -> dict[str, Offer]:
     """By name, the main one first."""
     meets = result["meets_requirement"]
-    areas = {}
-    if "median_vpl" in result:
-        areas["boundary: median VPL within the alert limit"] = result["median_vpl"] <= result["val"]
+    areas = {"boundary: the requirement is met within it": meets}
     found = {
         "map": Offer(partial(availability_map, result, result["unavailability"], meets, areas))
     }
-    if areas:
+    if "median_vpl" in result:
         found["vpl-map"] = Offer(partial(_vpl, result, areas), is_detail=True)
     found["continuity-map"] = Offer(partial(_continuity, result), is_detail=True)
     if result.sizes.get("almanac", 0) > 1:

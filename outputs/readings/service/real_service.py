@@ -5,6 +5,7 @@ import json
 import numpy as np
 import xarray as xr
 
+from outputs.charts import BLACK, Floats, Series
 from outputs.tables import format_availability
 
 LEAST_GEO_DEG = 5.0
@@ -60,24 +61,46 @@ def hidden_geos(case: xr.Dataset) -> list[str]:
     """A sentence that says why one site receives no GEO; or none, if it receives one."""
     if (geos := own_geos(case)) is None:
         return []
-    elevation_deg = geos["geo_elevation"].values
-    least_deg = max(LEAST_GEO_DEG, case["mask"].item())
-    skyline_deg = np.zeros(len(elevation_deg))
-    if "horizon" in case:
-        horizon_deg = np.nan_to_num(case["horizon"].values)
-        skyline_deg = np.interp(geos["geo_azimuth"].values, np.arange(360), horizon_deg, period=360)
-    if (elevation_deg >= np.maximum(least_deg, skyline_deg)).any():
-        return []
+    azimuth_deg = geos["geo_azimuth"].values
+    horizon_deg = np.nan_to_num(case["horizon"].values) if "horizon" in case else np.zeros(360)
+    skyline_deg = np.interp(azimuth_deg, np.arange(360), horizon_deg, period=360)
+    prns = geos["geo_prn"].values.tolist()
+    cause = why_no_geo(
+        prns, azimuth_deg, geos["geo_elevation"].values, skyline_deg, case["mask"].item()
+    )
+    return [cause] if cause else []
+
+
+def why_no_geo(
+    prns: list[int],
+    azimuth_deg: Floats,
+    elevation_deg: Floats,
+    skyline_deg: Floats,
+    mask_deg: float,
+) -> str:
+    """From where a site sees each GEO, and its skyline there. It is empty if one can be received."""
+    least_deg = max(LEAST_GEO_DEG, mask_deg)
+    if not prns or (elevation_deg >= np.maximum(least_deg, skyline_deg)).any():
+        return ""
     best = elevation_deg.argmax()
-    highest = f"The highest, PRN {geos['geo_prn'].values[best]}, is"
+    highest = f"The highest, PRN {prns[best]}, is {elevation_deg[best]:.1f}° up"
     if elevation_deg[best] < 0:
-        return ["The cause is that every GEO of the service is below the horizon."]
+        return "The cause is that every GEO of the service is below the horizon."
     if elevation_deg[best] < least_deg:
-        return [
-            f"The cause is that no GEO of the service is high enough. {highest} {elevation_deg[best]:.1f}° up, and "
-            f"{least_deg:g}° is needed."
-        ]
-    return [
-        f"The cause is that the skyline hides every GEO of the service. {highest} {elevation_deg[best]:.1f}° up at "
-        f"azimuth {geos['geo_azimuth'].values[best]:.0f}°, where the skyline is {skyline_deg[best]:.1f}°."
-    ]
+        return f"The cause is that no GEO of the service is high enough. {highest}, and {least_deg:g}° is needed."
+    return (
+        f"The cause is that the skyline hides every GEO of the service. {highest} at azimuth {azimuth_deg[best]:.0f}°, "
+        f"where the skyline is {skyline_deg[best]:.1f}°."
+    )
+
+
+def geo_marks(geos: xr.Dataset) -> list[Series]:
+    """For a sky plot of one site: the GEOs that are above its horizon, if any is."""
+    is_up = geos["geo_elevation"].values >= 0
+    names = [f"PRN {prn}" for prn in geos["geo_prn"].values[is_up]]
+    places = geos["geo_azimuth"].values[is_up], geos["geo_elevation"].values[is_up]
+    return (
+        [Series(*places, f"GEO ({', '.join(names)})", BLACK, "none", "star", names)]
+        if names
+        else []
+    )

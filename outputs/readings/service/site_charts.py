@@ -11,7 +11,6 @@ import numpy as np
 import xarray as xr
 
 from outputs.charts import (
-    BLACK,
     BLUE,
     COLOURS,
     GREEN,
@@ -33,7 +32,7 @@ from outputs.maps import locator
 from outputs.readings.base import Reading, worst_first
 from outputs.readings.service.grid_charts import ionosphere
 from outputs.readings.service.margins import share_of_limit
-from outputs.readings.service.real_service import own_geos
+from outputs.readings.service.real_service import geo_marks, own_geos
 from outputs.rows import CASE, case_label, cases, some_cases
 from outputs.tables import format_availability
 
@@ -277,11 +276,8 @@ class _Site:
             marks.append(
                 Series(*places, "pseudolite (on the rim if below it)", GREEN, "none", "triangle")
             )
-        if (geos := own_geos(case)) is not None and (geos["geo_elevation"] >= 0).any():
-            geos = geos.isel(geo=geos["geo_elevation"].values >= 0)
-            names = [f"PRN {prn}" for prn in geos["geo_prn"].values]
-            places = geos["geo_azimuth"].values, geos["geo_elevation"].values
-            marks.append(Series(*places, f"GEO ({', '.join(names)})", BLACK, "none", "star", names))
+        if (geos := own_geos(case)) is not None:
+            marks += geo_marks(geos)
         return SkyPlot(
             case["time"].values,
             case["satellite"].values.tolist(),

@@ -1,0 +1,158 @@
+"""What an assessment finds for one operation at one site: its verdict, and the sentence that gives the reason."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from gnss.assessment.trials import Figures, Trials
+from gnss.inputs.notes import Notes
+from gnss.service.prediction import PredictedSbas
+from outputs.readings.service.margins import minutes_a_day
+from reliability.arrays import Floats
+from reliability.evidence import PROFILE_SUPPORTS_BELOW, SKIES_SUPPORT
+from reliability.verdicts import CANNOT_TELL, DEPENDS, MET, NOT_MET, Passes, verdicts
+from sites.points import Site
+
+SBAS_OPERATIONS = ("lpv", "lpv200")
+
+
+@dataclass
+class Finding:
+    site: Site
+    operation: str
+    trials: Trials
+    sbas: PredictedSbas | None = None
+    figures: Figures | None = None  # of this site alone; None where no SBAS covers it
+    verdict: str = ""
+    reason: str = ""
+    # For one that is not met: cause, when, leans_on and remedy.
+    diagnosis: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def service(self) -> str:
+        return {"lnav": "raim", "gast-c": "gbas"}.get(
+            self.operation, self.sbas.name if self.sbas else ""
+        )
+
+    @cached_property
+    def passes(self) -> Passes:
+        assert self.figures
+        return self.trials.passes(self.operation, self.figures)
+
+    @property
+    def signal(self) -> str:
+        """The verdict on the signal alone, with every input taken as it is."""
+        return str(verdicts(self.passes)[0]) if self.figures else NOT_MET
+
+    @property
+    def lost(self) -> Floats:
+        """The unavailability as modelled, by sky."""
+        return (
+            self.figures.unavailability[0, :, 0]
+            if self.figures
+            else np.full(len(self.trials.skies), np.nan)
+        )
+
+    @property
+    def undeclared(self) -> str:
+        """Why the operation may not be flown with this SBAS here, as a clause; or nothing."""
+        if self.sbas is None:
+            return ""
+        declared = self.sbas.declared
+        if declared is None:
+            return f"we do not know what the provider of {self.sbas.system or self.sbas.name} has declared"
+        is_declared = declared.certified and self.operation in declared.levels
+        if is_declared and declared.includes(self.site.lat_deg, self.site.lon_deg):
+            return ""
+        return declared.lack(self.sbas.system, self.operation)
+
+    def decide(self, notes: Notes) -> None:
+        """Set the verdict and its reason. The notes hold the doubts about the inputs."""
+        if self.figures is None:
+            self.verdict = NOT_MET
+            self.reason = "No SBAS that we have a profile of covers this place."
+        elif doubt := self._doubt(notes):
+            self.verdict = CANNOT_TELL
+            self.reason = f"An input that decides it is in doubt: {doubt.partition('; ')[0]}."
+        elif beyond := self._beyond_evidence():
+            self.verdict = CANNOT_TELL
+            self.reason = beyond
+        elif self.signal == MET and self.undeclared:
+            self.verdict = DEPENDS
+            self.reason = f"The signal is good enough in every sky, but {self.undeclared}."
+        else:
+            self.verdict = self.signal
+            also = (
+                f"; besides, {self.undeclared}"
+                if self.undeclared and self.signal == DEPENDS
+                else ""
+            )
+            self.reason = f"{self._signal_in_words()}{also}."
+
+    def _doubt(self, notes: Notes) -> str:
+        doubts = notes.doubts + (notes.doubts_of_a_pass if self.signal != NOT_MET else [])
+        if self.sbas and self.sbas.profile.recording.disturbed:
+            return f"{self.sbas.name} was fitted to disturbed hours alone"
+        own = f"terrain at {self.site.name}: "
+        return next(
+            (text for text in doubts if text.startswith(own) or not text.startswith("terrain at ")),
+            "",
+        )
+
+    def _beyond_evidence(self) -> str:
+        """What misses even the most that the evidence supports is not met, whatever more is asked."""
+        assert self.figures
+        asked = self.trials.availability
+        most = PROFILE_SUPPORTS_BELOW if self.sbas else SKIES_SUPPORT
+        is_beyond = asked >= most if self.sbas else asked > most
+        if not is_beyond or verdicts(self.figures.passes(most))[0] == NOT_MET:
+            return ""
+        if self.sbas:
+            return (
+                f"An availability of {asked:.12g} is beyond what a profile of a typical day can show, since it has no "
+                f"storms or ground outages; it supports less than {most}."
+            )
+        return f"An availability of {asked:.12g} is beyond what a few days of sky can show; they support up to {most}."
+
+    def _signal_in_words(self) -> str:
+        skies = len(self.lost)
+        passing, if_worse, if_better = (int(own.sum()) for own in self.passes)
+        allowed = minutes_a_day(1 - self.trials.availability)
+        worst = minutes_a_day(float(self.lost.max())).replace("<", "less than ")
+        every = "The sky passes" if skies == 1 else "Every sky passes"
+        higher = lower = ""
+        if self.sbas:
+            most, least = self.sbas.level_factors
+            higher = f"if the real protection levels are {most - 1:.0%} higher"
+            lower = f"if the real protection levels are {1 - least:.0%} lower"
+        if self.signal == MET:
+            robust = f", and {if_worse} of {skies} still pass {higher}" if higher else ""
+            return (
+                f"{every}, with at most {worst} of the {allowed} minutes a day allowed lost{robust}"
+            )
+        if passing == skies:
+            return f"It depends on the profile's error: {every.lower()}, but {if_worse} of {skies} pass {higher}"
+        fails_on_continuity = self.lost.max() <= 1 - self.trials.availability
+        loss = f"the worst loses {worst} minutes a day, where {allowed} are allowed"
+        if fails_on_continuity:
+            loss = "the risk of losing it during an approach is too high at some moments"
+        if passing:
+            return f"It depends on the constellation: {passing} of {skies} skies pass, and {loss}"
+        if self.signal == DEPENDS:
+            return f"It depends on the profile's error: no sky passes, but {if_better} of {skies} would {lower}"
+        if self.lost.min() > 1 - 1e-9:
+            return "There is no service at any time, in any sky"
+        return f"No sky passes, and {loss}"
+
+
+def of_site(figures: Figures, at: int) -> Figures:
+    """The figures of one of the sites, which keep their last axis."""
+    own = slice(at, at + 1)
+    return Figures(
+        figures.unavailability[..., own],
+        figures.continuity_risk[..., own],
+        figures.highest_mask_deg[..., own],
+        [series[..., own] for series in figures.series],
+        [critical[..., own] for critical in figures.critical],
+    )
