@@ -30,10 +30,12 @@ class AssessKeywords(TypedDict, total=False):
     terrain_range: Number
     antenna_height: Number
     runways: Text
+    path_points: Text
     encoding: Text
     country: Text
     operation: Texts
     service: Text
+    threat: Text
     availability: Number
     title: Text
     author: Text
@@ -63,6 +65,7 @@ class RunKeywords(TypedDict, total=False):
     terrain_range: Number
     antenna_height: Number
     runways: Text
+    path_points: Text
     encoding: Text
     pseudolite: Any
     requirement: Text
@@ -80,6 +83,9 @@ class RunKeywords(TypedDict, total=False):
     highest_mask: bool | None
     udrei: Number
     givei: Number
+    threat: Text
+    inflate: Text
+    ground_continuity_risk: Number
     models: Any
     sbas: Any
     gbas: Any
@@ -122,6 +128,7 @@ class RaimKeywords(TypedDict, total=False):
     terrain_range: Number
     antenna_height: Number
     runways: Text
+    path_points: Text
     encoding: Text
     route: Text
     speed: Number
@@ -165,6 +172,7 @@ class AraimKeywords(TypedDict, total=False):
     terrain_range: Number
     antenna_height: Number
     runways: Text
+    path_points: Text
     encoding: Text
     route: Text
     speed: Number

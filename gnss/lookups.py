@@ -16,10 +16,11 @@ from gnss.inputs.airport_data import open_directory
 from gnss.inputs.descriptions import documented, setting
 from gnss.inputs.notes import Notes, Rows
 from gnss.inputs.orbit_sources import open_source
+from gnss.inputs.path_points import Surveyed
 from gnss.inputs.settings import Settings, load
 from gnss.inputs.values import File, Time
 from gnss.sky.constellation import warn_if_stale
-from gnss.sky.study import RUNWAYS
+from gnss.sky.study import PATH_POINTS, RUNWAYS
 from outputs.rows import Row, plain
 from sites.airports import WAY_OUT, Directory
 from sites.errors import SiteError
@@ -34,6 +35,7 @@ class _Moment(Settings):
 
 class _Search(Settings):
     runways: File | None = RUNWAYS
+    path_points: File | None = PATH_POINTS
 
 
 @documented(_Moment)
@@ -97,9 +99,14 @@ def _built_in(name: str) -> Row:
 
 
 @documented(_Search)
-def find_sites(query: str, *, runways: str | os.PathLike[str] | None = None) -> Rows:
+def find_sites(
+    query: str,
+    *,
+    runways: str | os.PathLike[str] | None = None,
+    path_points: str | os.PathLike[str] | None = None,
+) -> Rows:
     """A row for each open runway of the airports whose code, name or town matches. `site` is what `run` takes."""
-    search, notes = load(_Search, None, {"runways": runways})
+    search, notes = load(_Search, None, {"runways": runways, "path_points": path_points})
     directory = open_directory(search.runways, notes)
     if not (idents := directory.search(query)):
         near = directory.suggestions(query)
@@ -109,11 +116,22 @@ def find_sites(query: str, *, runways: str | os.PathLike[str] | None = None) -> 
         idents = idents[:1]
     if len(idents) > MOST_AIRPORTS:
         notes.warn(f"{len(idents)} airports match; these are the largest {MOST_AIRPORTS}")
-    rows = [
-        _row(directory, ident, end)
-        for ident in idents[:MOST_AIRPORTS]
-        for end in _open_ends(directory, ident)
-    ]
+    surveyed = Surveyed(search.path_points, notes) if search.path_points else None
+    rows = []
+    for ident in idents[:MOST_AIRPORTS]:
+        ends = {end.name: end for end in _open_ends(directory, ident)}
+        with blaming(ident):
+            sites = (
+                surveyed.sites(ident, directory)[0]
+                if surveyed and surveyed.of_airport(ident, directory)
+                else []
+            )
+        ends |= {site.name: Threshold(site.name, "", False, site) for site in sites if site.path}
+        rows += [
+            _row(directory, ident, end) | (_path(end) if surveyed else {}) for end in ends.values()
+        ]
+    if surveyed and not any(row["approach"] for row in rows):
+        notes.warn("path_points has no effect, as it holds no glide path for these airports")
     named = [row for row in rows if row["site"].endswith(f"/{canonical_runway(runway)}")]
     return Rows(named or rows, notes)
 
@@ -148,3 +166,9 @@ def _row(directory: Directory, ident: str, end: Threshold) -> Row:
         | {key: getattr(end.site, field, None) for key, field in fields.items()}
         | {"remark": end.remark or None}
     )
+
+
+def _path(end: Threshold) -> Row:
+    path = end.site.path if end.site else None
+    keys = ("glide_angle_deg", "crossing_height_m", "approach")
+    return dict(zip(keys, path or (None, None, None), strict=True))

@@ -61,7 +61,7 @@ def write_netcdf(result: "xr.Dataset", path: Path) -> None:
                 "dtype": "S1",
                 "char_dim_name": f"{name}_length",
             }
-        elif name in result.coords and name != "course":
+        elif name in result.coords and name not in ("course", "glide_angle"):
             encoding[name] = {"_FillValue": None}
     with replacing(path) as draft, _library():
         _with_band_keys(result.drop_encoding()).to_netcdf(
@@ -142,7 +142,16 @@ def with_site_dimension(result: "xr.Dataset") -> "xr.Dataset":
         return result
     own = [
         name
-        for name in ("lat", "lon", "site_height", "course", "approach")
+        for name in (
+            "lat",
+            "lon",
+            "site_height",
+            "course",
+            "approach",
+            "glide_angle",
+            "station_distance",
+            "station_height",
+        )
         if name in result.coords
     ]
     return result.reset_coords(own).expand_dims("site").transpose(..., "site").set_coords(own)

@@ -2,6 +2,7 @@
 
 import io
 from contextlib import redirect_stdout
+from functools import cache
 from typing import Any
 
 from outputs.errors import OutputError
@@ -9,6 +10,7 @@ from outputs.errors import OutputError
 WAY_OUT = 'run pip install "gnss-reliability[pdf]", which needs Pango, or print the HTML report from a browser'
 
 
+@cache
 def _weasyprint() -> Any:
     try:
         with redirect_stdout(io.StringIO()):  # without Pango, it prints advice of its own

@@ -18,6 +18,9 @@ _HEADINGS = {
     "lost_a_day_min": "lost (min/day)", "highest_mask": "highest mask (deg)",
     "lpv200_overlap": "LPV-200 overlap", "vpl_ratio": "VPL ratio", "vpl_ratio_low": "stated from",
     "vpl_ratio_high": "stated to", "availability_if_worse": "if worse", "availability_if_better": "if better",
+    "availability_other_inflation": "by the other inflation", "availability_unscreened": "without screening",
+    "station_distance": "distance (m)", "station_height": "height (m)", "course": "true course (deg)",
+    "glide_angle": "glide angle (deg)",
     "with_l5": "with L5", "svn": "SVN", "iata": "IATA", "py0": "Py(0)",
 }  # fmt: skip
 _FORMATS = {
@@ -28,9 +31,10 @@ _FORMATS = {
     r"mean_pdop|(lpv200_)?overlap|vpl_ratio.*": ".2f",
     r"mean_visible|median_vpl|(least_)?highest_mask": ".1f",
     r"lat|lon": ".4f",
-    "distance_nm": ".0f",
+    "distance_nm|station_distance|station_height": ".0f",
+    "course": ".1f",
     r"[xyz]_m": ".3f",
-    r"(course|height|in_service|mtbf|worst_hpl)_\w+": ".1f",
+    r"(course|height|crossing|in_service|mtbf|worst_hpl)_\w+": ".1f",
     r"(mttr|duration)_h|(least|longest|shortest)_\w+": ".2f",
     r"(lambda|alpha|lower|upper|estimate|influence|failed_quantile).*": ".3g",
 }
@@ -110,7 +114,9 @@ def cell(key: str, row: Row) -> str:
 
 def column(key: str, rows: Sequence[Row]) -> list[str]:
     """One key of each row as text."""
-    if not re.search(r"(^|_)availability(_if_worse|_if_better|_low|_high)?$", key):
+    if not re.search(
+        r"(^|_)availability(_if_worse|_if_better|_low|_high|_other_inflation|_unscreened)?$", key
+    ):
         return [cell(key, row) for row in rows]
     lost = (row.get(key.replace("availability", "unavailability"), 1 - row[key]) for row in rows)
     return [format_availability(value) for value in lost]

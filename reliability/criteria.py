@@ -99,7 +99,17 @@ class GbasLevels(Criterion):
         solution = covariance.all_in_view(sky, weight, sources.clock)
         whole, _ = gbas.protection_levels_m(sky, weight, b_variance_m2, sources, bounds)
         vpl_m, lpl_m = np.where(np.isinf(whole), np.nan, whole)
+        # Taking the ephemeris level away, and then H1, shows which of the three is the largest.
+        bounds = bounds._replace(k_ephemeris=0.0, ephemeris_m=0.0)
+        h0_or_h1_m = gbas.protection_levels_m(sky, weight, b_variance_m2, sources, bounds)[0][0]
+        h0_m = gbas.protection_levels_m(
+            sky, weight, b_variance_m2, sources, bounds._replace(k_md=0.0, k_b=0.0)
+        )[0][0]
+        by_ephemeris = vpl_m > h0_or_h1_m
         return {
+            "share_h0": 1.0 * (vpl_m == h0_m),
+            "share_h1": 1.0 * (~by_ephemeris & (vpl_m > h0_m)),
+            "share_ephemeris": 1.0 * by_ephemeris,
             "sigma_h": solution.sigma_h_m,
             "sigma_v": solution.sigma_v_m,
             "vpl": vpl_m,

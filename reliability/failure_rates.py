@@ -53,6 +53,11 @@ def loss_probability(mtbf_h: ArrayLike, window_s: float) -> Floats:
     return np.asarray(-np.expm1(-np.divide(window_s / 3600, mtbf_h)))
 
 
+def continuity_share(risk: float) -> tuple[float, float]:
+    """The MTBF and MTTR in hours of an element that is lost with this risk in 15 s, but is never down."""
+    return float(15 / 3600 / -np.log1p(-risk)), 0.0
+
+
 def in_series(
     service: Service, elements: Sequence[tuple[float, float]], window_s: float
 ) -> Service:

@@ -9,9 +9,10 @@ from math import floor
 import numpy as np
 
 from reliability.arrays import Bools, Floats, Ints, Service, Sky
+from reliability.kernel.compiler import compiled
 
 STEPS_A_DEGREE = 10
-_BAND = 20  # steps that are summed together
+_BAND = 30  # steps that are summed together
 
 
 def highest_mask_deg(
@@ -34,18 +35,15 @@ def highest_mask_deg(
     counts = np.diff(sky.start)
     epochs = len(counts) // receivers
 
-    def judged() -> Bools:
-        shape = len(risk), receivers, epochs
-        return are_met(
-            unavailability.reshape(shape).mean(-1), np.fmax.reduce(risk.reshape(shape), -1)
-        )
+    def by_receiver(values: Floats) -> Floats:
+        return values.reshape(len(risk), receivers, epochs)
 
     first = floor(least_deg * STEPS_A_DEGREE + 1e-9) + 1
     lost_at = np.maximum(
         np.floor(np.minimum(leaves_deg, 90) * STEPS_A_DEGREE).astype(np.int64) + 1, first
     )
     row_of = np.repeat(np.arange(len(counts)), counts)
-    is_met = judged()
+    is_met = are_met(by_receiver(unavailability).mean(-1), np.fmax.reduce(by_receiver(risk), -1))
     highest_deg = np.where(is_met, least_deg, np.nan)
     for start in range(first, 90 * STEPS_A_DEGREE, _BAND):
         if not is_met.any():
@@ -58,13 +56,50 @@ def highest_mask_deg(
             np.unique(row_of[is_event] * _BAND + lost_at[is_event] - start), _BAND
         )
         service = service_of(*_remaining(sky, rows, start + steps, lost_at))
-        for step in range(stop - start):
-            own = steps == step
-            unavailability[:, rows[own]] = service.unavailability[:, own]
-            risk[:, rows[own]] = service.continuity_risk[:, own]
-            is_met &= judged()
-            highest_deg[is_met] = (start + step) / STEPS_A_DEGREE
+        means = np.empty((len(risk), receivers, stop - start))
+        worst = np.empty_like(means)
+        new_lost, new_risk = (np.ascontiguousarray(values) for values in service[:2])
+        _follow(rows, steps, new_lost, new_risk, unavailability, risk, means, worst)
+        reached = np.cumprod(are_met(means, worst), -1).sum(-1) * is_met
+        highest_deg = np.where(reached > 0, (start + reached - 1) / STEPS_A_DEGREE, highest_deg)
+        is_met = reached == stop - start
     return highest_deg
+
+
+@compiled
+def _follow(
+    rows: Ints,
+    steps: Ints,
+    new_lost: Floats,
+    new_risk: Floats,
+    lost: Floats,
+    risk: Floats,
+    means: Floats,
+    worst: Floats,
+) -> None:
+    """Take each row through its new values, and give each receiver's mean loss and worst risk at every step.
+
+    The new values come in the order of their rows, and within a row in the order of their steps.
+    """
+    limits, receivers, band = means.shape
+    epochs = lost.shape[1] // receivers
+    means[:] = 0.0
+    worst[:] = np.nan
+    for limit in range(limits):
+        event = 0
+        for row in range(lost.shape[1]):
+            receiver = row // epochs
+            for step in range(band):
+                if event < len(rows) and rows[event] == row and steps[event] == step:
+                    lost[limit, row] = new_lost[limit, event]
+                    risk[limit, row] = new_risk[limit, event]
+                    event += 1
+                means[limit, receiver, step] += lost[limit, row]
+                if risk[limit, row] > worst[limit, receiver, step] or np.isnan(
+                    worst[limit, receiver, step]
+                ):
+                    worst[limit, receiver, step] = risk[limit, row]
+    means /= epochs
 
 
 def _remaining(sky: Sky, rows: Ints, steps: Ints, lost_at: Ints) -> tuple[Sky, Ints]:

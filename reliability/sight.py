@@ -12,12 +12,26 @@ import numpy as np
 from reliability.arrays import Bools, Floats, Ints, Sky
 
 
+class DecisionPoint(NamedTuple):
+    """The point of an approach that is 200 ft above the threshold, as a GBAS station sees it."""
+
+    course_deg: float
+    glide_deg: float
+    distance_m: float  # from the station's reference point
+    height_m: float  # above it
+
+
 class Approach(NamedTuple):
     """Where the receivers are on a final approach."""
 
     course_deg: float = 0.0
     distance_m: float | None = None  # before the threshold; None away from the glide path
     height_m: float = 0.0  # above the threshold
+    glide_deg: float | None = None  # if it is surveyed
+    # If a GBAS station has a reference point: the aircraft's distance from it and height above it, and the decision
+    # points of all the approaches that it serves.
+    from_station_m: tuple[float, float] | None = None
+    screened: tuple[DecisionPoint, ...] = ()
 
 
 @dataclass(frozen=True)

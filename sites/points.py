@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from math import cos, isfinite, radians, sin, tan
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -94,6 +95,23 @@ class Pseudolite:
         return cls((x, y, z))
 
 
+class GlidePath(NamedTuple):
+    """A surveyed one."""
+
+    angle_deg: float
+    crossing_m: float  # above the threshold
+    approach: str  # the procedure's name, like R22LZ
+
+
+class FromStation(NamedTuple):
+    """How an aircraft lies to the reference point of a GBAS station."""
+
+    distance_m: float
+    height_m: float
+    # For each approach that it serves: the course, the glide angle, and the decision point's distance and height.
+    approaches: tuple[tuple[float, float, float, float], ...]
+
+
 @dataclass(frozen=True)
 class Site:
     name: str
@@ -107,6 +125,9 @@ class Site:
     above_threshold_m: float | None = None
     threshold: "Site | None" = None  # of a point on the glide path
     airport: str = ""  # its name
+    sea_level_m: float | None = None  # its height above the sea, if that is what a table gave
+    path: GlidePath | None = None
+    station: FromStation | None = None
 
     def __post_init__(self) -> None:
         check_position(self.lat_deg, self.lon_deg)
@@ -153,7 +174,12 @@ class Site:
 
 
 def on_approach(threshold: Site, distance_nm: float, glide_deg: float, crossing_m: float) -> Site:
-    """The point on the straight glide path. Pseudolites keep their places on the ground."""
+    """The point on the straight glide path; a surveyed path has its own angle and crossing height.
+
+    Pseudolites keep their places on the ground.
+    """
+    if threshold.path:
+        glide_deg, crossing_m, _ = threshold.path
     distance_m = distance_nm * NAUTICAL_MILE_M
     above_m = crossing_m + distance_m * tan(radians(glide_deg))
     lat_deg, lon_deg, height_m = geodetic(threshold.offset_m(-distance_m, 0.0, above_m))

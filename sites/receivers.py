@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from math import prod
 from typing import Any, ClassVar
 
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from sites.geodesy import NAUTICAL_MILE_M, Floats, azimuth_elevation_deg, earth_fixed_m, local_frame
 from sites.grids import Grid
-from sites.points import Horizon, Pseudolite, Site
+from sites.points import FromStation, Horizon, Pseudolite, Site
 
 # Dimensions, values and attributes, as xarray takes them.
 Column = tuple[tuple[str, ...], Any, dict[str, Any]]
@@ -46,6 +47,8 @@ class Block:
     approach_m: float | None = None
     above_threshold_m: float | None = None
     is_terminal: NDArray[np.bool_] | None = None  # by epoch, for one receiver that moves
+    glide_deg: float | None = None
+    station: FromStation | None = None
 
     @property
     def is_moving(self) -> bool:
@@ -150,6 +153,8 @@ class SiteList(Receivers):
             site.course_deg,
             site.approach_m,
             site.above_threshold_m,
+            glide_deg=site.path.angle_deg if site.path else None,
+            station=site.station,
         )
 
     def outline_deg(self) -> tuple[Floats, Floats]:
@@ -176,6 +181,21 @@ class SiteList(Receivers):
             coordinates["approach"] = _column(
                 ("site",), distances, "distance before the threshold", "nautical_mile"
             )
+        if any(site.path for site in self.members):
+            angles_deg = [site.path.angle_deg if site.path else np.nan for site in self.members]
+            coordinates["glide_angle"] = _column(
+                ("site",), angles_deg, "surveyed glide angle", "degree"
+            )
+        if any(site.station for site in self.members):
+            lying_m = np.array(
+                [site.station[:2] if site.station else (np.nan, np.nan) for site in self.members]
+            )
+            for name, values_m, meaning in zip(
+                ("distance", "height"), lying_m.T, ("distance from", "height above"), strict=True
+            ):
+                coordinates[f"station_{name}"] = _column(
+                    ("site",), values_m, f"aircraft's {meaning} the GBAS reference point", "m"
+                )
         if any(site.horizon for site in self.members):
             coordinates["bearing"] = _column(
                 ("bearing",), np.arange(360.0), "azimuth of the horizon", "degree"
@@ -206,6 +226,49 @@ class SiteList(Receivers):
                 column = _column(("pseudolite", "site"), angles, f"pseudolite {name}", "degree")
                 variables[f"pseudolite_{name}"] = column
         return variables
+
+
+@dataclass(frozen=True)
+class PooledSites(SiteList):
+    """Sites under an open sky are worked on several at a time, which is much quicker.
+
+    A block has one landing course. So if the course matters, each site's frame is turned until its own course is north.
+    """
+
+    is_turned: bool = False
+
+    def _shares(self, site: Site) -> bool:
+        return not (
+            site.horizon
+            or site.pseudolites
+            or site.station
+            or site.path
+            or site.approach_m is not None
+        )
+
+    def cut(self, most: int) -> Iterator[slice]:
+        first = 0
+        for shares, run in groupby(self.members, self._shares):
+            last = first + len(list(run))
+            size = min(most, max(len(self.members) // 2, 1)) if shares else 1
+            yield from (slice(start, min(start + size, last)) for start in range(first, last, size))
+            first = last
+
+    def block(self, places: slice) -> Block:
+        sites = self.members[places]
+        if len(sites) == 1:
+            return super().block(places)
+        frames = np.array([site.frame for site in sites])
+        if self.is_turned:
+            course = np.radians([site.course_deg or 0.0 for site in sites])[:, None]
+            east, north, up = frames.swapaxes(0, 1)
+            turned = (
+                east * np.cos(course) - north * np.sin(course),
+                east * np.sin(course) + north * np.cos(course),
+                up,
+            )
+            frames = np.stack(turned, axis=1)
+        return Block(np.array([site.position_m for site in sites]), frames)
 
 
 @dataclass(frozen=True)

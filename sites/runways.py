@@ -94,9 +94,8 @@ def airport_site(airport: Row, name: str, course_deg: float | None = None) -> Si
     point = _point(airport, "")
     if point is None:
         raise SiteError("neither the runway nor its airport has usable coordinates")
-    return Site(
-        name, point[1], point[0], (_value(airport, "elevation_ft") or 0.0) * FOOT_M, course_deg
-    )
+    height_m = (_value(airport, "elevation_ft") or 0.0) * FOOT_M
+    return Site(name, point[1], point[0], height_m, course_deg, sea_level_m=height_m)
 
 
 def thresholds(runway: Row, airport: Row) -> list[Threshold]:
@@ -203,4 +202,6 @@ def _threshold(
     height_m = FOOT_M * (
         (_value(airport, "elevation_ft") or 0.0) if elevation_ft is None else elevation_ft
     )
-    return Site(name, here[1], here[0], height_m, course_deg), "; ".join(remarks)
+    return Site(name, here[1], here[0], height_m, course_deg, sea_level_m=height_m), "; ".join(
+        remarks
+    )

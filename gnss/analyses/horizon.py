@@ -17,7 +17,7 @@ from sites.terrain import AZIMUTHS_DEG
 
 _KEYS = {
     "site", "sites", "terrain", "terrain_range", "antenna_height", "approach", "glide_angle", "crossing_height",
-    "horizon", "runways", "encoding",
+    "horizon", "runways", "path_points", "encoding",
 }  # fmt: skip
 _PICTURES = (".png", ".svg", ".pdf")
 _OUTPUT = Setting(

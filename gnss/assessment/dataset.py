@@ -17,7 +17,11 @@ from gnss.service.prediction import PredictedSbas
 from outputs.readings.assessment.names import DIAGNOSIS, VERDICTS
 from sites.receivers import SiteList
 
-_ENDS = ("", "_if_worse", "_if_better")
+_VARIANTS = {
+    "": "",
+    "_if_worse": " at the worse end of an SBAS's stated error; for GBAS, with P inflated in place of sigma_vig",
+    "_if_better": " at the better end of an SBAS's stated error; for GBAS, without screening",
+}
 _SHOWN_FIRST = ("lpv200", "lpv", "gast-c", "lnav")  # of operations that have the same verdict
 
 
@@ -50,26 +54,16 @@ def as_dataset(
         "verdict": texts(lambda own: own.verdict, "met, depends, not met or cannot tell"),
         "reason": texts(lambda own: own.reason, "what governs the verdict"),
     }
-    for end, ending in enumerate(_ENDS):
-        words = ending.replace("_", " ")
+    for at, (ending, words) in enumerate(_VARIANTS.items()):
         for name, meaning in (
             ("unavailability", "mean unavailability"),
             ("continuity_risk", "worst continuity risk"),
         ):
-            variables[name + ending] = by_sky(
-                lambda own, name=name, end=end: getattr(own.figures, name)[end, :, 0],  # type: ignore[misc]
-                meaning + words,
-            )
+            variables[name + ending] = by_sky(partial(_of_variant, name, at), meaning + words)
         variables[f"meets_requirement{ending}"] = by_sky(
-            lambda own, end=end: own.passes[end][:, 0],  # type: ignore[misc]
-            f"the sky passes{words}",
-            absent=False,
+            partial(_passes, at), f"the sky passes{words}", absent=False
         )
-    highest = by_sky(
-        lambda own: own.figures and own.figures.highest_mask_deg[:, 0],
-        "highest mask that the sky passes",
-        "degree",
-    )
+    highest = by_sky(_highest_mask_deg, "highest mask that the sky passes", "degree")
     lost = variables["unavailability"].values
     each = ("operation", "site")
     variables |= {
@@ -101,6 +95,19 @@ def as_dataset(
     return _with_geos(
         _with_day(result.assign(told), findings, trials, receivers), services, receivers
     )
+
+
+def _of_variant(name: str, variant: int, finding: Finding) -> Any:
+    return getattr(finding.figures, name)[variant, :, 0]
+
+
+def _passes(variant: int, finding: Finding) -> Any:
+    return finding.passes[variant][:, 0]
+
+
+def _highest_mask_deg(finding: Finding) -> Any:
+    assert finding.figures
+    return np.where(finding.passes.as_modelled, finding.figures.highest_mask_deg, np.nan)[:, 0]
 
 
 def _told(key: str, finding: Finding) -> str:
@@ -138,9 +145,13 @@ def _with_day(
         angles_deg[..., at][..., columns] = np.array(seen_deg)[:, 0]
         for row, finding in enumerate(own):
             if finding.figures:
-                series[row, :, at] = finding.figures.series[worst][:, 0]
+                series[row, :, at] = finding.figures.series[worst][:, 0].repeat(finding.epoch_step)[
+                    :epochs
+                ]
         if shown and shown.figures:
-            critical[..., at][:, columns] = shown.figures.critical[worst][..., 0]
+            critical[..., at][:, columns] = shown.figures.critical[worst][..., 0].repeat(
+                shown.epoch_step, 0
+            )[:epochs]
         shown_skies.append(list(trials.skies)[worst])
         shown_operations.append(shown.operation if shown else "")
     by_satellite = ("epoch", "satellite", "site")

@@ -12,12 +12,12 @@ from itertools import groupby
 import numpy as np
 
 from almanacs.timescales import format_utc
-from gnss.assessment.findings import SBAS_OPERATIONS, Finding
+from gnss.assessment.findings import FIRST_PASS_STEP, SBAS_OPERATIONS, Finding
 from gnss.assessment.study import AssessmentStudy
-from gnss.assessment.survey import Findings, try_all
+from gnss.assessment.survey import Findings, try_all, try_at
 from gnss.assessment.trials import Figures, Trials
 from gnss.inputs.notes import Notes
-from gnss.service.prediction import PredictedSbas, predicted
+from gnss.service.prediction import PredictedSbas
 from gnss.service.profiles import GridFit, Profile
 from gnss.service.study import SbasSettings
 from gnss.sky.constellation import form_constellation
@@ -44,9 +44,10 @@ def diagnose(
     findings: Findings, services: list[PredictedSbas | None], study: AssessmentStudy, notes: Notes
 ) -> None:
     """Fill in the diagnosis of each finding that is short of met."""
+    shared: dict[tuple[str, ...], str] = {}
     for at, service in enumerate(services):
         own = {name: by_site[at] for name, by_site in findings.items()}
-        doctor = _Site(own, service, study, notes)
+        doctor = _Site(own, service, study, notes, shared)
         for finding in list(own.values()):
             if finding.verdict != MET:
                 finding.diagnosis = doctor.explain(finding)
@@ -61,7 +62,9 @@ class _Site:
         sbas: PredictedSbas | None,
         study: AssessmentStudy,
         notes: Notes,
+        shared: dict[tuple[str, ...], str],
     ) -> None:
+        self._shared = shared
         first = next(iter(findings.values()))
         self._findings = dict(findings)
         self._site = first.site
@@ -88,11 +91,20 @@ class _Site:
                 + self._remedies(finding),
             }
         told = {
-            "cause": self._cause(finding),
+            "cause": self._once(self._cause, finding),
             "when": _when(finding),
             "leans_on": _leans_on(finding),
         }
         return told | {"remedy": self._remedies(finding)}
+
+    def _once(self, tell: Callable[[Finding], str], finding: Finding) -> str:
+        """Thresholds of one airport see the same open sky, so one of them is tried for all with the same verdict."""
+        if self._site.horizon or not self._site.airport:
+            return tell(finding)
+        key = tell.__name__, self._site.name.partition("/")[0], finding.operation, finding.signal
+        if key not in self._shared:
+            self._shared[key] = tell(finding)
+        return self._shared[key]
 
     @cached_property
     def _hidden_geos(self) -> str:
@@ -106,6 +118,12 @@ class _Site:
     def _cause(self, finding: Finding) -> str:
         if finding.sbas and self._hidden_geos:
             return self._hidden_geos
+        if finding.station and finding.passes.if_better.all():
+            return (
+                "The cause is the ionosphere: to stay safe against its threat, the station must at times inflate its "
+                "broadcast until the service is lost. The method of screening is pessimistic at low latitudes, so a "
+                "real station with its state's own threat model may do better."
+            )
         under_open_sky = replace(self._site, horizon=None)
         if self._site.horizon and self._is_met(finding, under_open_sky):
             return "The cause is the terrain: under an open sky, the signal would be good enough."
@@ -126,23 +144,17 @@ class _Site:
         return f"The cause is geometry: at times too few usable satellites are well placed{even}."
 
     def _is_met(self, finding: Finding, site: Site, profile: Profile | None = None) -> bool:
-        if finding.sbas:
-            model_for = partial(predicted, profile or finding.sbas.profile)
-            figures = self._trials.sbas(
-                [site], [finding.operation], model_for, finding.sbas.level_factors
-            )[0]
-        else:
-            figures = (
-                self._trials.lnav([site])
-                if finding.operation == "lnav"
-                else self._trials.gbas([site])
-            )
+        if finding.sbas and profile:
+            finding = replace(finding, sbas=replace(finding.sbas, profile=profile))
+        (figures,) = try_at(self._trials, [finding], [site])
         return bool(self._trials.verdicts(finding.operation, figures)[0] == MET)
 
     def _finding(self, operation: str) -> Finding:
         """One that was not asked for is worked out now."""
         if operation not in self._findings:
-            (finding,) = try_all(self._trials, [self._site], [self._sbas], [operation])[operation]
+            (finding,) = try_all(
+                self._trials, [self._site], [self._sbas], [operation], self._study.threat
+            )[operation]
             finding.decide(self._notes)
             self._findings[operation] = finding
         return self._findings[operation]
@@ -151,7 +163,7 @@ class _Site:
         """From the smallest change to the largest."""
         tried: list[Callable[[Finding], str]] = [
             self._lower_level,
-            self._second_frequency,
+            partial(self._once, self._second_frequency),
             self._gbas,
         ]
         return " ".join(filter(None, (remedy(finding) for remedy in tried)))
@@ -179,7 +191,8 @@ class _Site:
         if finding.operation in SBAS_OPERATIONS and self._hidden_geos:
             return "A second frequency would not help, as it needs a GEO too."
         self._notes.assume(
-            "A second frequency with Galileo is tried with each sky's own L5 satellites and the 24 slots of Galileo's "
+            "A second frequency with Galileo is tried at one epoch in five, with each sky's own L5 satellites "
+            "and the 24 slots of Galileo's "
             f"design, which fail as GPS does. Its SBAS is assumed, with a UDREI of {_DUAL_UDREI} everywhere: no "
             "provider has declared such a service yet."
         )
@@ -204,7 +217,9 @@ def _outlook(verdict: str, what: str) -> str:
 def _with_galileo(trials: Trials, study: AssessmentStudy) -> Trials:
     if not trials.with_galileo:
         for name, sky in trials.skies.items():
-            own = study.changed(orbits=(*sky.specs, "galileo24"))
+            own = study.changed(
+                orbits=(*sky.specs, "galileo24"), interval=FIRST_PASS_STEP * study.interval
+            )
             trials.with_galileo[name] = form_constellation(
                 own, {"L5": "GE"}, Notes(is_quiet=True), {"L5": ()}
             )
@@ -228,10 +243,11 @@ def _when(finding: Finding) -> str:
     if not is_lost.any():
         return f"Even in the worst sky, {name}, it is lost only while some satellite is out of service."
     runs = [list(run) for lost, run in groupby(range(len(is_lost)), is_lost.__getitem__) if lost]
-    interval_s = sky.times_s[1] - sky.times_s[0]
+    times_s = sky.times_s[:: finding.epoch_step]
+    interval_s = times_s[1] - times_s[0]
     longest = sorted(sorted(runs, key=len, reverse=True)[:_MOST_NAMED])
     periods = [
-        f"{format_utc(sky.times_s[run[0]])[11:16]} for {len(run) * interval_s / 60:.3g} min"
+        f"{format_utc(times_s[run[0]])[11:16]} for {len(run) * interval_s / 60:.3g} min"
         for run in longest
     ]
     which = f"{len(runs)} times a day; the longest are" if len(runs) > _MOST_NAMED else "each day"

@@ -9,12 +9,13 @@ import xarray as xr
 
 from gnss.assessment.dataset import as_dataset
 from gnss.assessment.diagnosis import diagnose
-from gnss.assessment.findings import SBAS_OPERATIONS
+from gnss.assessment.findings import FIRST_PASS_STEP, SBAS_OPERATIONS
+from gnss.assessment.gbas import GROUND_CONTINUITY_RISK, STRIDE
 from gnss.assessment.inputs import form_services, form_sites, form_skies
 from gnss.assessment.lnav import outages_to_try
 from gnss.assessment.study import NOT_TAKEN, AssessmentStudy
-from gnss.assessment.survey import FIRST_PASS_STEP, MANY_SITES, try_all
-from gnss.assessment.trials import GBAS, RATES, Trials
+from gnss.assessment.survey import MANY_SITES, Findings, try_all
+from gnss.assessment.trials import RATES, Trials
 from gnss.datasets import Target, deliver
 from gnss.errors import InputError, blaming
 from gnss.inputs.descriptions import Setting, documented
@@ -23,6 +24,7 @@ from gnss.inputs.settings import StudySource, load
 from gnss.keywords import AssessKeywords
 from gnss.results import export
 from gnss.service.prediction import PredictedSbas
+from gnss.service.station import describe_screening
 from gnss.sky.places import heading
 from gnss.workers import Progress, Running
 from outputs.files import check_target
@@ -80,11 +82,12 @@ def assess(
             running,
             keeps_details=len(sites) <= MOST_EXPLAINED,
         )
-        findings = try_all(trials, sites, services, asked.operation)
+        findings = try_all(trials, sites, services, asked.operation, asked.threat)
         for by_site in findings.values():
             for finding in by_site:
                 finding.decide(notes)
         _describe(asked, trials, services, notes)
+        _describe_gbas(findings, notes)
         if trials.keeps_details:
             diagnose(findings, services, asked, notes)
         result = as_dataset(findings, trials, services)
@@ -133,7 +136,7 @@ def _rests_on(study: AssessmentStudy, services: list[PredictedSbas | None]) -> l
             )
     if "gast-c" in study.operation:
         lines.append(
-            "A GBAS station that does not exist, with four receivers of class C, 5 km from the threshold."
+            "For GBAS, a station that is yet to be built, and a method of ionospheric screening that is unchecked."
         )
     return lines
 
@@ -172,7 +175,8 @@ def _describe(
             "LNAV: RAIM must detect a fault within 556 m, by the slope method and without baro aiding. Continuity is "
             f"not judged. The receiver is SA-aware, with a URA of {URA_M:g} m, AAD-A and a false-alarm rate of "
             f"3.33e-7, "
-            f"which are unchecked. States with more than {outages_to_try(study.availability)} satellites out count as "
+            f"which are unchecked. States with more than {outages_to_try(study.availability)} of the satellites "
+            f"out count as "
             "lost, so its availability is a lower bound."
         )
     if set(study.operation) & set(SBAS_OPERATIONS):
@@ -185,5 +189,29 @@ def _describe(
                 notes.assume(sbas.declared.describe(sbas.system))
     else:
         notes.idle(study, ["service"], "neither lpv nor lpv200 is assessed")
-    if "gast-c" in study.operation:
-        notes.assume(f"GBAS, if a station were built: {GBAS.assumption}")
+    if "gast-c" not in study.operation:
+        notes.idle(
+            study, ["threat"], "gast-c is not assessed; it serves only to try GBAS as a remedy"
+        )
+
+
+def _describe_gbas(findings: Findings, notes: Notes) -> None:
+    for station in dict.fromkeys(finding.station for finding in findings.get("gast-c", ())):
+        assert station
+        assert station.model.screening
+        notes.assume(
+            "GBAS is for a station 5 km from the threshold, if one were built. Its ground has a continuity risk of "
+            f"{GROUND_CONTINUITY_RISK:g} in 15 s (unchecked). {station.model.assumption}"
+        )
+        notes.assume(describe_screening(station.model.screening))
+        if station.is_stand_in:
+            notes.assume(
+                f"Where we know of no threat model, the worst that we know at such latitudes stands in: {station}. A "
+                "failure against it cannot be told from a pass against the true one."
+            )
+        notes.assume(
+            f"GBAS is inflated {STRIDE} steps at a time, and its rarer failure states count as lost. Both make its "
+            f"availability a little low. It is tried at one epoch in {FIRST_PASS_STEP} unless that gives a "
+            f"close call, so "
+            "its safe mask is rough."
+        )

@@ -5,15 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
+from gnss.assessment.gbas import Station
 from gnss.assessment.trials import Figures, Trials
 from gnss.inputs.notes import Notes
 from gnss.service.prediction import PredictedSbas
 from outputs.readings.service.margins import minutes_a_day
 from reliability.arrays import Floats
 from reliability.evidence import PROFILE_SUPPORTS_BELOW, SKIES_SUPPORT
+from reliability.requirements import REQUIREMENTS
 from reliability.verdicts import CANNOT_TELL, DEPENDS, MET, NOT_MET, Passes, verdicts
 from sites.points import Site
 
+FIRST_PASS_STEP = 5  # epochs
 SBAS_OPERATIONS = ("lpv", "lpv200")
 
 
@@ -23,6 +26,7 @@ class Finding:
     operation: str
     trials: Trials
     sbas: PredictedSbas | None = None
+    station: Station | None = None
     figures: Figures | None = None  # of this site alone; None where no SBAS covers it
     verdict: str = ""
     reason: str = ""
@@ -55,6 +59,13 @@ class Finding:
         )
 
     @property
+    def epoch_step(self) -> int:
+        """Its values by time are at one epoch in so many."""
+        assert self.figures
+        epochs = len(next(iter(self.trials.skies.values())).times_s)
+        return 1 if len(self.figures.series[0]) == epochs else FIRST_PASS_STEP
+
+    @property
     def undeclared(self) -> str:
         """Why the operation may not be flown with this SBAS here, as a clause; or nothing."""
         if self.sbas is None:
@@ -78,6 +89,16 @@ class Finding:
         elif beyond := self._beyond_evidence():
             self.verdict = CANNOT_TELL
             self.reason = beyond
+        elif (
+            self.station
+            and self.station.is_stand_in
+            and self.signal == DEPENDS
+            and self.passes.if_better.all()
+        ):
+            self.verdict = CANNOT_TELL
+            self.reason = (
+                f"We know of no ionospheric threat model for this place: {self._screened_passes()}."
+            )
         elif self.signal == MET and self.undeclared:
             self.verdict = DEPENDS
             self.reason = f"The signal is good enough in every sky, but {self.undeclared}."
@@ -106,7 +127,10 @@ class Finding:
         asked = self.trials.availability
         most = PROFILE_SUPPORTS_BELOW if self.sbas else SKIES_SUPPORT
         is_beyond = asked >= most if self.sbas else asked > most
-        if not is_beyond or verdicts(self.figures.passes(most))[0] == NOT_MET:
+        if (
+            not is_beyond
+            or verdicts(self.trials.passes(self.operation, self.figures, most))[0] == NOT_MET
+        ):
             return ""
         if self.sbas:
             return (
@@ -115,7 +139,21 @@ class Finding:
             )
         return f"An availability of {asked:.12g} is beyond what a few days of sky can show; they support up to {most}."
 
+    def _screened_passes(self) -> str:
+        assert self.figures
+        limit = REQUIREMENTS[self.operation].continuity_risk
+        by_sigma, by_p, unscreened = (
+            own.sum() for own in self.figures.passes(self.trials.availability, limit)
+        )
+        return (
+            f"against {self.station}, {by_sigma} of {len(self.lost)} skies pass if the station inflates sigma_vig, and "
+            f"{by_p} if it inflates P; {unscreened} would pass with no threat"
+        )
+
     def _signal_in_words(self) -> str:
+        if self.station and self.signal == DEPENDS:
+            subject = "the ionosphere" if self.passes.if_better.all() else "the constellation"
+            return f"It depends on {subject}: {self._screened_passes()}"
         skies = len(self.lost)
         passing, if_worse, if_better = (int(own.sum()) for own in self.passes)
         allowed = minutes_a_day(1 - self.trials.availability)
@@ -128,13 +166,14 @@ class Finding:
             lower = f"if the real protection levels are {1 - least:.0%} lower"
         if self.signal == MET:
             robust = f", and {if_worse} of {skies} still pass {higher}" if higher else ""
-            return (
-                f"{every}, with at most {worst} of the {allowed} minutes a day allowed lost{robust}"
+            screened = (
+                f", against {self.station} and by either way of inflating" if self.station else ""
             )
+            return f"{every}{screened}: the worst loses {worst} min a day, where {allowed} are allowed{robust}"
         if passing == skies:
             return f"It depends on the profile's error: {every.lower()}, but {if_worse} of {skies} pass {higher}"
         fails_on_continuity = self.lost.max() <= 1 - self.trials.availability
-        loss = f"the worst loses {worst} minutes a day, where {allowed} are allowed"
+        loss = f"the worst loses {worst} min a day, where {allowed} are allowed"
         if fails_on_continuity:
             loss = "the risk of losing it during an approach is too high at some moments"
         if passing:

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from gnss.errors import InputError
 from gnss.inputs.descriptions import setting
 from gnss.inputs.values import File, Number, Several, Share, Sweep
+from gnss.service.gbas_settings import THREAT_HELP, ThreatName
 from gnss.sky.study import ORBIT_CHOICES, GeometryStudy
 from outputs.readings.assessment.names import OPERATIONS
 
@@ -86,6 +87,13 @@ class AssessmentStudy(GeometryStudy):
         "An SBAS that gnss sbas list shows, or a fitted FILE.toml.",
         "the one that serves the place",
     )
+    threat: ThreatName | None = setting(
+        None,
+        "service",
+        "NAME|MM_PER_KM",
+        f"The ionospheric threat for GBAS: {THREAT_HELP}.",
+        "that of the site's region",
+    )
     availability: Annotated[Share, Field(gt=0, le=1)] = setting(
         0.99, "service", "P", "Required availability, like 0.99 or 99%."
     )
@@ -99,7 +107,7 @@ class AssessmentStudy(GeometryStudy):
         for key in NOT_TAKEN:
             if getattr(self, key) not in (None, ()):
                 raise InputError(f"an assessment takes no {key}; gnss run does", key)
-        for key in ("site", "sites", "horizon", "approach"):
+        for key in ("site", "sites", "horizon", "approach", "path_points"):
             self.refuse_together(key, "country")
         if len(self.mask) != 1:
             raise InputError(

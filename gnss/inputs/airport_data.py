@@ -34,7 +34,8 @@ def open_directory(runways: str | None, notes: Notes) -> Directory:
         notes.warn(warning)
     notes.assume(
         f"Runways are from OurAirports ({runway_path.name}, {origin}). This is not survey data: check the "
-        "threshold against the AIP. Elevations above sea level are used as ellipsoidal heights. Names and codes are "
+        "threshold against the AIP. Its elevations, which are above sea level, stand for ellipsoidal heights "
+        "unless that matters. Names and codes are "
         f"from airportsdata {airportsdata.__version__}."
     )
     if _BUNDLED_DATE in origin:

@@ -37,7 +37,7 @@ def create_app(port: int, uploads: Uploads, jobs: Jobs, stored: Sequence[xr.Data
     app.jinja_options = {"trim_blocks": True, "lstrip_blocks": True}
     guard(app, port)
     view = f"/<any({','.join(VIEWS)}):name>"
-    app.add_url_rule("/", "home", lambda: redirect("/results/1" if stored else "/airport"))
+    app.add_url_rule("/", "home", lambda: redirect("/results/1" if stored else "/assess"))
     app.add_url_rule("/results/<int:number>", "stored", partial(_stored, stored))
     app.add_url_rule("/static/<filename>", "static", _static)
     app.get("/plotly.js")(_plotly)

@@ -3,17 +3,21 @@
 import threading
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import xarray as xr
 
 import gnss
 from gnss.page.questions import Question
 from gnss.page.studies import study_file
+from outputs.pdf import can_write_pdf
 
 _TITLES = {
     "html": "Report",
+    "pdf": "Report as PDF",
     "nc": "netCDF",
     "gpkg": "GeoPackage",
+    "zip": "GIS files with their styles",
     "tif": "GeoTIFF",
     "csv": "CSV",
     "toml": "Study file",
@@ -26,7 +30,7 @@ def offered(result: xr.Dataset) -> dict[str, str]:
     return {
         ending: title
         for ending, title in _TITLES.items()
-        if ending != "tif" or "lat" in result.dims
+        if (ending != "tif" or "lat" in result.dims) and (ending != "pdf" or can_write_pdf())
     }
 
 
@@ -36,8 +40,23 @@ def content(question: Question, result: xr.Dataset, ending: str, folder: Path) -
         return study_file(question, result).encode()
     with _WRITING, TemporaryDirectory(dir=folder) as scratch:
         path = Path(scratch) / f"{question.view.name}.{ending}"
-        if ending == "html":
+        if ending in ("html", "pdf"):
             gnss.report(result, path)
+        elif ending == "zip":
+            _pack_gis_files(result, path)
         else:
             gnss.export(result, path)
         return path.read_bytes()
+
+
+def _pack_gis_files(result: xr.Dataset, path: Path) -> None:
+    """All that `gnss export` writes for GIS: each layer with its QGIS style, and for a grid its area too."""
+    if "lat" in result.dims:
+        gnss.export(result, path.with_suffix(".tif"))
+        gnss.export(result, path.with_name(f"{path.stem}-area.gpkg"), area=True)
+    else:
+        gnss.export(result, path.with_suffix(".gpkg"))
+    layers = sorted(path.parent.iterdir())
+    with ZipFile(path, "w", ZIP_DEFLATED) as packed:
+        for layer in layers:
+            packed.write(layer, layer.name)

@@ -18,6 +18,7 @@ _HINTS = {  # where the page takes other things than the flag does
     "site": "A code, a name to search for, or LAT,LON[,HEIGHT[,COURSE]].",
     "grid": "W,S,E,N in degrees: the centres of the outer cells.",
     "model": "A real SBAS, an assumed one, or a profile from gnss sbas fit.",
+    "service": "waas, egnos, msas, gagan, kass, southpan or bdsbas.",
     "orbits": "Several are joined. After gnss fetch, today's are listed too.",
     "terrain": "Elevation models for the skyline: GeoTIFF, SRTM .hgt or DTED, zipped or not.",
     "outages": "Announced outages: NANU files, or a satellite outage file.",
@@ -76,6 +77,8 @@ def _field(view: View, setting: Any, entries: Entries) -> Field:
         choices |= {name: name for name in texts if name not in choices}
     place = place_of(key) if len(view.places) > 1 else ""
     hint = _HINTS.get(key, setting.meaning)
+    if key == "orbits" and view.name == "assess":
+        hint = "Each is tried by itself. With none chosen, the six real skies are tried."
     if key == "requirement" and kind == "choice":
         hint = ""
     return Field(

@@ -99,6 +99,8 @@ class _Reader:
             return [self._source(setting, text) for text in texts]
         if key == "pseudolite":
             return texts
+        if key == "service":
+            return self._model(texts[0])
         if key == "model":
             return ",".join(self._model(name.strip()) for text in texts for name in text.split(","))
         if setting.kind == "Texts":

@@ -116,6 +116,11 @@ def _view_for(study: dict[str, Any], current: View) -> View:
     """A study does not say which command it is for, but its keys mostly do."""
     raim = VIEWS["raim"].described
     service = VIEWS["airport"].described
+    assess = VIEWS["assess"].described
+    if study.keys() & (assess.keys() - service.keys()) or (
+        current.name == "assess" and study.keys() <= assess.keys()
+    ):
+        return VIEWS["assess"]
     if study.keys() & (raim.keys() - service.keys()):
         return VIEWS["raim"]
     if current.name == "raim" and study.keys() <= raim.keys() - {"grid"}:
@@ -177,7 +182,7 @@ def _text(key: str, value: Any) -> str:
         return str(value).lower().removesuffix(".0")
     text = value.isoformat() if isinstance(value, date) else " ".join(str(value).splitlines())
     if key in FILE_KEYS or (
-        key in (*TYPED_OR_FILE_KEYS, "model") and re.search(r"\.[A-Za-z]\w*$", text)
+        key in (*TYPED_OR_FILE_KEYS, "model", "service") and re.search(r"\.[A-Za-z]\w*$", text)
     ):
         return base_name(text)
     return text

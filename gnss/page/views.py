@@ -1,4 +1,4 @@
-"""The four views, and the settings that each one shows. A setting that is not listed here cannot be sent."""
+"""The five views, and the settings that each one shows. A setting that is not listed here cannot be sent."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +16,7 @@ PLACES = {  # a view has one kind of place at a time, and each has its keys
         "An airport",
         ("site", "terrain", "terrain_range", "antenna_height", "horizon", "pseudolite", "approach"),
     ),
+    "country": ("A country", ("country",)),
     "grid": ("A region", ("grid", "step")),
     "route": ("A route", ("route", "speed", "altitude", "departure_range")),
 }
@@ -35,7 +36,7 @@ _FAILURES = ("failure_rates", "mtbf", "mttr", "unscheduled_continuity", "toleran
 _SURROUNDINGS = ("terrain", "terrain_range", "antenna_height", "horizon")
 _APPROACH = ("approach", "glide_angle", "crossing_height")
 _REPORT = ("title", "author", "reference")
-_UNIFORM = ("udrei", "givei", "sbas.*", "gbas.*")
+_UNIFORM = ("udrei", "givei", "sbas.*", "gbas.*", "threat", "inflate", "ground_continuity_risk")
 _SERVICE = {
     "Limits": _LIMITS,
     "Failure rates": _FAILURES,
@@ -70,7 +71,7 @@ class View:
     @cached_property
     def described(self) -> dict[str, Any]:
         """Every setting of its function, by key."""
-        function = gnss.raim if self.function == "raim" else gnss.run
+        function = gnss.run if self.function == "compare" else getattr(gnss, self.function)
         described = {setting.key: setting for setting in gnss.settings(function)}
         if "compare" in described:
             described["compare"] = described["compare"]._replace(
@@ -108,6 +109,20 @@ def _entries(**texts: str | list[str]) -> Entries:
 VIEWS = {
     view.name: view
     for view in (
+        View(
+            "assess",
+            "Assess",
+            "assess",
+            ("site", "country"),
+            ("site", "country", "operation", "service", "availability"),
+            {
+                "Terrain": _SURROUNDINGS,
+                "Skies": ("orbits",),
+                "GBAS": ("threat",),
+                "Report": _REPORT,
+            },
+            _entries(site="RJSS/27", country="JP", mask="5"),
+        ),
         View(
             "airport",
             "Airport",

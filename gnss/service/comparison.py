@@ -8,7 +8,15 @@ import xarray as xr
 from almanacs.systems import name_order
 from almanacs.timescales import utc_from_gps
 from gnss.datasets import labels, variable
-from gnss.service.variables import HIGHEST_MASK, LEVELS, REAL_SERVICE, STATED_ERROR, VARIABLES
+from gnss.service.variables import (
+    GBAS,
+    HIGHEST_MASK,
+    LEVELS,
+    REAL_SERVICE,
+    SCREENED,
+    STATED_ERROR,
+    VARIABLES,
+)
 from gnss.sky.naming import numbered_apart
 from gnss.sky.survey import Plan
 
@@ -47,7 +55,17 @@ def join_results(plans: list[Plan], results: list[xr.Dataset]) -> xr.Dataset:
         name
         for name in results[0].data_vars
         if name
-        in (*VARIABLES, *LEVELS, *HIGHEST_MASK, *REAL_SERVICE, *STATED_ERROR, "mtbf", "mttr")
+        in (
+            *VARIABLES,
+            *LEVELS,
+            *HIGHEST_MASK,
+            *REAL_SERVICE,
+            *STATED_ERROR,
+            *GBAS,
+            *SCREENED,
+            "mtbf",
+            "mttr",
+        )
     ]
     aligned = [
         result[varying].reindex(

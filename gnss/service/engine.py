@@ -20,14 +20,13 @@ from gnss.keywords import RunKeywords
 from gnss.service.comparison import join_results
 from gnss.service.demands import Demands, form_demands
 from gnss.service.judge import ServiceJudge
-from gnss.service.plan import form_judges, with_paper_site, with_recording
+from gnss.service.plan import form_judges, tolerance_of, with_paper_site, with_recording
 from gnss.service.providers import with_declarations, with_served
 from gnss.service.study import Study
 from gnss.sky.constellation import Constellation, describe_epochs
 from gnss.sky.places import heading
 from gnss.sky.survey import plan_surveys, survey
 from gnss.workers import Progress, Running
-from reliability.kernel.depths import Tolerance
 
 
 @documented(Study)
@@ -117,7 +116,7 @@ def _with_rates(
 
 
 def _describe_truncation(result: xr.Dataset, study: Study, notes: Notes) -> None:
-    tolerance = Tolerance.scaled(study.tolerance)
+    tolerance = tolerance_of(study)
     for name, bound in (
         ("unavailability", "truncation_bound"),
         ("continuity_risk", "continuity_bound"),
@@ -156,6 +155,11 @@ def _attributes(
         "horizontal_limit_m": requirement.horizontal_m,
         "window_s": requirement.window_s,
         "interval_s": study.interval,
+        **(
+            {"inflation": study.inflate, "tolerable_error_m": study.gbas.tolerable_error_m}
+            if study.threat
+            else {}
+        ),
         "unhealthy_satellites": " ".join(
             dict.fromkeys(
                 name for constellation in constellations for name in constellation.unhealthy

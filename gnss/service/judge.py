@@ -17,9 +17,12 @@ from gnss.service.rates import FailureRate
 from gnss.service.variables import (
     ALERT_LIMITS,
     ENDS,
+    GBAS,
     HIGHEST_MASK,
     LEVELS,
     REAL_SERVICE,
+    SCREENED,
+    SCREENINGS,
     STATED_ERROR,
     VARIABLES,
 )
@@ -33,7 +36,9 @@ from reliability.kernel.covariance import all_in_view
 from reliability.kernel.depths import Tolerance
 from reliability.masks import highest_mask_deg
 from reliability.models.base import RangeModel
-from reliability.requirements import Limits
+from reliability.models.gbas import GbasL1
+from reliability.requirements import GBAS_LEVELS, Limits
+from reliability.screened_gbas import ScreenedGbas
 from reliability.sight import Sight
 from sites.receivers import Block
 
@@ -51,6 +56,7 @@ class ServiceJudge(Judge):
     least_mask_deg: float | None = None  # from which the highest mask is sought, if it is
     # For each predicted service, what its sigmas are multiplied by at the two ends of its stated error.
     level_factors: dict[str, tuple[float, float]] = field(default_factory=dict)
+    mask_tolerance: Tolerance | None = None  # for the search, if that may be looser
 
     @property
     def variables(self) -> dict[str, Variable]:
@@ -66,6 +72,8 @@ class ServiceJudge(Judge):
             variables |= HIGHEST_MASK
         if self.level_factors:
             variables |= STATED_ERROR
+        if self.demands.requirement.measure is GBAS_LEVELS:
+            variables |= GBAS | (SCREENED if any(map(_is_screened, self.models.values())) else {})
         return variables
 
     @property
@@ -114,22 +122,27 @@ class ServiceJudge(Judge):
             if not (is_usable := variance_m2 < np.inf).all():
                 seen = seen.only(is_usable)
                 variance_m2 = variance_m2[is_usable]
-            criterion = CRITERIA[requirement.measure](limits, model, seen, self.demands.glide_deg)
+            kind = ScreenedGbas if _is_screened(model) else CRITERIA[requirement.measure]
+            criterion = kind(
+                limits, model, seen, sight.approach.glide_deg or self.demands.glide_deg
+            )
             for count in range(self.pseudolites + 1):
                 case = {"model": index, "pseudolites": count}
                 fixed = block.pseudolite_directions[:count], fixed_weights[:count]
                 sky, weight = with_fixed_sources(seen.sky, 1.0 / variance_m2, *fixed, satellites)
                 service = self._summed(criterion, sources, tolerance, sky, weight)
                 yield from _service(service, case)
-                if "unavailability_if_worse" in wanted:
-                    summed = partial(self._summed, criterion, sources, tolerance, sky)
-                    for end, factor in zip(
-                        ENDS, self.level_factors.get(name, (1.0, 1.0)), strict=True
-                    ):
+                for ending, (variant, factor) in self._variants(name, criterion).items():
+                    if f"unavailability_{ending}" in wanted:
                         scaled = np.where(sky.source < satellites, weight / factor**2, weight)
-                        at_end = service if factor == 1 else summed(scaled)
-                        yield Piece(f"unavailability_{end}", case, at_end.unavailability)
-                        yield Piece(f"continuity_risk_{end}", case, at_end.continuity_risk)
+                        is_same = variant is criterion and factor == 1
+                        own = (
+                            service
+                            if is_same
+                            else self._summed(variant, sources, tolerance, sky, scaled)
+                        )
+                        yield Piece(f"unavailability_{ending}", case, own.unavailability)
+                        yield Piece(f"continuity_risk_{ending}", case, own.continuity_risk)
                 if sight.mask_deg == self.least_mask_deg:
                     leaves_deg = np.full(len(weight), np.inf)
                     leaves_deg[sky.source < satellites] = model.highest_masks_deg(seen)
@@ -144,7 +157,7 @@ class ServiceJudge(Judge):
                         len(block.frames),
                     )
                     yield Piece("highest_mask", case, highest_mask_deg(*found))
-                if "critical_satellites" in wanted or "median_vpl" in wanted:
+                if "sigma_v" in wanted or "median_vpl" in wanted:
                     levels = criterion.levels(sky, weight, sources)
                     yield Piece("median_vpl", case, levels["vpl"])
                     yield from (Piece(key, case, values) for key, values in levels.items())
@@ -152,6 +165,21 @@ class ServiceJudge(Judge):
                     yield from _critical(
                         criterion.critical(sky, weight, sources), sky, case, satellites
                     )
+
+    def _variants(self, name: str, criterion: Criterion) -> dict[str, tuple[Criterion, float]]:
+        """What a model is set beside, by the variables' ending: a test, and a factor on the satellites' sigmas."""
+        if isinstance(criterion, ScreenedGbas):
+            return dict(
+                zip(
+                    SCREENINGS,
+                    [(criterion.other_inflation, 1.0), (criterion.unscreened, 1.0)],
+                    strict=True,
+                )
+            )
+        return {
+            end: (criterion, factor)
+            for end, factor in zip(ENDS, self.level_factors.get(name, (1.0, 1.0)), strict=True)
+        }
 
     def _summed(
         self, criterion: Criterion, sources: Sources, tolerance: Tolerance, sky: Sky, weight: Floats
@@ -165,7 +193,9 @@ class ServiceJudge(Judge):
     def _summed_part(
         self, criterion: Criterion, sources: Sources, weight: Floats, part: Sky, entries: Ints
     ) -> Service:
-        return self._summed(criterion, sources, self.tolerance, part, weight[entries])
+        return self._summed(
+            criterion, sources, self.mask_tolerance or self.tolerance, part, weight[entries]
+        )
 
     def _sources(self, sight: Sight, block: Block) -> Sources:
         rates = list(self.rates)
@@ -181,9 +211,10 @@ class ServiceJudge(Judge):
         )
 
     def finish(self, arrays: Arrays) -> Arrays:
-        with np.errstate(invalid="ignore"):
-            arrays["mean_pdop"] /= arrays["solved"]
-        for end in ("", *(f"_{end}" for end in ENDS)):
+        if "mean_pdop" in arrays:
+            with np.errstate(invalid="ignore"):
+                arrays["mean_pdop"] /= arrays["solved"]
+        for end in ("", *(f"_{end}" for end in (*ENDS, *SCREENINGS))):
             if (unavailability := arrays.get(f"unavailability{end}")) is not None:
                 arrays[f"availability{end}"] = 1.0 - unavailability
                 arrays[f"meets_requirement{end}"] = self.demands.are_met(
@@ -196,7 +227,13 @@ class ServiceJudge(Judge):
         }
 
 
+def _is_screened(model: RangeModel) -> bool:
+    return isinstance(model, GbasL1) and model.screening is not None
+
+
 def _geometry(sight: Sight, wanted: Container[str]) -> Iterator[Piece]:
+    if "mean_pdop" not in wanted:
+        return
     dop = all_in_view(sight.sky, np.ones(len(sight.sky.up)), sight.clocks)
     visible = np.diff(sight.sky.start)
     pdop = np.sqrt(dop.ee + dop.nn + dop.uu)

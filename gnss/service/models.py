@@ -3,23 +3,33 @@
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
-
-from almanacs.satellites import listing
 from gnss.errors import InputError, blaming, unknown
 from gnss.inputs.notes import Notes
 from gnss.service.prediction import PredictedSbas, built_in, warn_of_coverage
 from gnss.service.profiles import read_profile
 from gnss.service.providers import Provider
 from gnss.service.replay import Replay
-from gnss.service.study import PROFILES, GbasSettings, Study
+from gnss.service.station import check_station
+from gnss.service.study import PROFILES, Study
 from reliability.models.base import RangeModel
 from reliability.models.curves import SigmaFunction, SigmaTable, WalterEnge
-from reliability.models.gbas import GbasL1
+from reliability.models.gbas import Screening
 from reliability.models.sbas import SbasL1, SbasL1L5
 from reliability.requirements import REQUIREMENTS, check_pair
-from sites.geodesy import LOW_LATITUDE_DEG, geomagnetic_latitude_deg
 from sites.receivers import Receivers
+
+
+def _screening(study: Study) -> Screening | None:
+    if study.threat is None:
+        return None
+    limits_m = study.vertical or study.val or (REQUIREMENTS[study.requirement].vertical_m,)
+    if len(limits_m) > 1:
+        raise InputError(
+            "a station screens for the one vertical limit that it broadcasts; give one, or no threat",
+            "threat",
+        )
+    return study.gbas.screening(study.threat, study.inflate, limits_m[0])
+
 
 MODELS: dict[str, Callable[[Study], RangeModel]] = {
     "sbas-1999": lambda study: WalterEnge(),
@@ -28,7 +38,7 @@ MODELS: dict[str, Callable[[Study], RangeModel]] = {
         study.udrei, study.givei, **study.sbas.model_dump(exclude={"dfrei"})
     ),
     "sbas-l1l5": lambda study: SbasL1L5(study.udrei, **dict(study.sbas)),
-    "gbas-l1": lambda study: GbasL1(**dict(study.gbas)),
+    "gbas-l1": lambda study: study.gbas.range_model(_screening(study)),
 }
 
 
@@ -56,7 +66,7 @@ def form_models(
         models[name] = model
     _warn_of_idle(study, list(models), notes)
     if "gbas-l1" in models:
-        _warn_of_gbas(study, receivers, notes)
+        check_station(study, receivers, _screening(study), notes)
     is_beyond_sbas = study.requirement in ("cat2", "cat3")
     if any(name.startswith("sbas-") and name in MODELS for name in models):
         if is_beyond_sbas:
@@ -92,23 +102,6 @@ def _named(
     return name, replay
 
 
-def _warn_of_gbas(study: Study, receivers: Receivers, notes: Notes) -> None:
-    if sum(site.course_deg is not None for site in receivers.sites) < receivers.count:
-        notes.warn(
-            "GBAS protection levels depend on the landing course; where there is none, north is assumed"
-        )
-    is_low = np.abs(geomagnetic_latitude_deg(*receivers.outline_deg())) < LOW_LATITUDE_DEG
-    if is_low.any() and study.gbas.gradient_mm_km == GbasSettings().gradient_mm_km:
-        names = listing(
-            site.name for site, low in zip(receivers.sites, is_low, strict=False) if low
-        )
-        notes.warn(
-            f"the default ionospheric gradient of {study.gbas.gradient_mm_km:g} mm/km is a mid-latitude value, and "
-            f"flatters places at low geomagnetic latitude ({names or 'part of the area'}); Rio de Janeiro needs 13 "
-            "by day. Set gbas.gradient_mm_km"
-        )
-
-
 def _warn_of_idle(study: Study, names: list[str], notes: Notes) -> None:
     reason = f"it is no setting of {', '.join(names)}"
     if "sbas-l1" not in names:
@@ -124,7 +117,8 @@ def _warn_of_idle(study: Study, names: list[str], notes: Notes) -> None:
         notes.idle(study.sbas, ["rss_udre"], "there is no degradation to add", "sbas.")
     if "gbas-l1" not in names:
         notes.idle(study.gbas, type(study.gbas).model_fields, reason, "gbas.")
-    elif study.approach:
+        notes.idle(study, ["threat", "inflate", "ground_continuity_risk"], reason)
+    elif study.approach and not study.threat:
         notes.idle(study.gbas, ["height_m"], "approach points have their own heights", "gbas.")
     if study.gbas.receivers == 1:
         notes.idle(study.gbas, ["b_value_k"], "one receiver has no B values", "gbas.")

@@ -12,21 +12,32 @@ from gnss.inputs.file_specs import FileSpec
 from gnss.inputs.notes import Notes
 from gnss.inputs.recordings import open_broadcast
 from gnss.service.demands import Demands
+from gnss.service.gbas_settings import threat_named
 from gnss.service.judge import ServiceJudge
 from gnss.service.models import form_models
 from gnss.service.providers import Provider, Served
 from gnss.service.rates import base_rates, pseudolite_rate, satellite_rates, warn_of_empty_slots
 from gnss.service.replay import Replay, within_recording
+from gnss.service.station import beside_station
 from gnss.service.study import Study
 from gnss.sky.constellation import Constellation, form_constellation
 from gnss.sky.places import form_receivers
 from gnss.sky.study import PseudoliteSettings, SiteSettings
 from outputs.readings.service import UNIFORM_CAVEAT
+from reliability.failure_rates import continuity_share
 from reliability.kernel.depths import Tolerance
 from reliability.models.base import RangeModel
-from reliability.requirements import ACCURACY, REQUIREMENTS
+from reliability.requirements import ACCURACY, GBAS_LEVELS, REQUIREMENTS
 from sites.points import PSEUDOLITE_SIGMA_M
 from sites.receivers import Receivers, most_pseudolites
+
+_UNSCREENED = (
+    "This assumes that a GBAS station is provided there. Ionospheric threats were not considered."
+)
+_SCREENED = (
+    "This assumes a GBAS station there that screens against the ionospheric threat of {}. The method of screening is "
+    "unchecked, and pessimistic at low latitudes."
+)
 
 
 def with_paper_site(study: Study, notes: Notes) -> Study:
@@ -68,12 +79,21 @@ class Judging(NamedTuple):
 
 def form_judges(study: Study, replay: Replay | None, demands: Demands, notes: Notes) -> Judging:
     """Read the places, the models and the orbits."""
-    receivers = form_receivers(study, notes, study.pseudolite or ())
+    is_gbas = demands.requirement.measure is GBAS_LEVELS
+    receivers = form_receivers(
+        study, notes, study.pseudolite or (), is_gbas and study.gbas.lat is not None
+    )
+    if is_gbas:
+        receivers = beside_station(receivers, study, notes)
     with blaming(field="model"):
         models = form_models(study, replay, receivers, notes)
     providers = {name: model for name, model in models.items() if isinstance(model, Provider)}
     caveats = [provider.caveat for provider in providers.values()]
-    if len(providers) < len(models):
+    if is_gbas:
+        caveats.append(
+            _SCREENED.format(threat_named(study.threat)) if study.threat else _UNSCREENED
+        )
+    elif len(providers) < len(models):
         caveats.append(UNIFORM_CAVEAT)
         notes.assume(UNIFORM_CAVEAT, is_weighty=True)
     for provider in providers.values():
@@ -87,8 +107,10 @@ def form_judges(study: Study, replay: Replay | None, demands: Demands, notes: No
         base = base_rates(study, notes)
     own_rate = pseudolite_rate(study, base[0], receivers.sites, notes)
     ground = [(element.mtbf, element.mttr) for element in study.ground]
+    if is_gbas:
+        ground += _ground_share(study, notes)
     least_mask_deg = min(study.mask) if study.highest_mask else None
-    tolerance = Tolerance.scaled(study.tolerance)._replace(is_exact_if_few=receivers.keeps_series)
+    tolerance = tolerance_of(study)._replace(is_exact_if_few=receivers.keeps_series)
     dual_frequency = {name: study.assume_l5 for name, model in models.items() if model.needs_l5}
     if not dual_frequency:
         notes.idle(study, ["assume_l5"], "no model uses two frequencies")
@@ -131,9 +153,32 @@ def form_judges(study: Study, replay: Replay | None, demands: Demands, notes: No
     ]
     if elements:
         notes.assume(f"In series with the satellites: {'; '.join(elements)}.")
-    else:
+    elif not ground:
         notes.assume("Ground equipment never fails.")
     return Judging(receivers, judged, providers, first_served, " ".join(caveats))
+
+
+def tolerance_of(study: Study) -> Tolerance:
+    """Screening a failure state costs a hundred times what testing it does, so fewer of the rarest are visited."""
+    tolerance = Tolerance.scaled(study.tolerance)
+    is_screened = study.threat and REQUIREMENTS[study.requirement].measure is GBAS_LEVELS
+    return tolerance._replace(absolute=1e4 * tolerance.absolute) if is_screened else tolerance
+
+
+def _ground_share(study: Study, notes: Notes) -> list[tuple[float, float]]:
+    """Equipment that the study lists takes the place of the share, so that nothing counts twice."""
+    if study.ground:
+        notes.idle(
+            study, ["ground_continuity_risk"], "the ground equipment that is listed takes its place"
+        )
+    elif study.ground_continuity_risk:
+        notes.assume(
+            f"The ground has a continuity risk of {study.ground_continuity_risk:g} in 15 s. It has no time to "
+            f"repair, so "
+            "it leaves the availability alone."
+        )
+        return [continuity_share(study.ground_continuity_risk)]
+    return []
 
 
 def _describe_pseudolites(receivers: Receivers, demands: Demands, notes: Notes) -> None:

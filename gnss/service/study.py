@@ -36,6 +36,7 @@ from gnss.inputs.values import (
     separated,
 )
 from gnss.keywords import RunKeywords
+from gnss.service.gbas_settings import THREAT_HELP, GbasSettings, ThreatName, Upper, in_table
 from gnss.sky.dual_frequency import ASSUME_L5, AssumeL5
 from gnss.sky.notices import LONGEST_OUTAGE, LongestOutage
 from gnss.sky.study import (
@@ -56,7 +57,6 @@ _REQUIREMENT_ALIASES = {
     "cati": "cat1", "catii": "cat2", "catiii": "cat3", "apv1": "lpv", "apvi": "lpv", "apvii": "apv2",
 }  # fmt: skip
 Limit = Annotated[Metres, Field(ge=0.001, le=10_000)]
-Upper = BeforeValidator(lambda value: value.upper() if isinstance(value, str) else value)
 Geo = Annotated[Whole, Field(ge=120, le=158)]
 GEO = setting(
     None,
@@ -118,49 +118,17 @@ class OwnModel(Section):
         return self
 
 
-def _in_table(default: Any, meaning: str) -> Any:
-    return setting(default, "service", None, meaning)
-
-
 class SbasSettings(Section):
-    dfrei: Annotated[Whole, Field(ge=0, le=14)] | None = _in_table(
+    dfrei: Annotated[Whole, Field(ge=0, le=14)] | None = in_table(
         None, "For sbas-l1l5: an index of the default DFRE table, instead of udrei."
     )
-    airborne: Annotated[Literal["A", "B"], Upper] = _in_table(
+    airborne: Annotated[Literal["A", "B"], Upper] = in_table(
         "B", "Airborne accuracy designator, A or B."
     )
-    degradation_m: NonNegative = _in_table(0.0, "Added to the clock and orbit sigma.")
-    rss_udre: bool = _in_table(
+    degradation_m: NonNegative = in_table(0.0, "Added to the clock and orbit sigma.")
+    rss_udre: bool = in_table(
         False, "Add the degradation in squares, as when the broadcast's RSS flag is set."
     )
-
-
-class GbasSettings(Section):
-    ground: Annotated[Literal["A", "B", "C"], Upper] = _in_table(
-        "C", "Ground accuracy designator, A, B or C."
-    )
-    airborne: Annotated[Literal["A", "B"], Upper] = _in_table(
-        "B", "Airborne accuracy designator, A or B."
-    )
-    receivers: Annotated[Whole, Field(ge=1, le=4)] = _in_table(4, "Reference receivers, 1 to 4.")
-    distance_m: NonNegative = _in_table(
-        5000.0, "From the site to the reference point; an approach point adds its own."
-    )
-    height_m: NonNegative = _in_table(
-        60.0, "Above the reference point; an approach point has its own."
-    )
-    refractivity_sigma: NonNegative = _in_table(33.0, "Sigma_N of the residual troposphere.")
-    scale_height_m: Annotated[Number, Field(ge=1, le=1e6)] = _in_table(
-        15_730.0, "Of the troposphere."
-    )
-    gradient_mm_km: NonNegative = _in_table(
-        4.0, "Sigma_vig of the ionosphere; low latitudes need much more."
-    )
-    speed_m_s: NonNegative = _in_table(70.0, "Of the aircraft.")
-    smoothing_s: NonNegative = _in_table(100.0, "Carrier smoothing time.")
-    ephemeris_p: Probability = _in_table(1.8e-4, "Ephemeris decorrelation parameter P.")
-    ephemeris_k: NonNegative = _in_table(5.0, "Kmd_e of the ephemeris level.")
-    b_value_k: NonNegative = _in_table(0.0, "Each B value, as a multiple of its fault-free sigma.")
 
 
 def _requirement(name: str) -> str:
@@ -227,7 +195,7 @@ class Study(GeometryStudy):
         "NAME",
         "lpv, lpv200 or apv2 for an SBAS approach, and gast-c for GBAS CAT I. cat1, cat2 and cat3 are the 1999 paper's "
         "accuracy tests, not today's CAT I to III.",
-        "cat1, or lpv200 for a real SBAS",
+        "cat1; lpv200 for a real SBAS, and gast-c with a threat",
         {name: requirement.full_title for name, requirement in REQUIREMENTS.items()},
     )
     model: Sweep[File] | None = setting(
@@ -279,11 +247,32 @@ class Study(GeometryStudy):
     givei: Annotated[Whole, Field(ge=0, le=14)] = setting(
         9, "service", "0-14", "Ionospheric error index, for sbas-l1."
     )
-    models: dict[str, OwnModel] = _in_table(
+    threat: ThreatName | None = setting(
+        None,
+        "service",
+        "NAME|MM_PER_KM",
+        f"Screen GBAS against this ionospheric threat: {THREAT_HELP}.",
+    )
+    inflate: Annotated[
+        Literal["sigma-vig", "p"], BeforeValidator(lambda name: str(name).lower().replace("_", "-"))
+    ] = setting(
+        "sigma-vig",
+        "service",
+        "NAME",
+        "What the screening inflates, sigma-vig or p. The result gives the other way's availability too.",
+        choices={"sigma-vig": "sigma_vig", "p": "P"},
+    )
+    ground_continuity_risk: Annotated[Number, Field(ge=0, le=0.1)] = setting(
+        0.0,
+        "service",
+        "P",
+        "The GBAS station's own risk of a loss in 15 s; Annex 10 allows it 3.3e-6 (unchecked).",
+    )
+    models: dict[str, OwnModel] = in_table(
         dict, "Your own models by name: elevation and sigma lists, or a function."
     )
-    sbas: SbasSettings = _in_table(SbasSettings, "A table for sbas-l1 and sbas-l1l5.")
-    gbas: GbasSettings = _in_table(GbasSettings, "A table for gbas-l1.")
+    sbas: SbasSettings = in_table(SbasSettings, "A table for sbas-l1 and sbas-l1l5.")
+    gbas: GbasSettings = in_table(GbasSettings, "A table for gbas-l1.")
     failure_rates: Annotated[Name, AfterValidator(_rates_name)] | None = setting(
         None,
         "failures",
@@ -344,6 +333,8 @@ class Study(GeometryStudy):
             return given
         if given.get("requirement") is None and _names_a_provider(given):
             given = {**given, "requirement": "lpv200"}
+        if given.get("requirement") is None and given.get("threat") is not None:
+            given = {**given, "requirement": "gast-c"}
         if given.get("model") is None:
             return given
         names: list[Any] = []

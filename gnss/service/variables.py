@@ -63,16 +63,47 @@ REAL_SERVICE = {
     ),
 }
 ENDS = ("if_worse", "if_better")  # of a profile's stated error
-_AT_END = {
+SCREENINGS = ("other_inflation", "unscreened")  # what a screened GBAS is set beside
+_VARIANTS = {
     "if_worse": "if the real protection levels are higher by the profile's stated error",
     "if_better": "if the real protection levels are lower by the profile's stated error",
+    "other_inflation": "if the station inflates P in place of sigma_vig, or the other way round",
+    "unscreened": "if the station does no screening",
 }
-STATED_ERROR = {
-    f"{name}_{end}": VARIABLES[name]._replace(
-        long_name=f"{VARIABLES[name].long_name}, {_AT_END[end]}"
+
+
+def _of_variants(endings: tuple[str, ...]) -> dict[str, Variable]:
+    return {
+        f"{name}_{ending}": VARIABLES[name]._replace(
+            long_name=f"{VARIABLES[name].long_name}, {_VARIANTS[ending]}"
+        )
+        for name in ("availability", "unavailability", "continuity_risk", "meets_requirement")
+        for ending in endings
+    }
+
+
+STATED_ERROR = _of_variants(ENDS)
+GBAS = {
+    f"share_{name}": Variable(
+        _SOLUTION[:-1], f"share of epochs at which the {title} level is the VPL, with all in view"
     )
-    for name in ("availability", "unavailability", "continuity_risk", "meets_requirement")
-    for end in ENDS
+    for name, title in (
+        ("h0", "fault-free"),
+        ("h1", "faulty receiver's"),
+        ("ephemeris", "ephemeris"),
+    )
+}
+SCREENED = _of_variants(SCREENINGS) | {
+    "sigma_vig": Variable(
+        _SOLUTION, "sigma_vig as broadcast with all in view; NaN if none is enough", "mm km-1"
+    ),
+    "ephemeris_p": Variable(_SOLUTION, "P as broadcast with all in view; NaN if none is enough"),
+    "miev": Variable(
+        _SOLUTION, "worst ionospheric vertical error of any usable subset, as broadcast", "m"
+    ),
+    "miev_before_inflation": Variable(
+        _SOLUTION, "worst ionospheric vertical error without inflation", "m"
+    ),
 }
 HIGHEST_MASK = {
     "highest_mask": Variable(

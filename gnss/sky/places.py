@@ -11,11 +11,13 @@ from almanacs.satellites import listing
 from gnss.errors import InputError, blaming
 from gnss.inputs.airport_data import open_directory
 from gnss.inputs.notes import Notes
+from gnss.inputs.path_points import Surveyed
 from gnss.sky.naming import numbered_apart
 from gnss.sky.skylines import with_skylines
 from gnss.sky.study import GeometryStudy, PseudoliteSettings, SiteSettings
 from sites.airports import Directory
 from sites.angles import parse_angle, split_position
+from sites.geoid import on_ellipsoid
 from sites.headings import parse_height_m
 from sites.horizons import doubts, parse_horizon, read_horizon
 from sites.lists import read_sites
@@ -25,20 +27,30 @@ from sites.tables import parse_number
 
 
 def form_receivers(
-    study: GeometryStudy, notes: Notes, pseudolites: tuple[PseudoliteSettings, ...] = ()
+    study: GeometryStudy,
+    notes: Notes,
+    pseudolites: tuple[PseudoliteSettings, ...] = (),
+    has_station: bool = False,
 ) -> Receivers:
-    """The study's grid, or its sites with any points on their approaches."""
-    if not study.approach:
+    """The study's grid, or its sites with any points on their approaches.
+
+    `has_station` says that they will be set beside a GBAS station's surveyed position, so their heights must be true.
+    """
+    if not study.approach and not has_station:
         notes.idle(study, ["crossing_height"], "no approach is given")
     if not study.terrain:
         notes.idle(study, ["terrain_range", "antenna_height"], "no terrain is given")
     if cells := study.cells:
-        notes.idle(study, ["runways", "encoding"], "a grid reads no table")
+        notes.idle(study, ["runways", "path_points", "encoding"], "a grid reads no table")
         notes.assume("Cells lie on the ellipsoid, with no terrain.")
         return GridCells(cells)
     notes.idle(study, ["step"], "no grid is given")
     with blaming(field="site"):
-        sites = _SiteReader(study, notes).sites(pseudolites)
+        sites = _SiteReader(study, notes, has_station).sites(pseudolites)
+    if all(site.path for site in sites):
+        notes.idle(
+            study, ["glide_angle", "crossing_height"], "every site has a surveyed glide path"
+        )
     if study.approach:
         sites = _on_approaches(sites, study, notes)
     if study.terrain:
@@ -60,10 +72,12 @@ def heading(study: GeometryStudy, receivers: Receivers) -> dict[str, str]:
 
 def _on_approaches(sites: list[Site], study: GeometryStudy, notes: Notes) -> list[Site]:
     distances_nm = study.approach or ()
-    notes.assume(
-        f"Approach points lie on a straight {study.glide_angle:g}-degree path that crosses the threshold at "
-        f"{study.crossing_height:g} m; they keep any horizon given for the threshold."
-    )
+    path = f"a straight {study.glide_angle:g}-degree path that crosses the threshold at {study.crossing_height:g} m"
+    if any(site.path for site in sites):
+        path = "the surveyed glide path" + (
+            "" if all(site.path for site in sites) else f", or else on {path}"
+        )
+    notes.assume(f"Approach points lie on {path}; they keep any horizon given for the threshold.")
     points = []
     with blaming(field="approach"):
         check_count(len(sites) * len(distances_nm))
@@ -79,7 +93,8 @@ def _on_approaches(sites: list[Site], study: GeometryStudy, notes: Notes) -> lis
 class _SiteReader:
     """Reads the airport tables and each horizon file once, and only if a site needs them."""
 
-    def __init__(self, study: GeometryStudy, notes: Notes) -> None:
+    def __init__(self, study: GeometryStudy, notes: Notes, has_station: bool) -> None:
+        self._has_station = has_station
         self._study = study
         self._notes = notes
         self._horizons: dict[str, Horizon] = {}
@@ -89,6 +104,10 @@ class _SiteReader:
     @cached_property
     def _directory(self) -> Directory:
         return open_directory(self._study.runways, self._notes)
+
+    @cached_property
+    def _surveyed(self) -> Surveyed | None:
+        return Surveyed(self._study.path_points, self._notes) if self._study.path_points else None
 
     def sites(self, pseudolites: tuple[PseudoliteSettings, ...] = ()) -> list[Site]:
         """A site's own horizon and pseudolites replace the study's."""
@@ -119,7 +138,9 @@ class _SiteReader:
         for key, names in self._outranked.items():
             self._notes.warn(f"{key} has no effect at sites that have their own: {listing(names)}")
         if "_directory" not in vars(self):
-            self._notes.idle(self._study, ["runways"], "no site is given by its airport's code")
+            self._notes.idle(
+                self._study, ["runways", "path_points"], "no site is given by its airport's code"
+            )
         if not self._study.sites and not any(map(os.path.exists, self._horizons)):
             self._notes.idle(self._study, ["encoding"], "no table of sites or horizon is read")
 
@@ -145,7 +166,10 @@ class _SiteReader:
                 "write LAT,LON[,HEIGHT[,COURSE]], an airport like RJSS or a runway like RJSS/27"
             )
         else:
-            sites, findings = self._directory.sites(spec)
+            surveyed = self._surveyed
+            sites, findings = (
+                surveyed.sites(spec, self._directory) if surveyed else self._directory.sites(spec)
+            )
             for finding in findings:
                 self._notes.warn(finding)
         return [
@@ -157,6 +181,7 @@ class _SiteReader:
                 if len(sites) == 1
                 else f"{entry.name} {site.name}",
                 height_m=site.height_m if entry.height is None else entry.height,
+                sea_level_m=site.sea_level_m if entry.height is None else None,
                 course_deg=site.course_deg if entry.course is None else entry.course,
             )
             for site in sites
@@ -176,6 +201,13 @@ class _SiteReader:
             self._outranked["pseudolite"].append(site.name)
         if site.pseudolites:
             return site
+        is_surveyed = any(settings.lat is not None for settings in (shared if own is None else own))
+        if (self._has_station or is_surveyed) and (raised := on_ellipsoid(site)) is not site:
+            self._notes.assume(
+                "Runway elevations are raised to the ellipsoid by the EGM96 geoid, to match the surveyed height of a "
+                "station or a pseudolite."
+            )
+            site = raised
         with blaming("pseudolite", "pseudolite"):
             return replace(
                 site,

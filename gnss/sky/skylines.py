@@ -79,7 +79,8 @@ def _fetched_tiles(sites: list[Site], study: GeometryStudy, is_needed: bool) -> 
 
 def _with_skyline(site: Site, terrain: Terrain, study: GeometryStudy, notes: Notes) -> Site:
     base = site.threshold or site
-    ground_m, findings = _surface_m(terrain.ground_m(base.lat_deg, base.lon_deg), base.height_m)
+    height_m = base.height_m if base.sea_level_m is None else base.sea_level_m
+    ground_m, findings = _surface_m(terrain.ground_m(base.lat_deg, base.lon_deg), height_m)
     eye_m = ground_m + (
         study.antenna_height if site.above_threshold_m is None else site.above_threshold_m
     )
@@ -88,10 +89,10 @@ def _with_skyline(site: Site, terrain: Terrain, study: GeometryStudy, notes: Not
     if site.threshold and (below_m := terrain.ground_m(site.lat_deg, site.lon_deg) - eye_m) > 0:
         doubt = f"the straight glide path lies {below_m:.0f} m under the ground here, so this result means little"
         findings[doubt] = Effect.UNKNOWN
-    if base.height_m and abs(ground_m - base.height_m) > _AGREEMENT_M:
-        is_feet = abs(ground_m * FOOT_M - base.height_m) < _AGREEMENT_M / 2
+    if height_m and abs(ground_m - height_m) > _AGREEMENT_M:
+        is_feet = abs(ground_m * FOOT_M - height_m) < _AGREEMENT_M / 2
         question = "are its heights in feet?" if is_feet else "check the model's unit and the site"
-        doubt = f"the model's ground is at {ground_m:.0f}, but the site's height is {base.height_m:.0f} m; {question}"
+        doubt = f"the model's ground is at {ground_m:.0f}, but the site's height is {height_m:.0f} m; {question}"
         findings[doubt] = Effect.UNKNOWN
     for finding, effect in findings.items():
         text = f"terrain at {site.name}: {finding}"

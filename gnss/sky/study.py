@@ -165,6 +165,12 @@ ENCODING = setting(
     None, "places", "NAME", "Of tables that are not UTF-8 or UTF-16, such as cp932.", "guessed"
 )
 RUNWAYS = setting(None, "places", "FILE", "A newer OurAirports runways.csv.")
+PATH_POINTS = setting(
+    None,
+    "places",
+    "FILE",
+    "ARINC 424 path point records, like the FAA's FAACIFP18, for surveyed thresholds and glide paths.",
+)
 
 
 ORBIT_CHOICES = (
@@ -186,6 +192,7 @@ class GeometryStudy(Settings):
         "compare",
         "sites",
         "runways",
+        "path_points",
         "horizon",
         "outages",
         "rates_from",
@@ -279,6 +286,7 @@ class GeometryStudy(Settings):
         15.0, "places", "M", "Above the elevation model's ground, in metres."
     )
     runways: File | None = RUNWAYS
+    path_points: File | None = PATH_POINTS
     encoding: str | None = ENCODING
     series: bool | None = setting(
         None, "output", "", "Keep the values by time.", "for sites, but not for grids"

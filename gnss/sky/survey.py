@@ -16,7 +16,7 @@ from gnss.sky.study import GeometryStudy
 from gnss.sky.variables import Arrays, Piece, Totals, Variable, reduced, result_bytes
 from gnss.workers import Running, ordered_map
 from reliability.geometry import look, look_while_moving
-from reliability.sight import Approach, Sight
+from reliability.sight import Approach, DecisionPoint, Sight
 from sites.receivers import Block, Receivers
 
 BY_SATELLITE_BYTES = 200_000_000  # beyond this, the arrays by satellite are kept only on request
@@ -116,7 +116,12 @@ class Plan:
             frames=block.frames,
             mask_deg=mask_deg,
             approach=Approach(
-                block.course_deg or 0.0, block.approach_m, block.above_threshold_m or 0.0
+                block.course_deg or 0.0,
+                block.approach_m,
+                block.above_threshold_m or 0.0,
+                block.glide_deg,
+                block.station and block.station[:2],
+                tuple(map(DecisionPoint._make, block.station.approaches if block.station else ())),
             ),
             horizon_deg=block.horizon.elevation_deg if block.horizon else None,
             is_moving=block.is_moving,

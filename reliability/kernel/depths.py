@@ -25,9 +25,9 @@ class Tolerance(NamedTuple):
     absolute: float = 1e-10
     relative: float = 1e-3
     is_exact_if_few: bool = True  # where few enough are in view, every state is visited
-    pooled_epochs: int = (
-        1  # of a whole period, if only its mean unavailability and worst risk matter
-    )
+    # Of a whole period, if only its mean unavailability and worst risk matter.
+    pooled_epochs: int = 1
+    most_risk: float = 1.0  # the absolute part for continuity risk, if that must be less
 
     @classmethod
     def scaled(cls, relative: float) -> "Tolerance":
@@ -98,7 +98,8 @@ def _find_allowed(
     found: Floats,
 ) -> None:
     """For each row, the widths allowed at the limits where it is too wide; infinite if there is none."""
-    absolute, relative, _, pooled = tolerance
+    absolute, relative, _, pooled, most_risk = tolerance
+    absolute_risk = min(absolute, most_risk)
     for place in range(len(rows)):
         row = rows[place]
         pool = rows[place] // pooled
@@ -111,10 +112,10 @@ def _find_allowed(
                 allowed = (budget - finished[pool, limit, _WIDTH]) / (
                     pooled - finished[pool, limit, _EPOCHS]
                 )
-                allowed_risk = max(absolute, relative * known[pool, limit, _RISK])
+                allowed_risk = max(absolute_risk, relative * known[pool, limit, _RISK])
             else:  # half of each part at every epoch keeps a period's mean within the larger of the two
                 allowed = (absolute + relative * least) / 2
-                allowed_risk = max(absolute, relative * risk)
+                allowed_risk = max(absolute_risk, relative * risk)
             allowed = max(allowed, absolute / 2)
             if (
                 bracket[row, limit, MOST] - least > allowed

@@ -4,7 +4,7 @@ These sigmas are the bounds from which protection levels are made, so they are l
 """
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from reliability.models.base import (
     elevation_deg,
     obliquity_squared,
 )
+from reliability.models.threats import Threat
 from reliability.sight import Approach, Sight
 
 Ground = Literal["A", "B", "C"]
@@ -29,6 +30,18 @@ _GROUND = {
 }
 _K_FFMD = {1: 6.86, 2: 5.762, 3: 5.810, 4: 5.847}
 _K_MD = {1: 0.0, 2: 2.935, 3: 2.898, 4: 2.878}
+
+
+class Screening(NamedTuple):
+    """How a station screens the geometry. `reliability.kernel.screening` has the method."""
+
+    threat: Threat
+    inflation: str  # "sigma-vig" or "p"
+    val_m: float
+    tolerable_error_m: float
+    opposite_share: float
+    most_lacking: int
+    stride: int = 1  # so many steps of inflation at a time
 
 
 @dataclass(frozen=True)
@@ -48,23 +61,22 @@ class GbasL1(RangeModel):
     ephemeris_p: float
     ephemeris_k: float
     b_value_k: float
+    max_distance_km: float = 0.0  # 0 is no limit
+    screening: Screening | None = None
     sigmas = Sigmas.GBAS
     systems = "G"
 
     @property
     def assumption(self) -> str:
         return (
-            f"GAD-{self.ground} with {self.receivers} reference receivers, {airborne_remark(self.airborne)}; "
-            f"the reference point is {self.distance_m:g} m beyond the site, and the aircraft {self.height_m:g} m "
-            "above it unless it is on the glide path. Unchecked: the formulas for the residual "
+            f"GAD-{self.ground} with {self.receivers} reference receivers, {airborne_remark(self.airborne)}. "
+            "Unchecked: the formulas for the residual "
             f"troposphere and ionosphere and all three protection levels; Kffmd {self.k_ffmd:g}, Kmd {self.k_md:g}, "
             f"sigma_N {self.refractivity_sigma:g}, h0 {self.scale_height_m:g} m, sigma_vig {self.gradient_mm_km:g} "
             f"mm/km, v_air {self.speed_m_s:g} m/s, P {self.ephemeris_p:g}, "
             f"Kmd_e {self.ephemeris_k:g}. Smoothing is over {self.smoothing_s:g} s. A prediction has no B values: each "
             f"receiver's vertical and lateral B term is taken as {self.b_value_k:g} times its fault-free standard "
-            "deviation. Ionospheric threats (storm gradients, plasma bubbles, and the geometry screening that they "
-            "need) and the ground's share of the continuity budget are not modelled. Annex 10 has a provider "
-            "assume AAD-A, which is gbas.airborne = 'A'."
+            "deviation. P and Kmd_e have no source at their defaults; take them from the station."
         )
 
     @property
@@ -94,6 +106,9 @@ class GbasL1(RangeModel):
 
     def on(self, approach: Approach) -> "GbasL1":
         """For an aircraft at this point of the glide path."""
+        if approach.from_station_m:
+            distance_m, height_m = approach.from_station_m
+            return replace(self, distance_m=distance_m, height_m=height_m)
         if approach.distance_m is None:
             return self
         return replace(
@@ -101,19 +116,36 @@ class GbasL1(RangeModel):
         )
 
     def variance_m2(self, sight: Sight) -> Floats:
-        return self.on(sight.approach).at_sine(sight.sky.up)
+        aircraft = self.on(sight.approach)
+        if 0 < 1000 * self.max_distance_km < aircraft.distance_m:
+            return np.full(len(sight.sky.up), np.inf)
+        return aircraft.at_sine(sight.sky.up)
 
-    def at_sine(self, sine: Floats) -> Floats:
-        """The variance in square metres. The residual troposphere and ionosphere are unchecked."""
-        zenith_m = (
+    @property
+    def zenith_m(self) -> float:
+        """The residual troposphere. The formula is unchecked."""
+        return float(
             self.refractivity_sigma
             * self.scale_height_m
             * -1e-6
             * np.expm1(-self.height_m / self.scale_height_m)
         )
-        vertical_m = (
-            self.gradient_mm_km * 1e-6 * (self.distance_m + 2 * self.smoothing_s * self.speed_m_s)
+
+    @property
+    def reach_m(self) -> float:
+        """Over which an ionospheric gradient acts: the smoothing filter remembers where the aircraft was."""
+        return self.distance_m + 2 * self.smoothing_s * self.speed_m_s
+
+    def noise_m2(self, sine: Floats) -> Floats:
+        """The ground's and the aircraft's variance."""
+        return self.ground_variance_m2(sine) + airborne_variance_m2(
+            elevation_deg(sine), self.airborne
         )
-        residual = zenith_m**2 / (0.002 + sine * sine) + vertical_m**2 * obliquity_squared(sine)
-        airborne = airborne_variance_m2(elevation_deg(sine), self.airborne)
-        return np.asarray(self.ground_variance_m2(sine) + airborne + residual)
+
+    def at_sine(self, sine: Floats) -> Floats:
+        """The variance in square metres. The residual ionosphere is unchecked."""
+        vertical_m = self.gradient_mm_km * 1e-6 * self.reach_m
+        residual = self.zenith_m**2 / (0.002 + sine * sine) + vertical_m**2 * obliquity_squared(
+            sine
+        )
+        return np.asarray(self.noise_m2(sine) + residual)

@@ -8,15 +8,17 @@ elevation at a station, W their sum, g the station's line of sight followed by 1
 A satellite is corrected while W is above a threshold.
 """
 
+from math import radians, sin, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from reliability.arrays import Bools, Floats
+from reliability.kernel.compiler import compiled
 from reliability.models.corrected import LEAST_ELEVATION_DEG, ClockAndOrbit
 
-_PRIOR = np.diag([1e-3, 1e-3, 1e-3, 1e-5])
-_CHUNK = 2000  # epochs
+_PRIOR = (1e-3, 1e-3, 1e-3, 1e-5)  # its diagonal
+_LEAST_SINE = sin(radians(LEAST_ELEVATION_DEG))
 
 
 class Network(NamedTuple):
@@ -27,19 +29,49 @@ class Network(NamedTuple):
 
 def watching(stations_m: Floats, satellites_m: Floats) -> tuple[Floats, Floats]:
     """W, and R with R'R = P, by epoch and satellite."""
-    weights = []
-    factors = []
-    verticals = stations_m / np.linalg.norm(stations_m, axis=1, keepdims=True)
-    for first in range(0, len(satellites_m), _CHUNK):
-        lines = np.nan_to_num(satellites_m[first : first + _CHUNK, :, None]) - stations_m
-        lines /= np.linalg.norm(lines, axis=-1, keepdims=True)
-        sines = (lines * verticals).sum(-1)
-        weight = np.where(sines >= np.sin(np.radians(LEAST_ELEVATION_DEG)), sines**2, 0.0)
-        rows = np.concatenate([lines, np.ones((*weight.shape, 1))], axis=-1)
-        normal = (rows * weight[..., None]).swapaxes(-1, -2) @ rows + _PRIOR
-        weights.append(weight.sum(-1))
-        factors.append(np.linalg.inv(np.linalg.cholesky(normal)))
-    return np.concatenate(weights), np.concatenate(factors)
+    weight = np.zeros(satellites_m.shape[:2])
+    factors = np.zeros((*weight.shape, 4, 4))
+    places_m = np.ascontiguousarray(np.nan_to_num(satellites_m)).reshape(-1, 3)
+    _watch(
+        np.ascontiguousarray(stations_m), places_m, weight.reshape(-1), factors.reshape(-1, 4, 4)
+    )
+    return weight, factors
+
+
+@compiled
+def _watch(stations_m: Floats, satellites_m: Floats, weight: Floats, factors: Floats) -> None:
+    radii_m = np.sqrt((stations_m * stations_m).sum(1))
+    normal = np.empty((4, 4))
+    for at in range(len(satellites_m)):
+        normal[:] = 0.0
+        for station in range(len(stations_m)):
+            x = satellites_m[at, 0] - stations_m[station, 0]
+            y = satellites_m[at, 1] - stations_m[station, 1]
+            z = satellites_m[at, 2] - stations_m[station, 2]
+            range_m = sqrt(x * x + y * y + z * z)
+            height_m = (
+                x * stations_m[station, 0] + y * stations_m[station, 1] + z * stations_m[station, 2]
+            )
+            sine = height_m / (range_m * radii_m[station])
+            if sine >= _LEAST_SINE:
+                weight[at] += sine * sine
+                line = (x / range_m, y / range_m, z / range_m, 1.0)
+                for row in range(4):
+                    for column in range(row + 1):
+                        normal[row, column] += sine * sine * line[row] * line[column]
+        # Cholesky's factor takes the place of the lower triangle, a row at a time. R is its inverse.
+        for row in range(4):
+            normal[row, row] += _PRIOR[row]
+            for column in range(row + 1):
+                rest = normal[row, column]
+                for k in range(column):
+                    rest -= normal[row, k] * normal[column, k]
+                normal[row, column] = sqrt(rest) if row == column else rest / normal[column, column]
+            for column in range(row + 1):
+                rest = 1.0 if row == column else 0.0
+                for k in range(column, row):
+                    rest -= normal[row, k] * factors[at, k, column]
+                factors[at, row, column] = rest / normal[row, row]
 
 
 def predict(network: Network, satellites_m: Floats) -> tuple[Bools, ClockAndOrbit]:

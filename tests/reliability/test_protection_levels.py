@@ -12,7 +12,6 @@ from reliability.criteria import GbasLevels, SbasLevels
 from reliability.integrity.raim import Monitor, threshold_and_bias
 from reliability.kernel import covariance, gbas
 from reliability.models.curves import WalterEnge
-from reliability.models.gbas import GbasL1
 from reliability.models.sbas import SbasL1, SbasL1L5
 from reliability.requirements import Limits, gbas_limits
 from reliability.sight import Approach
@@ -68,7 +67,7 @@ def test_the_computed_sbas_case():
 
 def test_the_computed_gbas_case():
     """Its x axis is the first column, so the course is east."""
-    model = replace(GbasL1(**dict(GbasSettings())), ephemeris_p=0.0, ephemeris_k=0.0)
+    model = replace(GbasSettings().range_model(), ephemeris_p=0.0, ephemeris_k=0.0)
     weight = 1 / model.at_sine(EXAMPLE.up)
     levels = GbasLevels(
         WIDE, model, SimpleNamespace(approach=Approach(90.0), names=range(10)), 3.0

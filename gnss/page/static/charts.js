@@ -1,4 +1,4 @@
-// Draws the figures that the server made, and moves the sky with its slider.
+// Draws the figures that the server made, and moves the sky with its slider or with a click on a chart of the day.
 
 const CONFIG = {
   responsive: true,
@@ -66,5 +66,16 @@ function followSlider(result, sky, moments) {
   slider.value = moment;
   slider.addEventListener("input", show);
   slider.addEventListener("change", markTime);
+  for (const plot of result.querySelectorAll(".plot")) {
+    if (plot.layout.xaxis?.type !== "date") continue;
+    plot.on("plotly_click", ({ points }) => {
+      const asUtc = (text) => Date.parse(`${text.replace(" ", "T").padEnd(16, "T00:00")}Z`);
+      const gaps = moments.times.map((time) => Math.abs(asUtc(time) - asUtc(String(points[0].x))));
+      slider.value = gaps.indexOf(Math.min(...gaps));
+      show();
+      markTime();
+      sky.scrollIntoView({ block: "nearest" });
+    });
+  }
   show();
 }

@@ -87,9 +87,9 @@ def _skies(site: xr.Dataset, name: str) -> Chart:
     operations = site["operation"].values.tolist()
     rows = np.repeat(np.arange(len(operations)), site.sizes["sky"])
     kinds: tuple[tuple[str, str, str, Marker, float], ...] = (
-        ("_if_worse", "at the worse end of the model's error", RED, "cross", 0.22),
+        ("_if_worse", "SBAS at its worse end; GBAS with P inflated", RED, "cross", 0.22),
         ("", "as modelled", BLUE, "circle", 0),
-        ("_if_better", "at the better end", GREEN, "ring", -0.22),
+        ("_if_better", "SBAS at its better end; GBAS unscreened", GREEN, "ring", -0.22),
     )
     series = []
     modelled = site["unavailability"].values

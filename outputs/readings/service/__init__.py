@@ -13,7 +13,7 @@ from outputs.charts import Offer
 from outputs.intervals import poor_intervals, required_limits
 from outputs.maps import counted_area
 from outputs.readings.base import Reading, outcome_of
-from outputs.readings.service import almanacs, grid_charts, real_service, site_charts, tables
+from outputs.readings.service import almanacs, gbas, grid_charts, real_service, site_charts, tables
 from outputs.readings.service.margins import DAY_MIN, MARGINAL, minutes_a_day, share_of_limit
 from outputs.rows import Row
 from outputs.tables import Table, format_availability, significant, told_apart
@@ -40,6 +40,8 @@ class ServiceReading(Reading):
     @property
     def finding(self) -> str:
         outcome = outcome_of(self.result["meets_requirement"].values)
+        if outcome != "partly met" and gbas.turns_on_inflation(self.result):
+            return "depends"
         if outcome != "met":
             return outcome
         if real_service.undeclared(self.result):
@@ -68,9 +70,9 @@ class ServiceReading(Reading):
         if self._category:
             name = f"The 1999 paper's {self._category} accuracy test"
         if meets.size == 1:
-            state = {"marginal": "met, but only just", "depends": "met by the signal"}.get(
-                self.finding, self.finding
-            )
+            state = "met, but only just" if self.finding == "marginal" else outcome_of(meets)
+            if self.finding == "depends" and real_service.undeclared(self.result):
+                state = "met by the signal"
             sentences = [
                 f"{name} is {state}{_cause(worst, ', because of its ')}.",
                 _achieved(worst),
@@ -88,6 +90,9 @@ class ServiceReading(Reading):
                 sentences.append(
                     f"{count:,} of the passes {'is' if count == 1 else 'are'} within a quarter of a limit."
                 )
+        if gbas.turns_on_inflation(self.result):
+            sentences.insert(0, "The verdict depends on how the station inflates its broadcast.")
+        sentences += gbas.cost_of_screening(worst) + gbas.governing_level(worst)
         sentences += real_service.hidden_geos(worst) + real_service.stated_range(worst)
         if meets.size > 1 and (count := int(real_service.fragile_passes(self.result).sum())):
             sentences.append(

@@ -59,6 +59,8 @@ def offers(reading: Reading) -> dict[str, Offer]:
             found["difference"] = Offer(day.difference)
         found["continuity"] = Offer(day.continuity)
         found["protection" if "vpl" in site else "accuracy"] = Offer(day.levels)
+        if "miev" in site:
+            found["screening"] = Offer(day.screening)
         if "azimuth" in site:
             found["sky"] = Offer(day.sky, is_detail="almanac" in site.dims)
         found["geometry"] = Offer(day.geometry, is_detail=True)
@@ -224,6 +226,51 @@ class _Site:
             f"{title} with every satellite working, at {self.name}. A gap has no solution.{more}"
         )
         return Chart(title, caption, panels, columns=1)
+
+    def screening(self) -> Chart:
+        site = self.site.isel(self.governing, missing_dims="ignore")
+        x, times = self._time()
+        by_p = site.attrs["inflation"] == "p"
+        label, most = ("P (millionths)", 1275.0) if by_p else ("sigma_vig (mm/km)", 25.5)
+        inflated = 1e6 * site["ephemeris_p"].values if by_p else site["sigma_vig"].values
+        inflation = [Series(times, inflated, "as broadcast", BLUE, "steps")]
+        if (is_lost := np.isnan(inflated)).any():
+            inflation.append(
+                Series(
+                    times,
+                    np.where(is_lost, most, np.nan),
+                    "no value is enough",
+                    RED,
+                    "thick",
+                    "dot",
+                )
+            )
+        tolerable_m = site.attrs["tolerable_error_m"]
+        before_m = site["miev_before_inflation"].values
+        errors = [
+            Series(times, before_m, "without inflation", ORANGE, "steps"),
+            Series(times, site["miev"].values, "as broadcast", BLUE, "steps"),
+        ]
+        top = 1.08 * max(most, np.nan_to_num(inflated).max())
+        panels = [
+            Lines(
+                x,
+                Axis(label, span=(0, top)),
+                inflation,
+                [Limit(most, "the most that can be broadcast")],
+            ),
+            Lines(
+                x,
+                Axis("worst vertical error (m)", span=(0, 1.08 * max(before_m.max(), tolerable_m))),
+                errors,
+                [Limit(tolerable_m, "tolerable")],
+            ),
+        ]
+        caption = (
+            f"What the station must broadcast with every satellite working, at {self.name}, and the worst error (MIEV) "
+            "that an ionospheric front could then cause an aircraft."
+        )
+        return Chart("Ionospheric screening", caption, panels, columns=1)
 
     def geometry(self) -> Chart:
         shown, more = _telling_cases(self.site)

@@ -37,6 +37,8 @@ _LATER = (
     "availability_if_worse",
     "availability_if_better",
     "is_declared",
+    "availability_other_inflation",
+    "availability_unscreened",
 )
 _WORST_INTERVALS = 8
 _MOST_NAMED = 5
@@ -89,8 +91,9 @@ def tables(result: xr.Dataset) -> list[Table]:
         ]
         if "median_vpl" in result:
             shown[2:2] = ["all_in_view_availability", "median_vpl"]
-        if "availability_if_worse" in result:
-            shown[1:1] = ["availability_if_worse", "availability_if_better"]
+        shown[1:1] = [
+            name for name in _LATER if name.startswith("availability_") and name in result
+        ]
         shown += _shown_changes(result)
         if result["truncation_bound"].values.any():
             shown.append("truncation_bound")
@@ -103,6 +106,22 @@ def tables(result: xr.Dataset) -> list[Table]:
                 "Highest mask",
                 highest,
                 [*(key for key in keys if key != "mask"), "highest_mask"],
+                note,
+            )
+        )
+    if "station_distance" in result.coords:
+        keys_of_site = [
+            "station_distance",
+            "station_height",
+            "course",
+            *(["glide_angle"] if "glide_angle" in result.coords else []),
+        ]
+        note = "The distance and the height are the aircraft's, from the station's reference point."
+        found.append(
+            tabulate(
+                "The station",
+                flat_rows(columns(result, keys_of_site)),
+                ["site", *keys_of_site],
                 note,
             )
         )
