@@ -40,6 +40,8 @@ raim --route "RJTT RJSS" --start 2025-08-21 --speed 300 --orbits {almanac}
 araim --site RJSS/27 --duration 1h
 outages {notices}
 horizon --site 42.3386,1.4092 --terrain {terrain} --terrain-range 5
+assess RJSS/27 --interval 5min --orbits gps-2025-04 --report assessment.html
+run --site KEWR/22L --threat united-states --duration 1h
 sbas list --site RJSS
 sbas info {recording}
 sbas fit {recording} --orbits {almanac} -o fitted.toml

@@ -6,6 +6,7 @@ import warnings
 
 import airports
 import analyses
+import assessments
 import integrity
 import kernel
 import page
@@ -18,7 +19,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "groups",
         nargs="*",
-        help="peers, araim, commands, runways, grids, scaling, kernel, replay, terrain, ads, "
+        help="peers, araim, assessments, screening, commands, runways, grids, scaling, kernel, replay, terrain, ads, "
         "montecarlo, page; default all",
     )
     parser.add_argument(
@@ -31,6 +32,8 @@ if __name__ == "__main__":
     } | {
         group.__name__: group
         for group in (
+            assessments.assessments,
+            assessments.screening,
             service.commands,
             service.runways,
             service.grids,

@@ -40,7 +40,10 @@ class PathPoint:
 
     def _angle(self, first: int, last: int) -> int:
         """In 0.0001 seconds of arc."""
-        found = re.fullmatch(r"([NSEW])(\d{2,3})([0-5]\d)([0-5]\d{5})", self._columns(first, last))
+        sides = "NS" if last - first == 10 else "EW"
+        found = re.fullmatch(
+            rf"([{sides}])(\d{{2,3}})([0-5]\d)([0-5]\d{{5}})", self._columns(first, last)
+        )
         if not found:
             raise SiteError(
                 f"columns {first} to {last} hold {self._columns(first, last)!r}, which is not an angle"

@@ -25,7 +25,7 @@ from outputs.readings.assessment.names import OPERATIONS, availability_range
 from outputs.readings.service.real_service import why_no_geo
 from reliability.evidence import stated_ratios
 from reliability.models.sbas import SbasL1L5
-from reliability.verdicts import CANNOT_TELL, DEPENDS, MET
+from reliability.verdicts import CANNOT_TELL, MET, NOT_MET
 from sites.points import Site
 
 GOOD_GIVEI = 9  # what most of today's services give in the middle of their areas
@@ -210,7 +210,7 @@ class _Site:
 
 
 def _outlook(verdict: str, what: str) -> str:
-    verb = {MET: "would", DEPENDS: "might", CANNOT_TELL: "might"}.get(verdict, "would not")
+    verb = {MET: "would", NOT_MET: "would not"}.get(verdict, "is not sure to")
     return f"{verb} meet {what}"
 
 

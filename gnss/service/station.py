@@ -137,6 +137,17 @@ def check_station(
         )
     if gbas.airborne == "B":
         notes.assume("Annex 10 has a provider assume AAD-A, which is gbas.airborne = 'A'.")
+    if not study.ground and not study.ground_continuity_risk:
+        notes.assume(
+            "The ground's share of the continuity budget is not counted; see --ground-continuity-risk."
+        )
+    is_low = np.abs(geomagnetic_latitude_deg(*receivers.outline_deg())) < LOW_LATITUDE_DEG
+    if is_low.any() and gbas.gradient_mm_km == GbasSettings().gradient_mm_km:
+        notes.warn(
+            f"the default sigma_vig of {gbas.gradient_mm_km:g} mm/km is a mid-latitude value, and flatters "
+            f"places at low "
+            "geomagnetic latitude; Rio de Janeiro needs 13 by day. Set gbas.gradient_mm_km"
+        )
     if screening:
         if most_pseudolites(receivers):
             raise InputError(
@@ -150,14 +161,13 @@ def check_station(
     notes.assume(
         "Ionospheric threats were not considered: the station does no geometry screening; see --threat."
     )
-    is_low = np.abs(geomagnetic_latitude_deg(*receivers.outline_deg())) < LOW_LATITUDE_DEG
     if is_low.any():
         names = listing(
             site.name for site, low in zip(receivers.sites, is_low, strict=False) if low
         )
         notes.doubt(
             f"at low geomagnetic latitude ({names or 'part of the area'}) the ionosphere is what limits GBAS, and no "
-            "threat was given; add --threat, and set gbas.gradient_mm_km (Rio de Janeiro needs 13 by day)",
+            "threat was given; add --threat",
             only_flatters=True,
         )
 

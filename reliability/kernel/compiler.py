@@ -41,7 +41,7 @@ _DIGEST = source_digest(Path(__file__).parents[1])
 @cache
 def _announce() -> None:
     logging.getLogger("gnss").info(
-        "compiling the kernels, which takes 10 to 15 seconds; later runs reuse them"
+        "compiling the kernels, which takes up to half a minute; later runs reuse them"
     )
 
 

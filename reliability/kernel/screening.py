@@ -50,6 +50,7 @@ class Rules(NamedTuple):
     opposite_share: float  # of one satellite's error, that can have the other sign
     most_error_m: float  # of one range
     most_lacking: int  # satellites that an aircraft may lack: 0, 1 or 2
+    negligible_m: float = 0.0  # an IEV that is surely no more than this need not be worked out
 
 
 class Problem(NamedTuple):
@@ -70,22 +71,21 @@ class _Work(NamedTuple):
     """One epoch's satellites, weighted for one point and one step."""
 
     satellites: Floats  # a row for each; the columns are named below
-    normal: Floats  # the distinct elements of the normal matrix of all in view; then its point, and its sigma_vig
+    normal: Floats  # the distinct elements of the normal matrix of all in view; then the three values named below
     # Failure states share most of their subsets, so recent answers are kept, each with its epoch and its question.
     asked: Ints
     answers: Floats
 
 
 _EAST, _NORTH, _UP, _WEIGHT, _ERROR, _B_VARIANCE = range(6)
-_POINT = 10
-_SIGMA_VIG = 11
+_POINT, _SIGMA_VIG, _ERROR_SCALE = range(10, 13)
 Normal = tuple[float, float, float, float, float, float, float, float, float, float]
 
 
 def _new_work() -> _Work:
     return _Work(
         np.zeros((MOST_IN_VIEW, 6)),
-        np.zeros(12),
+        np.zeros(13),
         np.full((2**_MEMORY_BITS, 2), -1),
         np.empty(2**_MEMORY_BITS),
     )
@@ -117,6 +117,7 @@ def _weigh(problem: Problem, epoch: int, point: int, step: int, work: _Work) -> 
     vertical_m = sigma_vig * reach_km / 1000
     first = unsigned(problem.sky.start[epoch])
     m: Normal = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    scale = 0.0
     for entry in range(first, unsigned(problem.sky.start[epoch + 1])):
         at = unsigned(entry - first)
         e = work.satellites[at, _EAST] = problem.sky.east[entry]
@@ -130,6 +131,9 @@ def _weigh(problem: Problem, epoch: int, point: int, step: int, work: _Work) -> 
         )
         work.satellites[at, _B_VARIANCE] = problem.b_variance_m2[entry]
         m = _plus(m, weight, e, n, u)
+        scale = max(scale, weight * work.satellites[at, _ERROR] ** 2)
+    # By the Cauchy-Schwarz inequality, no IEV squared is more than this times the vertical variance.
+    work.normal[_ERROR_SCALE] = 2 * scale
     for at, element in enumerate(m):
         work.normal[unsigned(at)] = element
 
@@ -208,6 +212,8 @@ def _level_and_error(
     variance_m2 = x * east + y * north + z * up
     if not rules.k_ffmd * rules.k_ffmd * variance_m2 <= limit_m * limit_m:
         return inf, 0.0
+    if point and work.normal[_ERROR_SCALE] * variance_m2 <= rules.negligible_m * rules.negligible_m:
+        return 0.0, 0.0  # at a decision point, the level of a harmless set does not matter
     largest = b_variance_m2 = 0.0
     top = second = -inf  # the two greatest errors, and the two least
     bottom = next_to_bottom = inf
@@ -451,6 +457,7 @@ def sum_states(
     relative: float,
 ) -> Service:
     """Sum over failure states, each screened afresh. Those beyond the tolerance count as failing."""
+    problem = problem._replace(rules=problem.rules._replace(negligible_m=problem.rules.tolerable_m))
     sky = problem.sky
     epochs = len(sky.start) - 1
     deepest = np.array([_deepest(count) for count in range(MOST_IN_VIEW + 1)])

@@ -6,10 +6,13 @@ from datetime import timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+import numpy as np
 import pytest
+import rasterio
 
 import gnss
 from gnss import downloads
+from sites.copernicus import Square, squares_around
 from tests.support import SHORT, data, yuma
 
 ALMANAC = "/sites/default/files/gps/almanac/current_yuma.alm"
@@ -134,3 +137,70 @@ def test_after_any_answer_but_200_celestrak_is_left_alone(cli, server, status):
     assert cli("fetch", "gps-ops", "galileo", "glo-ops").refused(str(status), "two hours")
     assert cli("fetch", "beidou").refused("not asked again before")
     assert server.asked == [first]
+
+
+def serve_tiles(server, listed, sent=None):
+    """Flat tiles, 5 m high, at these south-west corners."""
+    server.replies["/tileList.txt"] = (
+        200,
+        "\r\n".join(Square(*own).name for own in listed).encode(),
+        0,
+    )
+    for south, west in listed:
+        name = Square(south, west).name
+        step = 1 / 120
+        place = rasterio.Affine(step, 0, west - step / 2, 0, -step, south + 1 + step / 2)
+        with rasterio.MemoryFile() as memory:
+            with memory.open("GTiff", 121, 121, 1, "EPSG:4326", place, "float32") as raster:
+                raster.write(np.full((1, 121, 121), 5, "float32"))
+            server.replies[f"/{name}/{name}.tif"] = sent or (200, bytes(memory.getbuffer()), 0)
+
+
+@pytest.mark.slow
+def test_terrain_is_fetched_once_and_an_assessment_then_uses_it(cli, server):
+    serve_tiles(server, [(38, 140), (37, 140)])
+    fetched = cli("fetch", "terrain", "RJSS", "27")
+    assert (fetched.out.count("(open sea)"), "COPERNICUS" in fetched.out) == (2, True)
+    assert (
+        "/Copernicus_DSM_COG_30_N38_00_E140_00_DEM/Copernicus_DSM_COG_30_N38_00_E140_00_DEM.tif"
+        in server.asked
+    )
+    gnss.fetch("terrain", site="RJSS/27")
+    assert len(server.asked) == 3
+    settings = {"operation": "lnav", "orbits": "gps-2025-04", "interval": "5min"}
+    result = gnss.assess(["RJSS/27", "RJFF/16"], **settings)
+    assert (result["has_skyline"].values.tolist(), result["verdict"].values.tolist()) == (
+        [True, False],
+        [["met"] * 2],
+    )
+    assert "COPERNICUS" in result.attrs["assumptions"]
+    assert not gnss.assess("RJSS/27", terrain="none", **settings)["has_skyline"].item()
+    assert len(gnss.horizon(site="RJSS/27", terrain="latest")) == 360
+
+
+@pytest.mark.parametrize("sent", [(404, b"", 0), (200, b"<html>", 0), (200, b"II*\0", 9)])
+def test_a_tile_that_fails_is_never_taken_for_sea(cli, server, sent):
+    serve_tiles(server, [(38, 140)], sent)
+    assert cli("fetch", "terrain", "38.5,140.5").refused("not taken for sea")
+    assert cli("horizon", "--site", "38.5,140.5", "--terrain", "latest").refused(
+        "no terrain has been downloaded"
+    )
+
+
+@pytest.mark.parametrize(
+    ("listed", "cause"),
+    [(b"<html>", "not a whole list"), (Square(0, 6).name.encode(), "it is land")],
+)
+def test_a_bad_list_of_tiles_makes_no_sea(cli, server, listed, cause):
+    server.replies["/tileList.txt"] = (200, listed, 0)
+    assert cli("fetch", "terrain", "47.5,11.5").refused(cause)
+
+
+def test_tiles_are_named_by_their_south_west_corners():
+    own, *others = (square.corner for square in squares_around(-16.9, 179.95, 30))
+    assert [own, *sorted(others)] == [
+        "S17 E179",
+        "S17 W180",
+        "S18 E179",
+        "S18 W180",
+    ]

@@ -23,6 +23,7 @@ SEEN = {
     "exclude": "G01,G02,G03,G04,G05,G06", "systems": "G,E", "outages": "history.nnu",
     "grid": [0, 0, 10, 10], "step": 5, "approach": 3, "glide_angle": 8, "crossing_height": 90, "series": False,
     "terrain": "hill.asc", "terrain_range": 5, "antenna_height": 99, "title": "T", "author": "A", "reference": "R",
+    "path_points": "none.txt",
 }  # fmt: skip
 SERVICE = SEEN | {
     "compare": ["a_2025.alm", "b_2025.alm"], "pseudolite": "300,100,0", "assume_l5": "all",
@@ -37,6 +38,9 @@ SERVICE = SEEN | {
     "gbas.ground": "A", "gbas.airborne": "A", "gbas.receivers": 2, "gbas.distance_m": 9000, "gbas.height_m": 900,
     "gbas.refractivity_sigma": 99, "gbas.scale_height_m": 100, "gbas.gradient_mm_km": 13, "gbas.speed_m_s": 200,
     "gbas.smoothing_s": 30, "gbas.ephemeris_p": 0.01, "gbas.ephemeris_k": 20, "gbas.b_value_k": 50,
+    "threat": 600, "inflate": "p", "ground_continuity_risk": 1e-6, "gbas.lat": 38, "gbas.lon": 140,
+    "gbas.ellipsoid_height_m": 0, "gbas.max_distance_km": 2, "gbas.tolerable_error_m": 10, "gbas.opposite_share": 1,
+    "gbas.satellites_lacking": 0,
 }  # fmt: skip
 FLOWN = {"route": "0,0 9,9", "speed": 100, "altitude": 40_000, "departure_range": "1h"}
 RAIM = SEEN | {

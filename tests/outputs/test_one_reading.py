@@ -32,6 +32,9 @@ RESULTS = {
     "route": lambda: gnss.raim(orbits="a.alm", mask=25, **FLIGHT),
     "araim route": lambda: gnss.araim(orbits="a.alm", requirement="lpv200", **FLIGHT),
     "nominal route": lambda: gnss.raim(mask=25, **FLIGHT),
+    "assessment": lambda: gnss.assess(
+        ["38,140", "26,128"], operation="lnav,lpv", orbits="gps-2025-04", interval="5min"
+    ),
     "rnav": lambda: gnss.rnav(passing_same=0.01),
     "ads": lambda: gnss.ads(delay=[4, 9]),
     "mc": lambda: gnss.mc_run(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gnss
-from outputs.coastlines import coastline
+from outputs.geography import coastline
 from tests.support import SHORT, yuma
 
 NASTY = '<script>document.title="run"</script> $x_{$ 仙台\x07'

@@ -117,8 +117,34 @@ def values(trace, key="y"):
     return np.array(trace[key], float)
 
 
-def test_it_opens_on_a_finished_example(tab, cli):
+def test_it_opens_on_an_assessment_and_a_spike_shows_its_sky(tab):
     tab.page.goto(tab.server.address)
+    tab.page.wait_for_selector('#result[data-state="done"]')
+    result = gnss.assess("RJSS/27")
+    assert tab.page.text_content(".verdict p") == gnss.summary(result).verdict
+    assert any("GEO" in trace.get("name", "") for trace in tab.traces("sky"))
+    tab.page.locator('[data-name="availability"] .nsewdrag').first.click()
+    times = result["utc"].sel(sky=result["shown_sky"].item()).values
+    shown = np.datetime64(tab.page.text_content(".time output").partition(" UTC")[0])
+    assert abs(shown - times[len(times) // 2]) < np.timedelta64(10, "m")
+
+
+def test_the_gis_download_is_what_the_command_writes(cli):
+    from zipfile import ZipFile
+
+    from gnss.page.downloads import _pack_gis_files
+
+    result = gnss.run(grid="130,30,140,40", step=5, model="msas", output="r.nc", **SHORT)
+    Path("page").mkdir()
+    _pack_gis_files(result, Path("page/map.zip"))
+    cli("export", "r.nc", "-o", "map.tif")
+    with ZipFile("page/map.zip") as packed:
+        assert packed.namelist() == ["map-area.gpkg", "map-area.qml", "map.qml", "map.tif"]
+        assert all(packed.read(name) == Path(name).read_bytes() for name in ("map.qml", "map.tif"))
+
+
+def test_the_airport_view_opens_on_a_finished_example(tab, cli):
+    tab.page.goto(f"{tab.server.address.rstrip('/')}/airport")
     flags = "--site KORD/10L --model waas --mask 5 --orbits gps24 --highest-mask"
     site = tab.agrees_with(cli, "run", *flags.split())
     assert f"highest mask{site['highest_mask'].item():g}°" in tab.page.text_content(".verdict dl")
@@ -205,16 +231,16 @@ def test_a_map_shows_the_commands_cells_and_opens_one_as_a_site(tab, cli):
     tab.enter("step", "8")
     common = ("--model", "southpan", "--orbits", "gps24", "--mask", 5, *SHORT_FLAGS)
     grid = tab.agrees_with(cli, "run", "--grid", "104,-52,186,-4", "--step", 8, *common)
-    cells, crosses, shores, within = tab.traces("map")
+    cells, crosses, shores, _, airports, within = tab.traces("map")
     ticks = dict(zip(cells["colorbar"]["ticktext"], cells["colorbar"]["tickvals"], strict=True))
     assert_allclose(
         values(cells, "z"), (-np.log10(grid["unavailability"]) * ticks["0.9"]).clip(0, 1), atol=1e-3
     )
-    assert len(shores["x"]) > 200
+    assert (len(shores["x"]) > 200, len(airports["x"]) > 5) == (True, True)
     assert set(zip(crosses["x"], crosses["y"], strict=True)) == {
         (row["lon"], row["lat"]) for row in gnss.rows("expected.nc") if not row["meets_requirement"]
     }
-    inside = (grid["median_vpl"] <= 35).values
+    inside = grid["meets_requirement"].values
     x, y = (values(within, key).reshape(-1, 3)[:, :2] for key in "xy")
     upright = x[:, 0] == x[:, 1]
     crossings = [
@@ -297,7 +323,7 @@ def test_raim_at_an_airport_and_along_a_route(tab, cli):
     flight = tab.agrees_with(
         cli, "raim", "--route", "RJTT 40,160 KSFO", "--speed", 480, "--altitude", 35000, *common
     )
-    _, route, _, *losses = tab.traces("route")
+    _, _, _, route, _, *losses = tab.traces("route")
     is_lost = ~flight["available"].all("mode").values
     assert is_lost.any()
     assert_allclose(values(route, "x"), flight["lon"] % 360, atol=1e-3)

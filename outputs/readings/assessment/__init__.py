@@ -33,7 +33,7 @@ _VERBS = {
     "met": "is met",
     "depends": "depends",
     "not met": "is not met",
-    "cannot tell": "cannot be told",
+    "cannot tell": "has no verdict",
 }
 
 
@@ -79,8 +79,17 @@ class AssessmentReading(Reading):
         found = [verdict for verdict in reversed(VERDICTS) if verdict in counts]
         sites = self.result.sizes["site"]
         if len(found) == 1:
+            both, every = (
+                ("either site", "any of the")
+                if found[0] in ("not met", "cannot tell")
+                else ("both sites", "all")
+            )
             where = (
-                "" if sites == 1 else " at both sites" if sites == 2 else f" at all {sites:,} sites"
+                ""
+                if sites == 1
+                else f" at {both}"
+                if sites == 2
+                else f" at {every} {sites:,} sites"
             )
             return f"{OPERATIONS[operation]} {_VERBS[found[0]]}{where}"
         first, *others = (f"{_VERBS[verdict]} at {counts[verdict]:,}" for verdict in found)
@@ -145,8 +154,10 @@ class AssessmentReading(Reading):
         return [(OPERATIONS[name], worst["verdict"].item()) for name, worst in self._worst.items()]
 
     def front_page(self) -> FrontPage:
+        sites = self.result["site"].values.tolist()
+        named = f"This is for {', '.join(sites)}. " if len(sites) <= charts.FEW_SITES else ""
         return FrontPage(
-            self._lead,
+            named + self._lead,
             self._overview(),
             [self._reason(name) for name in self._worst],
             self._rests_on(),
@@ -172,6 +183,8 @@ class AssessmentReading(Reading):
             "Required and achieved are availabilities; the range runs from the worst sky to the best. The safe mask is "
             "the highest that every sky passes."
         )
+        if "gast-c" in self._worst:
+            note += " GBAS's figures are with sigma_vig inflated, which is usually the worse way."
         if self.result.sizes["site"] > 1:
             note += " The verdict and the safe mask are those of the worst site."
         return tabulate("Verdict for each operation", rows, note=note)

@@ -13,7 +13,7 @@ from outputs.netcdf import ionospheric_grid
 def offers(result: xr.Dataset) -> dict[str, Offer]:
     """By name, the main one first."""
     meets = result["meets_requirement"]
-    areas = {"boundary: the requirement is met within it": meets}
+    areas = {"boundary of the requirement": meets}
     found = {
         "map": Offer(partial(availability_map, result, result["unavailability"], meets, areas))
     }
