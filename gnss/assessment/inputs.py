@@ -64,8 +64,8 @@ def _of_country(study: AssessmentStudy, notes: Notes) -> list[Site]:
     )
     if found.unsure:
         notes.warn(
-            f"{len(found.unsure):,} more airports are left out, as the runway table gives no surface, length or "
-            f"position for their runways: {listing(found.unsure)}"
+            "these airports are left out, as the runway table gives no surface, length or position for their "
+            f"runways: {listing(found.unsure)}"
         )
     return found.sites
 

@@ -165,14 +165,14 @@ class AssessmentReading(Reading):
 
     def _overview(self) -> Table:
         rows = []
-        for name, worst in self._worst.items():
+        for name in self._worst:
             own = self.result.sel(operation=name)
             lost = own["unavailability"].values
             services = sorted(set(own["service"].values.tolist()) - {""})
             rows.append(
                 {
                     "operation": OPERATIONS[name],
-                    "verdict": worst["verdict"].item(),
+                    "verdict": _counted(own["verdict"].values.tolist()),
                     "service": ", ".join(services).upper() or "none",
                     "required": Number(f"{self.result.attrs['required_availability']:.12g}"),
                     "achieved": availability_range(lost[~np.isnan(lost)] if services else np.nan),
@@ -186,7 +186,7 @@ class AssessmentReading(Reading):
         if "gast-c" in self._worst:
             note += " GBAS's figures are with sigma_vig inflated, which is usually the worse way."
         if self.result.sizes["site"] > 1:
-            note += " The verdict and the safe mask are those of the worst site."
+            note += " The range is over all sites, and the safe mask is that of the worst."
         return tabulate("Verdict for each operation", rows, note=note)
 
     def _rests_on(self) -> list[str]:
@@ -294,3 +294,13 @@ class AssessmentReading(Reading):
 
 def _mask(safe_deg: float | None) -> Number:
     return Number("-" if safe_deg is None or np.isnan(safe_deg) else f"{safe_deg:.1f}")
+
+
+def _counted(verdicts: list[str]) -> str:
+    """The one verdict of all the sites, or else how many have each."""
+    counts = Counter(verdicts)
+    if len(counts) == 1:
+        return verdicts[0]
+    return ", ".join(
+        f"{verdict} at {counts[verdict]:,}" for verdict in reversed(VERDICTS) if verdict in counts
+    )

@@ -49,8 +49,8 @@ def offers(result: xr.Dataset, worst: int) -> dict[str, Offer]:
     name = str(site["site"].item()) + (", the worst site" if result.sizes["site"] > 1 else "")
     found = {}
     if site["shown_operation"].item():
-        found["skies"] = Offer(partial(_skies, site, name))
         found["availability"] = Offer(partial(_day, site, name))
+        found["skies"] = Offer(partial(_skies, site, name))
     found["sky"] = Offer(partial(_sky, site, name))
     if site["has_skyline"]:
         found["skyline"] = Offer(partial(_skyline, site, name), is_detail=True)
