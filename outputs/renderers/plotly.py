@@ -376,6 +376,8 @@ def _map(panel: Map) -> Card:
         "yaxis": _axis(Axis("", span=(window.south, window.north)), **frame, **scale),
         "hovermode": "closest",
     }
+    if panel.cells:  # a legend that can wrap would keep changing the room that the map has
+        layout["legend"] = {"orientation": "v", "x": 0, "y": 1.01, "yanchor": "bottom"}
     return Card(
         traces, layout, is_wide=bool(panel.cells), shape=window.shape if panel.cells else None
     )

@@ -205,7 +205,7 @@ def test_one_broadcast_serves_all_of_a_station_s_approaches():
     settings = GBAS | {
         "threat": "us",
         "gbas": {"lat": 40.69, "lon": -74.17, "ellipsoid_height_m": 0},
-        "duration": "8h",
+        "duration": "24h",
     }
     near, far = "40.70,-74.16,0,206", "40.64,-74.20,0,26"
     alone = gnss.run(site=near, **settings)["sigma_vig"].values[:, 0]
