@@ -369,15 +369,15 @@ def _map(panel: Map) -> Card:
         "showline": True,
         "mirror": True,
         "linecolor": _UNUSED,
+        "automargin": False,  # a map keeps its shape, so margins that follow its ticks would never settle
     }
     scale = {"ticksuffix": "°", "scaleanchor": "x", "scaleratio": window.stretch}
     layout = {
         "xaxis": _axis(Axis("", span=(window.west, window.east), names=window.lon_ticks), **frame),
         "yaxis": _axis(Axis("", span=(window.south, window.north)), **frame, **scale),
+        "margin": {"l": 44, "r": 16, "t": 8, "b": 26},
         "hovermode": "closest",
     }
-    if panel.cells:  # a legend that can wrap would keep changing the room that the map has
-        layout["legend"] = {"orientation": "v", "x": 0, "y": 1.01, "yanchor": "bottom"}
     return Card(
         traces, layout, is_wide=bool(panel.cells), shape=window.shape if panel.cells else None
     )
