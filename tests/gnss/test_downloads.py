@@ -180,9 +180,9 @@ def test_terrain_is_fetched_once_and_an_assessment_then_uses_it(cli, server):
 
 @pytest.mark.parametrize("sent", [(404, b"", 0), (200, b"<html>", 0), (200, b"II*\0", 9)])
 def test_a_tile_that_fails_is_never_taken_for_sea(cli, server, sent):
-    serve_tiles(server, [(38, 140)], sent)
-    assert cli("fetch", "terrain", "38.5,140.5").refused("not taken for sea")
-    assert cli("horizon", "--site", "38.5,140.5", "--terrain", "latest").refused(
+    serve_tiles(server, [(38, 141)], sent)  # mostly sea, so only the list can tell
+    assert cli("fetch", "terrain", "38.5,141.5").refused("not taken for sea")
+    assert cli("horizon", "--site", "38.5,141.5", "--terrain", "latest").refused(
         "no terrain has been downloaded"
     )
 
