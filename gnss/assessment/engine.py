@@ -206,7 +206,7 @@ def _describe_gbas(findings: Findings, notes: Notes) -> None:
         notes.assume(describe_screening(station.model.screening))
         if station.is_stand_in:
             notes.assume(
-                f"Where we know of no threat model, the worst that we know at such latitudes stands in: {station}. A "
+                f"Where we know of no threat model, we take the worst that we know at such latitudes: {station}. A "
                 "failure against it cannot be told from a pass against the true one."
             )
         notes.assume(

@@ -27,7 +27,8 @@ class Station(NamedTuple):
         return settings.range_model(screening._replace(stride=STRIDE))
 
     def __str__(self) -> str:
-        return f"the ionospheric threat of {threat_named(self.threat)}"
+        threat = f"the ionospheric threat of {threat_named(self.threat)}"
+        return f"{threat} as a stand-in" if self.is_stand_in else threat
 
 
 def station_at(site: Site, threat: str | None) -> Station:
