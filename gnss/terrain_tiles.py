@@ -6,7 +6,6 @@ square of sea is stored as a tile of zeros, so that a skyline can tell it from o
 
 import re
 import warnings
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -116,10 +115,6 @@ def _store(square: Square, is_listed: bool, base_url: str, timeout_s: float) -> 
     else:
         content = _sea(square)
         path = folder / f"{square.name}{cache.SEA}.tif"
-    _write(path, content)
-
-
-def _write(path: Path, content: bytes) -> None:
     with replacing(path) as draft:
         draft.write_bytes(content)
 

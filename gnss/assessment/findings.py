@@ -15,6 +15,7 @@ from reliability.evidence import PROFILE_SUPPORTS_BELOW, SKIES_SUPPORT
 from reliability.requirements import REQUIREMENTS
 from reliability.verdicts import CANNOT_TELL, DEPENDS, MET, NOT_MET, Passes, verdicts
 from sites.points import Site
+from sites.receivers import SiteList
 
 FIRST_PASS_STEP = 5  # epochs
 SBAS_OPERATIONS = ("lpv", "lpv200")
@@ -73,8 +74,7 @@ class Finding:
         declared = self.sbas.declared
         if declared is None:
             return f"we do not know what the provider of {self.sbas.system or self.sbas.name} has declared"
-        is_declared = declared.certified and self.operation in declared.levels
-        if is_declared and declared.includes(self.site.lat_deg, self.site.lon_deg):
+        if declared.holds_at(self.operation, SiteList([self.site])).item():
             return ""
         return declared.lack(self.sbas.system, self.operation)
 

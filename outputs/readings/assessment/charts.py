@@ -1,6 +1,7 @@
 """The charts of an assessment: a map of the verdicts, and for the worst site its skies, its day and its satellites."""
 
 from functools import partial
+from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -77,10 +78,8 @@ def _map(result: xr.Dataset) -> Chart:
     return Chart("Verdicts", f"The verdict at each site. {CREDIT}", panels)
 
 
-def _required(site: xr.Dataset, of: str, label: str) -> Limit:
-    return Limit(
-        max(1 - site.attrs["required_availability"], 1e-5), label, "x" if of == "x" else "y"
-    )
+def _required(site: xr.Dataset, of: Literal["x", "y"], label: str) -> Limit:
+    return Limit(max(1 - site.attrs["required_availability"], 1e-5), label, of)
 
 
 def _skies(site: xr.Dataset, name: str) -> Chart:
