@@ -13,6 +13,8 @@ import threading
 from importlib.util import find_spec
 from pathlib import Path
 
+import openpyxl
+
 ROOT = Path(__file__).resolve().parents[1]
 SAMPLES = ROOT.parent / "shared/samples"
 GNSS = Path(sys.executable).with_name("gnss")
@@ -21,6 +23,9 @@ NAMES = {
     "almanac": ALMANAC,
     "recording": SAMPLES / "sbas/msas137_2025-08-21.ems.gz",
     "terrain": SAMPLES / "awkward/terrain/clean_lesu.tif",
+    "flights": "examples/traffic/flights.csv",
+    "workbook": "flights.xlsx",
+    "routes": "examples/traffic/routes.csv",
     "notices": SAMPLES / "awkward/signals/three_systems.txt",
 }
 COMMANDS = """
@@ -34,7 +39,8 @@ fetch gps --base-url {server}
 export map.nc -o map.tif
 export examples/sendai.nc -o sendai.gpkg
 report examples/sendai.nc -o sendai.html
-rnav
+traffic {workbook} --routes {routes}
+rnav --traffic {flights} --routes {routes}
 ads
 raim --route "RJTT RJSS" --start 2025-08-21 --speed 300 --orbits {almanac}
 araim --site RJSS/27 --duration 1h
@@ -81,6 +87,10 @@ def listed_commands(*group):
 
 def main():
     shutil.copytree(ROOT / "examples", "examples", dirs_exist_ok=True)
+    workbook = openpyxl.Workbook()
+    for line in Path(NAMES["flights"]).read_text().splitlines():
+        workbook.active.append(line.split(","))
+    workbook.save(NAMES["workbook"])
     server = http.server.HTTPServer(("127.0.0.1", 0), Almanac)
     threading.Thread(target=server.serve_forever, daemon=True).start()
     names = NAMES | {"server": f"http://127.0.0.1:{server.server_port}"}

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from gnss.analyses.outages import outage_rates, outages
     from gnss.analyses.raim import raim
     from gnss.analyses.rnav import overlap_probability, rnav
+    from gnss.analyses.traffic import traffic
     from gnss.assessment.engine import assess
     from gnss.downloads import fetch
     from gnss.inputs.descriptions import settings
@@ -44,7 +45,7 @@ __all__ = [
     "export", "fetch", "figures",
     "find_services", "find_sites", "horizon", "intervals", "mc_interval", "mc_replay", "mc_run",
     "mc_trials", "open_result", "orbits", "outage_rates", "outages", "overlap_probability", "raim", "report", "rnav",
-    "rows", "run", "sbas_fit", "sbas_info", "sbas_list", "serve", "settings", "summary",
+    "rows", "run", "sbas_fit", "sbas_info", "sbas_list", "serve", "settings", "summary", "traffic",
 ]  # fmt: skip
 
 _HOMES = {
@@ -56,6 +57,7 @@ _HOMES = {
     "analyses.outages": ("outage_rates", "outages"),
     "analyses.raim": ("raim",),
     "analyses.rnav": ("overlap_probability", "rnav"),
+    "analyses.traffic": ("traffic",),
     "assessment.engine": ("assess",),
     "downloads": ("fetch",),
     "lookups": ("find_sites", "orbits"),

@@ -198,7 +198,31 @@ class AraimKeywords(TypedDict, total=False):
     least_outage: Duration
 
 
+class TrafficKeywords(TypedDict, total=False):
+    traffic: Texts
+    routes: Text
+    encoding: Text
+    proximity: Number
+    widest_spacing: Number
+
+
 class RnavKeywords(TypedDict, total=False):
+    traffic: Texts
+    routes: Text
+    encoding: Text
+    column: Text
+    height_errors: Text
+    height_differences: Text
+    deviations: Text
+    fit: Texts
+    proximity: Number
+    widest_spacing: Number
+    passing_same: Number
+    passing_opposite: Number
+    occupancy_same: Number
+    occupancy_opposite: Number
+    opposite_side: Text
+    pz0: Number
     target: Number
     spacing: Numbers
     rnav: Numbers
@@ -209,27 +233,35 @@ class RnavKeywords(TypedDict, total=False):
     ground_speed: Number
     along_speed: Number
     lateral_speed: Number
-    column: Text
-    encoding: Text
-    deviations: Text
-    fit: Texts
     core: Any
     tail_scale: Number
     tail_weight: Number
+    large_deviations: Number
+    large_beyond: Number
+    flights: Number
+    offsets: Any
     overlap: Number
-    passing_same: Number
-    passing_opposite: Number
-    occupancy_same: Number
-    occupancy_opposite: Number
-    proximity: Number
-    pz0: Number
 
 
 class AdsKeywords(TypedDict, total=False):
+    traffic: Texts
+    routes: Text
+    encoding: Text
+    column: Text
+    height_errors: Text
+    height_differences: Text
+    spacings: Text
+    speeds: Text
+    position_errors: Text
+    position_reports: Text
+    spacings_column: Text
+    speeds_column: Text
+    position_errors_column: Text
     target: Number
     separation: Numbers
     period: Numbers
     delay: Numbers
+    weighted_delays: Any
     rnp: Numbers
     longest_period: bool | None
     longest_delay: bool | None
@@ -239,15 +271,9 @@ class AdsKeywords(TypedDict, total=False):
     height: Number
     vertical_speed: Number
     along_speed: Number
+    compute_closing_speed: bool | None
     lateral_speed: Number
-    column: Text
-    encoding: Text
-    spacings: Text
-    speeds: Text
-    position_errors: Text
-    spacings_column: Text
-    speeds_column: Text
-    position_errors_column: Text
+    allocate_levels: Number
     mu: Numbers
     py0: Numbers
     spread: Number

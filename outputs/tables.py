@@ -10,7 +10,7 @@ from typing import Any
 from outputs.rows import Row
 
 MOST_ROWS = 2500
-_UNITS = {"nm": "NM", "m": "m", "min": "min", "h": "h", "deg": "deg", "s": "s"}
+_UNITS = {"nm": "NM", "m": "m", "min": "min", "h": "h", "deg": "deg", "s": "s", "kt": "kt"}
 _HEADINGS = {
     "mask": "mask (deg)", "vertical_limit": "vertical (m)", "meets_requirement": "meets", "meets_target": "meets",
     "mean_pdop": "mean PDOP", "mean_pdop_change": "PDOP change",
@@ -21,7 +21,9 @@ _HEADINGS = {
     "availability_other_inflation": "by the other inflation", "availability_unscreened": "without screening",
     "station_distance": "distance (m)", "station_height": "height (m)", "course": "true course (deg)",
     "glide_angle": "glide angle (deg)",
-    "with_l5": "with L5", "svn": "SVN", "iata": "IATA", "py0": "Py(0)",
+    "with_l5": "with L5", "svn": "SVN", "iata": "IATA", "py0": "Py(0)", "risk_upper": "risk at upper limit",
+    "passing_frequency": "passing frequency (per hour)", "overlap_probability_opposite_right": "opposite on right",
+    "overlap_probability_opposite_left": "opposite on left",
 }  # fmt: skip
 _FORMATS = {
     r"(at_risk|without_service)_min": "g",
@@ -31,6 +33,10 @@ _FORMATS = {
     r"mean_pdop|(lpv200_)?overlap|vpl_ratio.*": ".2f",
     r"mean_visible|median_vpl|(least_)?highest_mask": ".1f",
     r"lat|lon": ".4f",
+    r"(flight|proximate)_hours|\w+_speed_kt|length_nm": ",.1f",
+    r"(\w+_)?passings": ",.10g",
+    r"passing_frequency|occupancy|share": ".4g",
+    r"greatest_spacing_nm": ".2f",
     "distance_nm|station_distance|station_height": ".0f",
     "course": ".1f",
     r"[xyz]_m": ".3f",

@@ -15,6 +15,7 @@ _CLASSES = {
     "run": "Run",
     "raim": "Raim",
     "araim": "Araim",
+    "traffic": "Traffic",
     "rnav": "Rnav",
     "ads": "Ads",
     "mc_run": "MonteCarlo",

@@ -20,14 +20,23 @@ _UNITS = {  # the first pattern that fits a heading's words gives the factor
     },
     "kt": {"kts?|kn|knots?": 1.0, "km h|kmh|kph": 1000 * _METRE, "m s|mps|ms": _HOUR * _METRE},
 }
-_REFUSED_UNITS = r"\b(mi|miles?|mph|mach|cm|mm|yd|min|minutes?|deg|degrees?|fpm|ft s)\b"
+_UNITS["ft"] = {pattern: factor / (FOOT_M * _METRE) for pattern, factor in _UNITS["NM"].items()}
+_REFUSED_UNITS = r"\b(mi|miles?|mph|mach|cm|mm|yd|min|minutes?|deg|degrees?|fpm|ft s|fl)\b"
 _NUMERIC = re.compile(r"[-+\d.,;|eE\s\"]+|[-+]?(nan|inf)", re.IGNORECASE)
+
+
+def _delimiter(line: str) -> str:
+    """Of a line of numbers. A comma comes last, since it may be a decimal mark."""
+    return next((mark for mark in "\t;|," if mark in line), "")
 
 
 def read_samples(
     text: str, names: str, unit: str, column: str | None = None
 ) -> tuple[Floats, list[str]]:
-    """The column named `column`, else the one whose heading has a word of `names`, else the only one."""
+    """The column named `column`, else the one whose heading has a word of `names`, else the only one.
+
+    In a table without headings, `column` is its number, from 1.
+    """
 
     def fitting(cells: list[str]) -> list[int]:
         if column is not None:
@@ -49,6 +58,16 @@ def read_samples(
     if re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?", tidy(first)):
         text = f"value\n{text}"
         shift = 1
+    elif (
+        column
+        and column.isdigit()
+        and _NUMERIC.fullmatch(first)
+        and (delimiter := _delimiter(first))
+    ):
+        numbers = (f"column {at + 1}" for at in range(first.count(delimiter) + 1))
+        text = f"{delimiter.join(numbers)}\n{text}"
+        column = f"column {column}"
+        shift = 1
     wanted = (
         repr(column)
         if column
@@ -66,18 +85,19 @@ def read_samples(
             values += [parse_number(cells[at], mark)] if cells[at] else []
         except SiteError as error:
             raise SiteError(f"line {line - shift}: {error}") from None
-    factor, findings = _factor(table.header[at], unit)
+    factor, findings = unit_factor(table.header[at], unit)
     if blank := len(table.rows) - len(values):
         findings.append(f"{blank} rows have no value and are left out")
     return np.array(values) * factor, findings
 
 
-def _factor(heading: str, unit: str) -> tuple[float, list[str]]:
+def unit_factor(heading: str, unit: str) -> tuple[float, list[str]]:
+    """What turns a column's values into NM, ft or kt, and what the user should know about that."""
     spelled = " ".join(words(heading))
     if "nautical" not in spelled and (found := re.search(_REFUSED_UNITS, spelled)):
         raise SiteError(f"{heading!r} is in {found[1]}, which is not read; convert it to {unit}")
     # km/h and m/s start like lengths.
-    if unit == "NM" and re.search(rf"\b({'|'.join(_UNITS['kt'])})\b", spelled):
+    if unit != "kt" and re.search(rf"\b({'|'.join(_UNITS['kt'])})\b", spelled):
         raise SiteError(f"{heading!r} holds speeds, but distances are needed; name their column")
     for pattern, factor in _UNITS[unit].items():
         if re.search(rf"\b({pattern})\b", spelled):

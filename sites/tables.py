@@ -1,11 +1,10 @@
 """Delimited text as spreadsheets save it: any delimiter, decimal commas, titles, blank rows."""
 
 import csv
-import io
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 from sites.errors import SiteError
@@ -31,6 +30,13 @@ class Table:
     delimiter: str
     above: tuple[str, ...] = ()  # the row just above the header, where some loggers put the units
     ends_short: bool = False  # the last row has fewer cells than the one before it
+
+    def has_swallowed_rows(self, cells: list[str]) -> bool:
+        """Whether a quotation mark that was left open has taken the following rows into one of these cells."""
+        return any(
+            "\n" in cell and cell.count(self.delimiter) >= len(self.header) - 1 > 0
+            for cell in cells
+        )
 
     def decimal_mark(self, columns: list[int]) -> str | None:
         """The mark that the cells of these columns prove; None if they prove none, or both."""
@@ -59,6 +65,12 @@ def tidy(text: str) -> str:
 def words(heading: str) -> list[str]:
     """The words of a heading, in lower case: "Height (ft)" and "heightFt" give height, ft."""
     return re.findall(r"[^\W_]+", _BETWEEN_WORDS.sub(" ", tidy(heading)).lower())
+
+
+def squashed(heading: str) -> str:
+    """A heading without case, accents, spaces, signs or remarks in brackets: "Nível ent. (FL)" gives nivelent."""
+    plain = unicodedata.normalize("NFKD", re.sub(r"\(.*?\)|\[.*?\]", "", heading)).lower()
+    return re.sub(r"[\W_]", "", plain)
 
 
 def parse_number(text: str, decimal_mark: str | None = None) -> float:
@@ -109,7 +121,8 @@ def number_groups(text: str, size: int, form: str) -> list[list[float]]:
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    lines = (line[0] for line in re.finditer(r".*\n|.+", text))  # without a copy of a large text
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
             if "".join(cells).strip():
@@ -120,12 +133,19 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
         ) from None
 
 
-def read_table(
-    text: str, is_header: Callable[[list[str]], bool], wanted: str, most_rows: int
-) -> Table:
-    """Find the header, under any title, with whichever delimiter gives one."""
+class NoHeaderError(SiteError):
+    """The text is not the table that was wanted."""
+
+
+def stream_table(
+    text: str, is_header: Callable[[list[str]], bool], wanted: str
+) -> tuple[Table, Iterator[Row]]:
+    """Find the header, under any title, with whichever delimiter gives one.
+
+    The table comes without its rows, which follow one at a time and as they are written.
+    """
     if not text.strip():
-        raise SiteError("the file is empty")
+        raise NoHeaderError("the file is empty")
     found = []
     for delimiter in _DELIMITERS:
         start = list(islice(_rows(text[:100_000], delimiter), _HEADER_WITHIN))
@@ -138,22 +158,30 @@ def read_table(
                 if any(_PLAIN.fullmatch(tidy(cell).replace(",", ".")) for cell in below):
                     break  # the data has begun, so a later row that looks like a header must not hide it
     if not found:
-        raise SiteError(f"no header row names {wanted}")
+        raise NoHeaderError(f"no header row names {wanted}")
     *_, at, delimiter = max(found)
-    rows = list(islice(_rows(text, delimiter), at + most_rows + 2))
-    (_, header), *body = rows[at:]
+    rows = _rows(text, delimiter)
+    *titles, (_, header) = islice(rows, at + 1)
+    body = (
+        row
+        for row in rows
+        if row[1] != header and not (row[1][0].startswith("#") and not any(row[1][1:]))
+    )
+    return Table(header, [], delimiter, tuple(titles[-1][1]) if titles else ()), body
+
+
+def read_table(
+    text: str, is_header: Callable[[list[str]], bool], wanted: str, most_rows: int
+) -> Table:
+    """The whole table, with every row as long as the header. A row that does not fit is an error."""
+    table, rows = stream_table(text, is_header, wanted)
+    header = table.header
+    body = list(islice(rows, most_rows + 1))
     if len(body) > most_rows:
         raise SiteError(f"there are more than {most_rows} rows, the limit; split the file")
-    body = [
-        row
-        for row in body
-        if row[1] != header and not (row[1][0].startswith("#") and not any(row[1][1:]))
-    ]
     ends_short = len(body) > 1 and len(body[-1][1]) < len(body[-2][1])
     for line, cells in body:
-        if any(cells[len(header) :]) or any(
-            "\n" in cell and cell.count(delimiter) >= len(header) - 1 > 0 for cell in cells
-        ):
+        if any(cells[len(header) :]) or table.has_swallowed_rows(cells):
             raise SiteError(
                 f"line {line}: its cells do not fit the {len(header)} headings; "
                 "look for an open quotation mark, or a comma inside an unquoted cell"
@@ -165,4 +193,4 @@ def read_table(
         cells += [""] * (len(header) - len(cells))
     if not body:
         raise SiteError("there are no rows under the header")
-    return Table(header, body, delimiter, tuple(rows[at - 1][1]) if at else (), ends_short)
+    return replace(table, rows=body, ends_short=ends_short)

@@ -91,6 +91,17 @@ def _midnight(text: str, day_first: bool) -> datetime:
     return datetime(year, month, day)
 
 
+def parse_date(text: str, day_first: bool) -> datetime:
+    """The midnight that starts a date. A spreadsheet may have added a time of 00:00 to it."""
+    try:
+        midnight = _midnight(re.sub(r"[T ]0?0:00(:00)?Z?$", "", tidy(text)), day_first)
+    except (ValueError, IndexError, OverflowError):
+        raise SiteError(f"{text[:40]!r} is not a date; write 2025-04-16") from None
+    if not 1980 < midnight.year < 2200:
+        raise SiteError(f"the date {text[:40]} is outside 1981 to 2199")
+    return midnight
+
+
 @dataclass(frozen=True)
 class Moment:
     time: datetime  # with its zone, if the text has one

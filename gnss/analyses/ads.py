@@ -1,41 +1,35 @@
 """The study behind `gnss ads`: the risk that aircraft on one route collide between their ADS position reports.
 
-It holds the settings, fits any measured samples, and searches for the report period or the separation that just meets
-the target. The formulas are in `reliability.collision.ads`.
+It forms the cases, and searches for the report period or the separation that just meets the target. The formulas are
+in `reliability.collision.ads`.
 """
 
 from dataclasses import replace
+from functools import cache
 from math import prod
-from typing import Annotated, Any, ClassVar, Self, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
-from pydantic import Field, model_validator
 
-from gnss.analyses.collision import RISK_UNITS, CollisionStudy, describe_fit
+from gnss.analyses.ads_inputs import Distributions, find_distributions
+from gnss.analyses.ads_study import MEASURED_PY0, PAPER, AdsStudy
+from gnss.analyses.collision import RISK_UNITS
+from gnss.analyses.risk_inputs import Input, Source, describe_inputs
 from gnss.datasets import Target, assemble, deliver, ordered, variable
 from gnss.errors import InputError, blaming
-from gnss.inputs.descriptions import documented, setting
+from gnss.inputs.descriptions import documented
 from gnss.inputs.notes import Notes
-from gnss.inputs.settings import StudySource, load
-from gnss.inputs.values import File, Minutes, Number, Positive, Probability, Sweep
+from gnss.inputs.settings import StudySource, load, validated
 from gnss.keywords import AdsKeywords
 from reliability.arrays import Floats
 from reliability.collision.ads import LAMBDA_PER_RNP, Traffic, lateral_overlap
-from reliability.collision.fits import fit_double_exponential, fit_spacings
 
 MAX_CASES = 1_000_000
 MAX_SEARCHES = 2000
 _MOST_CURVES = 12
-_MEASURED_PY0 = 0.02
-_PAPER_MU_NM = 198.0
-_PAPER: dict[str, Any] = {
-    "mu": (_PAPER_MU_NM,),
-    "share": 0.757,
-    "speed_scale": 7.16,
-    "error_bias": -1.50,
-    "error_scale": 1.52,
-}
+# Each is a separation, an RNP and a report period. They are unchecked.
+_MINIMA_IN_USE = ((50, 10, 27), (50, 4, 32), (30, 4, 14))
 _AXES = {
     "rnp_nm": ("required navigation performance", "nautical_mile"),
     "py0": ("lateral overlap probability on one route", "1"),
@@ -44,119 +38,11 @@ _AXES = {
     "period_min": ("report period", "min"),
     "delay_min": ("delay before a controller can act", "min"),
 }
-_FILES = {  # the words of its heading, and its unit
-    "spacings": ("spacings?|separations?|distances?|間隔", "NM"),
-    "speeds": ("speeds?|velocity|相対速度", "kt"),
-    "position_errors": ("errors?|誤差", "NM"),
-}
 _SEARCHES = {  # by flag: the field searched, and the values tried before bisecting
     "longest_period": ("period_min", np.geomspace(0.1, 240, 400)),
     "longest_delay": ("delay_min", np.linspace(0, 240, 100)),
     "least_separation": ("separation_nm", np.geomspace(0.1, 1000, 100)),
 }
-
-
-class AdsStudy(CollisionStudy):
-    KIND = "ads"
-    RIVALS: ClassVar[dict[str, tuple[str, ...]]] = {
-        "mu": ("spacings",),
-        "spacings": ("mu", "share"),
-        "speed_scale": ("speeds",),
-        "speeds": ("speed_scale",),
-        "error_bias": ("position_errors",),
-        "error_scale": ("position_errors",),
-        "position_errors": ("error_bias", "error_scale"),
-    }
-
-    separation: Sweep[Annotated[Number, Field(ge=0.01, le=10_000)]] = setting(
-        (50.0,), "cases", "NM,...", "The separation minimum, in NM."
-    )
-    period: Sweep[Annotated[Minutes, Field(ge=0.01, le=1440)]] = setting(
-        (16.0,), "cases", "MIN,...", "Minutes between reports."
-    )
-    delay: Sweep[Annotated[Minutes, Field(ge=0, le=1440)]] = setting(
-        (4.0,), "cases", "MIN,...", "Minutes before a controller can act."
-    )
-    mu: Sweep[Annotated[Number, Field(ge=0.01, le=1e6)]] | None = setting(
-        None,
-        "traffic",
-        "NM,...",
-        "Scale of the spacings, in NM.",
-        f"{_PAPER_MU_NM:g}, an assumption",
-    )
-    py0: Sweep[Probability] | None = setting(
-        None,
-        "traffic",
-        "P,...",
-        "Lateral overlap probability.",
-        f"the larger of {_MEASURED_PY0} and 3 span / (2 RNP)",
-    )
-    rnp: Sweep[Annotated[Number, Field(ge=0.01, le=100)]] = setting(
-        (10.0,), "cases", "NM,...", "Required navigation performance, in NM."
-    )
-    navigation_scale: Positive | None = setting(
-        None, "errors", "NM", "Lambda, in NM.", f"{LAMBDA_PER_RNP} RNP"
-    )
-    spread: Annotated[Number, Field(ge=1, le=1e6)] = setting(
-        280.0, "traffic", "NM", "L: the reach of the spacings beyond the separation, in NM."
-    )
-    share: Probability | None = setting(
-        None, "traffic", "P", "Of pairs within that reach.", f"{_PAPER['share']:g}"
-    )
-    speed_scale: Positive | None = setting(
-        None, "errors", "KT", "k, of the relative speed, in knots.", f"{_PAPER['speed_scale']:g}"
-    )
-    error_bias: Annotated[Number, Field(ge=-1000, le=1000)] | None = setting(
-        None, "errors", "NM", "m, of the extrapolated position, in NM.", f"{_PAPER['error_bias']:g}"
-    )
-    error_scale: Positive | None = setting(
-        None,
-        "errors",
-        "NM",
-        "Gamma, of the extrapolated position, in NM.",
-        f"{_PAPER['error_scale']:g}",
-    )
-    error_period: Annotated[Minutes, Field(ge=0.01, le=1440)] = setting(
-        16.0, "errors", "MIN", "The report period in minutes at which m and gamma hold."
-    )
-    along_speed: Positive = setting(35.0, "aircraft", "KT", "Mean relative speed, in knots.")
-    lateral_speed: Positive = setting(20.0, "aircraft", "KT", "Mean relative speed, in knots.")
-    pz0: Probability = setting(0.41, "traffic", "P", "Vertical overlap probability at one level.")
-    spacings: File | None = setting(None, "data", "FILE", "Fit mu and the share to these spacings.")
-    speeds: File | None = setting(None, "data", "FILE", "Fit k to these relative speeds.")
-    position_errors: File | None = setting(None, "data", "FILE", "Fit m and gamma to these errors.")
-    spacings_column: str | None = setting(None, "data", "NAME", "The heading of the spacings.")
-    speeds_column: str | None = setting(None, "data", "NAME", "The heading of the speeds.")
-    position_errors_column: str | None = setting(None, "data", "NAME", "The heading of the errors.")
-    longest_period: bool = setting(
-        False, "cases", "", "Find the longest report period that meets the target."
-    )
-    longest_delay: bool = setting(False, "cases", "", "Find the longest delay that does.")
-    least_separation: bool = setting(False, "cases", "", "Find the least separation that does.")
-
-    @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
-        for pair in (
-            ("spacings", "mu"),
-            ("speeds", "speed_scale"),
-            ("position_errors", "error_bias"),
-            ("position_errors", "error_scale"),
-        ):
-            self.refuse_together(*pair)
-        sharing = [
-            key for key in _FILES if getattr(self, key) and not getattr(self, f"{key}_column")
-        ]
-        if self.column and len({getattr(self, key) for key in sharing}) < len(sharing):
-            keys = " and ".join(f"{key}_column" for key in sharing)
-            raise ValueError(
-                f"column would give one column of one file for different quantities; give {keys}"
-            )
-        return self
-
-    def measurements(self, key: str, notes: Notes) -> Floats:
-        """The samples of one of the three files, in NM or knots."""
-        column = getattr(self, f"{key}_column") or self.column
-        return self.samples(getattr(self, key), *_FILES[key], column, notes)
 
 
 @documented(AdsStudy)
@@ -170,30 +56,32 @@ def ads(
     """The collision risk, full and as published, for each separation, report period and delay."""
     with blaming():
         asked, notes = load(AdsStudy, study, settings)
-        _warn_of_idle(asked, notes)
-        values = _distributions(asked, notes)
+        asked.warn_of_idle(notes)
+        found = find_distributions(asked, notes)
+        pz0 = asked.measured_pz0(notes) if asked.heights else asked.pz0
         notes.check_outputs(output, report)
-        lists = (asked.rnp, asked.py0, values["mu"], asked.separation, asked.period, asked.delay)
-        axes = {
-            dim: np.array(ordered(listed))
-            for dim, listed in zip(_AXES, lists, strict=True)
-            if listed
-        }
+        axes = _axes(asked, found)
         dims = tuple(axes)
-        shape = tuple(len(axis) for axis in axes.values())
-        most = MAX_SEARCHES if any(getattr(asked, flag) for flag in _SEARCHES) else MAX_CASES
-        if prod(shape) > most:
-            raise InputError(
-                f"{prod(shape):,} cases are more than the limit of {most:,}; shorten the lists"
-            )
-        traffic = _traffic(
-            asked, values, dict(zip(dims, np.ix_(*axes.values()), strict=True)), notes
+        traffic = replace(_traffic(asked, found, axes), pz0=pz0)
+        _note_the_model(asked, notes)
+        variables = _risks("risk", dims, traffic)
+        risk = variables["risk"].values
+        variables |= asked.verdict(variables["risk"]) | _searches(asked, dims, traffic, notes)
+        variables |= _closing_speed(asked, dims, traffic, risk, notes) | _weigh_inputs(
+            asked, found, traffic, risk
         )
+        variables |= _of_the_sample(asked, found, dims, traffic, risk, notes)
         coordinates = {dim: variable(dim, axis, *_AXES[dim]) for dim, axis in axes.items()}
         coordinates.setdefault("py0", variable("rnp_nm", np.ravel(traffic.py0), *_AXES["py0"]))
-        variables = _risks("risk", dims, traffic)
-        variables |= asked.verdict(variables["risk"]) | _searches(asked, dims, traffic, notes)
-        if prod(shape) // len(asked.period) <= _MOST_CURVES:
+        coordinates.setdefault(
+            "mu_nm",
+            variable(
+                "separation_nm",
+                np.resize(traffic.mu_nm, len(axes["separation_nm"])),
+                *_AXES["mu_nm"],
+            ),
+        )
+        if risk.size // len(asked.period) <= _MOST_CURVES:
             periods = np.linspace(1, max(40.0, *asked.period), 157)
             coordinates["curve_period_min"] = variable(
                 "curve_period_min", periods, *_AXES["period_min"]
@@ -203,89 +91,45 @@ def ads(
                 "risk_curve", curve_dims, replace(traffic, period_min=periods[:, None])
             )
         attributes = notes.attributes("ADS longitudinal collision risk", asked)
+        attributes |= {"target": asked.target, "caveat": _minima_in_use()[0]}
+        result = assemble(variables, coordinates, dims, attributes)
         return deliver(
-            assemble(variables, coordinates, dims, attributes | {"target": asked.target}),
-            output,
-            report,
+            result.drop_vars(["delay_min"] if asked.weighted_delays else []), output, report
         )
 
 
-def _warn_of_idle(study: AdsStudy, notes: Notes) -> None:
-    files = [key for key in _FILES if getattr(study, key)]
-    sharing = [key for key in files if not getattr(study, f"{key}_column")]
-    notes.idle(
-        study, [f"{key}_column" for key in _FILES if key not in files], "its file is not given"
-    )
-    if not files:
-        notes.idle(study, ["encoding"], "no file is given")
-    if not sharing:
-        notes.idle(study, ["column"], "no file needs it")
-    elif study.column and len(sharing) > 1:
-        notes.warn(
-            f"column {study.column!r} is read from each of {' and '.join(sharing)}; they can have their own"
-        )
-    if study.py0 and study.navigation_scale:
-        notes.idle(study, ["rnp"], "py0 and navigation_scale are both given")
+def _axes(study: AdsStudy, found: Distributions) -> dict[str, Floats]:
+    """The values along each dimension. Py(0) has none unless it is given, nor has a mu that differs by separation."""
+    mu = found.values["mu"]
+    scales = None if isinstance(mu, np.ndarray) else np.atleast_1d(mu).tolist()
+    delays = (0.0,) if study.weighted_delays else study.delay
+    lists = (study.rnp, study.py0, scales, study.separation, study.period, delays)
+    axes = {
+        dim: np.array(ordered(tuple(listed)))
+        for dim, listed in zip(_AXES, lists, strict=True)
+        if listed
+    }
+    most = MAX_SEARCHES if any(getattr(study, flag) for flag in _SEARCHES) else MAX_CASES
+    if (cases := prod(map(len, axes.values()))) > most:
+        raise InputError(f"{cases:,} cases are more than the limit of {most:,}; shorten the lists")
+    return axes
 
 
-def _distributions(study: AdsStudy, notes: Notes) -> dict[str, Any]:
-    """Each parameter: as given, else fitted, else the paper's."""
-    values = dict(_PAPER)
-    if study.spacings:
-        with blaming(study.spacings):
-            samples = study.measurements("spacings", notes)
-            fit = fit_spacings(samples, study.spread)
-        mu, share, least = fit.parameters.values()
-        values |= {"mu": (mu,), "share": share}
-        what = f"mu {mu:.4g} NM from the least spacing, {least:.4g} NM, which is moved to each separation"
-        describe_fit(study.spacings, what, fit, notes)
-    elif study.mu is None:
-        notes.assume(
-            "mu = 198 NM is an assumption: the paper's text gives no value. 100 NM raises the risk by about 57%."
-        )
-    if study.speeds:
-        with blaming(study.speeds):
-            fit = fit_double_exponential(study.measurements("speeds", notes), True)
-        values["speed_scale"] = fit.parameters["scale"]
-        describe_fit(study.speeds, f"k {fit.parameters['scale']:.4g} kt", fit, notes)
-    if study.position_errors:
-        with blaming(study.position_errors):
-            fit = fit_double_exponential(study.measurements("position_errors", notes), False)
-        bias, scale = fit.parameters.values()
-        values |= {"error_bias": bias, "error_scale": scale}
-        describe_fit(study.position_errors, f"m {bias:.4g} NM and gamma {scale:.4g} NM", fit, notes)
-    return values | {key: getattr(study, key) for key in _PAPER if getattr(study, key) is not None}
+def _by_separation(values: Any) -> Floats:
+    """The period and the delay are the dimensions that follow it."""
+    return np.reshape(values, (-1, 1, 1))
 
 
-def _traffic(
-    study: AdsStudy, values: dict[str, Any], axes: dict[str, Any], notes: Notes
-) -> Traffic:
-    rnp_nm = axes.pop("rnp_nm")
-    if "py0" not in axes:
-        axes["py0"] = np.maximum(lateral_overlap(rnp_nm, study.span), _MEASURED_PY0)
-        notes.assume("Py(0) is the larger of 0.02, measured on route R220, and 3 span / (2 RNP).")
-    navigation = (
-        f"{study.navigation_scale:g} NM" if study.navigation_scale else f"{LAMBDA_PER_RNP} RNP"
-    )
-    notes.assume(
-        "The full form divides by the distance closed in one report period, where the published form puts the "
-        "separation. Verdicts use the full form."
-    )
-    notes.assume(
-        f"Errors and speeds are double exponential. Navigation: lambda {navigation}. Extrapolated position: bias "
-        f"{values['error_bias']:.4g} NM and scale {values['error_scale']:.4g} NM at a period of {study.error_period:g} "
-        f"min, in proportion to the period. Relative speed: k {values['speed_scale']:.4g} kt. A share of "
-        f"{values['share']:.4g} of pairs lies within {study.spread:g} NM beyond the separation."
-    )
-    notes.assume(
-        f"Aircraft {study.length:g} by {study.span:g} by {study.height:g} NM; relative speeds {study.along_speed:g}, "
-        f"{study.lateral_speed:g} and {study.vertical_speed:g} kt; Pz(0) {study.pz0:g}. Defaults are the paper's, "
-        "for the North Pacific in 2000."
-    )
+def _traffic(study: AdsStudy, found: Distributions, axes: dict[str, Floats]) -> Traffic:
+    values = found.values
+    cases: dict[str, Any] = dict(zip(axes, np.ix_(*axes.values()), strict=True))
+    rnp_nm = cases.pop("rnp_nm")
+    cases.setdefault("py0", np.maximum(lateral_overlap(rnp_nm, study.span), MEASURED_PY0))
+    cases.setdefault("mu_nm", _by_separation(values["mu"]))
     return Traffic(
-        **axes,
+        **cases,
         spread_nm=study.spread,
-        share=values["share"],
+        share=_by_separation(values["share"]),
         lambda_nm=study.navigation_scale + 0 * rnp_nm
         if study.navigation_scale
         else LAMBDA_PER_RNP * rnp_nm,
@@ -294,6 +138,65 @@ def _traffic(
         speed_scale_kt=values["speed_scale"],
         pz0=study.pz0,
         encounter=study.encounter(study.along_speed, study.lateral_speed),
+        further_delays_min=tuple((own.weight, own.delay) for own in study.weighted_delays)
+        or ((1.0, 0.0),),
+        computes_closing_speed=study.computes_closing_speed,
+    )
+
+
+def _note_the_model(study: AdsStudy, notes: Notes) -> None:
+    notes.assume(_minima_in_use()[1], is_weighty=True)
+    if not study.py0:
+        notes.assume("Py(0) is the larger of 0.02, measured on route R220, and 3 span / (2 RNP).")
+    if study.weighted_delays:
+        delays = ", ".join(
+            f"{own.delay:g} min with weight {own.weight:g}" for own in study.weighted_delays
+        )
+        is_icaos = (
+            study.weighted_delays
+            == validated(AdsStudy, {"weighted_delays": "icao"}).weighted_delays
+        )
+        notes.assume(
+            f"The risk is added up over delays of {delays}{' (unchecked: recalled as those of ICAO)' * is_icaos}."
+        )
+    notes.assume(
+        "The full form divides by the distance closed in one report period, where the published form puts the "
+        "separation. Verdicts use the full form."
+    )
+    notes.assume(
+        "Errors and relative speeds are double exponential, and the error of a predicted position grows in proportion "
+        f"to the period. Pairs more than {study.spread:g} NM beyond the separation add no risk. The inputs marked as "
+        "assumed are the paper's, for the North Pacific in 2000."
+    )
+
+
+@cache
+def _minima_in_use() -> tuple[str, str]:
+    """What this model makes of the minima that oceanic control uses every day: in brief, and with the reasons."""
+    risks = []
+    for separation, rnp, period in _MINIMA_IN_USE:
+        given = {"separation": separation, "rnp": rnp, "period": period, "weighted_delays": "icao"}
+        study = validated(AdsStudy, given)
+        traffic = _traffic(study, Distributions(), _axes(study, Distributions()))
+        exact = replace(traffic, bias_nm_per_min=0.0, gamma_nm_per_min=1e-6)
+        risks.append((traffic.risks()[0].item(), exact.risks()[0].item()))
+    risk, without_errors = np.array(risks).T
+    brief = (
+        f"With the paper's defaults this model also fails {(risk > study.target).sum()} separation minima that are in "
+        "daily use, so a failure here does not by itself show that an airspace is unsafe."
+    )
+    cases = ", ".join(
+        f"{own:.2g} for {separation} NM with RNP {rnp} and reports every {period} min"
+        for own, (separation, rnp, period) in zip(risk, _MINIMA_IN_USE, strict=True)
+    )
+    ratios = risk / without_errors
+    return brief, (
+        f"{brief} With ICAO's weighted delays it gives {cases}, against {study.target:g}. It adds the error of "
+        f"predicting "
+        f"a position to the navigation error, which raises those risks {ratios.min():.1f} to {ratios.max():.1f} times, "
+        "and it takes its spacings, speeds and overlaps from the busiest North Pacific route. The model behind those "
+        "minima has no prediction error, and other inputs (unchecked, as are the minima and the delays). Nothing is "
+        "tuned to close the gap."
     )
 
 
@@ -305,6 +208,141 @@ def _risks(name: str, dims: tuple[str, ...], traffic: Traffic) -> dict[str, xr.V
             dims, published, "fatal accidents per flight hour, published form", RISK_UNITS
         ),
     }
+
+
+def _case(traffic: Traffic, shape: tuple[int, ...], chosen: Any) -> Traffic:
+    """Only the chosen cases, along one dimension."""
+    return traffic.each_array(lambda values: np.atleast_1d(np.broadcast_to(values, shape)[chosen]))
+
+
+def _closing_speed(
+    study: AdsStudy, dims: tuple[str, ...], traffic: Traffic, risk: Floats, notes: Notes
+) -> dict[str, xr.Variable]:
+    """Where it is assumed, a pass must also hold at the speed that the model itself gives."""
+    if traffic.computes_closing_speed:
+        notes.assume(
+            "The closing speed is computed: it is the mean relative speed of the pairs that overlap."
+        )
+        speed_kt = np.broadcast_to(traffic.closing_speed_kt(), risk.shape)
+        return {
+            "closing_speed_kt": variable(
+                dims, speed_kt, "mean closing speed of the pairs that overlap", "knot"
+            )
+        }
+    # The risk goes as a + b / speed, and the computed speed is at least k. So only these passes can be overturned.
+    is_close = (risk <= study.target) & (
+        risk * max(study.along_speed / np.min(traffic.speed_scale_kt), 1) > study.target
+    )
+    if is_close.any() and not study.is_given("along_speed") and study.compute_closing_speed is None:
+        computed = replace(
+            _case(traffic, risk.shape, is_close), computes_closing_speed=True
+        ).risks()[0]
+        if computed.max() > study.target:
+            notes.doubt(
+                f"a case passes only at the assumed closing speed of {study.along_speed:g} kt, and has a risk of "
+                f"{computed.max():.2g} at the speed that the model itself gives; use --compute-closing-speed",
+                only_flatters=True,
+            )
+    return {}
+
+
+def _of_the_sample(
+    study: AdsStudy,
+    found: Distributions,
+    dims: tuple[str, ...],
+    traffic: Traffic,
+    risk: Floats,
+    notes: Notes,
+) -> dict[str, xr.Variable]:
+    """What describes a traffic sample, and the doubts that its size and its speeds leave."""
+    variables = dict(found.variables)
+    if found.upper_share is not None:
+        upper = risk * _by_separation(found.upper_share) / traffic.share
+        variables |= study.upper_risk(dims, risk, upper, "close pairs", notes)
+    if "observed_spacings" in variables:
+        variables["share"] = variable(
+            "separation_nm",
+            np.resize(traffic.share, len(study.separation)),
+            "share of pairs within the spread",
+        )
+    if study.traffic and not study.speeds and found.sources["speed_scale"] == "measured":
+        assigned = replace(traffic, speed_scale_kt=PAPER["speed_scale"]).risks()[0]
+        if ((risk > study.target) & (assigned <= study.target)).any():
+            notes.doubt(
+                f"a case fails with the sample's relative speed of {found.values['speed_scale']:.3g} kt, which errs on "
+                f"the high side, and passes with the paper's {PAPER['speed_scale']:g} kt; measure it for pairs "
+                f"with one "
+                "assigned speed, and give --speed-scale"
+            )
+    return variables
+
+
+def _weigh_inputs(
+    study: AdsStudy, found: Distributions, traffic: Traffic, risk: Floats
+) -> dict[str, xr.Variable]:
+    """At the case with the greatest risk."""
+    worst = _case(traffic, risk.shape, np.unravel_index(risk.argmax(), risk.shape))
+
+    def typed(*keys: str) -> Source:
+        return "given" if any(map(study.is_given, keys)) else "assumed"
+
+    def of(key: str, name: str, source: Source, times: float = 1.0) -> Input:
+        return Input(key, name, np.ravel(getattr(worst, key))[0] * times, source)
+
+    sources = found.sources
+    period = f"in {study.error_period:g} min"
+    mean_delay_min = sum(
+        weight * (np.ravel(worst.delay_min)[0] + more) for weight, more in worst.further_delays_min
+    )
+    inputs = [
+        of("share", f"share of pairs within {study.spread:g} NM of the minimum", sources["share"]),
+        of("mu_nm", "scale of the spacings, mu (NM)", sources["mu"]),
+        of("speed_scale_kt", "relative speed, k (kt)", sources["speed_scale"]),
+        of("lambda_nm", "navigation error, lambda (NM)", typed("rnp", "navigation_scale")),
+        of(
+            "bias_nm_per_min",
+            f"bias of a position predicted {period}, m (NM)",
+            sources["error_bias"],
+            study.error_period,
+        ),
+        of(
+            "gamma_nm_per_min",
+            f"error of a position predicted {period}, gamma (NM)",
+            sources["error_scale"],
+            study.error_period,
+        ),
+        Input(
+            "delay_min",
+            f"{'mean ' * bool(study.weighted_delays)}delay (min)",
+            mean_delay_min,
+            typed("delay", "weighted_delays"),
+        ),
+        of("py0", "lateral overlap probability, Py(0)", typed("py0")),
+        of(
+            "pz0",
+            "vertical overlap probability, Pz(0)",
+            "measured" if study.heights else typed("pz0"),
+        ),
+        Input("along_kt", "closing speed (kt)", worst.closing_speed_kt().item(), "computed")
+        if worst.computes_closing_speed
+        else Input("along_kt", "closing speed (kt)", study.along_speed, typed("along_speed")),
+        Input(
+            "across_kt",
+            "relative speed across the track (kt)",
+            study.lateral_speed,
+            typed("lateral_speed"),
+        ),
+        Input(
+            "vertical_kt",
+            "relative vertical speed (kt)",
+            study.vertical_speed,
+            typed("vertical_speed"),
+        ),
+        Input("length_nm", "aircraft length (NM)", study.length, typed("length")),
+        Input("span_nm", "wing span (NM)", study.span, typed("span")),
+        Input("height_nm", "aircraft height (NM)", study.height, typed("height")),
+    ]
+    return describe_inputs(inputs, lambda key, factor: worst.scaled(key, factor).risks()[0].item())
 
 
 def _searches(
@@ -326,9 +364,8 @@ def _searches(
                 tag, form = ("_published", ", published form") if published else ("", "")
                 long_name = f"{name.replace('_', ' ')} that meets the target{form}"
                 others = [dim for dim in dims if dim != field]
-                answer = variable(
-                    others, values.squeeze(dims.index(field)), long_name, _AXES[field][1]
-                )
+                # A sample is fitted at each separation, and the most cautious fit gives the least one.
+                answer = variable(others, values.max(dims.index(field)), long_name, _AXES[field][1])
                 answer.attrs["searched"] = candidates[[0, -1]]
                 variables[f"{name}{tag}_{field.rpartition('_')[2]}"] = answer
     return variables

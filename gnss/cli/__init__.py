@@ -25,7 +25,8 @@ _STYLE: dict[str, Any] = {
 }
 _COMMANDS: tuple[Callable[..., None], ...] = (
     assess.assess, service.run, service.compare, files.orbits, files.sites, files.fetch, files.export, files.report,
-    collision.rnav, collision.ads, service.raim, service.araim, files.outages, files.horizon, page.serve,
+    collision.traffic, collision.rnav, collision.ads, service.raim, service.araim, files.outages, files.horizon,
+    page.serve,
 )  # fmt: skip
 _GROUPS: dict[str, tuple[str, tuple[Callable[..., None], ...]]] = {
     "sbas": (

@@ -69,9 +69,13 @@ class Settings(Section):
     # Overriding a key sets these keys of the study aside.
     RIVALS: ClassVar[dict[str, tuple[str, ...]]] = {}
 
+    def left_open(self) -> set[str]:
+        """The keys that are not stored at their defaults, since a rerun would then take them as given."""
+        return set()
+
     def to_toml(self) -> str:
         """With absolute paths, so that it runs from any folder."""
-        given = self.model_dump(mode="json", exclude_none=True)
+        given = self.model_dump(mode="json", exclude_none=True, exclude=self.left_open())
         nullable = {
             name for name, field in type(self).model_fields.items() if field.default is None
         }

@@ -4,6 +4,7 @@ Each risk comes in two forms: as the paper published it, and in full, without th
 form is set against the target level of safety, and the case with the greatest risk governs.
 """
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -24,13 +25,17 @@ from outputs.charts import (
     positive,
 )
 from outputs.readings.base import Reading, outcome_of
+from outputs.readings.risk_inputs import inputs_chart, inputs_table, weightiest_input
+from outputs.readings.traffic import sample_charts, sample_in_words, sample_tables
 from outputs.rows import columns, flat_rows, some_cases
-from outputs.tables import Table, heading, tabulate, told_apart
+from outputs.tables import Table, heading, significant, tabulate, told_apart
 
 _RISK = "fatal accidents per flight hour"
 _VALUES = (
-    "lambda_nm", "alpha", "overlap_probability", "lambda_published_nm", "alpha_published",
-    "overlap_probability_published", "risk", "risk_published", "meets_target",
+    "lambda_nm", "alpha", "overlap_probability", "overlap_probability_opposite_right",
+    "overlap_probability_opposite_left", "lambda_published_nm", "alpha_published", "overlap_probability_published",
+    "overlap_probability_worst_case", "share", "closing_speed_kt", "risk", "risk_upper", "risk_worst_case",
+    "risk_published", "meets_target",
 )  # fmt: skip
 _SETTINGS = (
     "rnav_nm",
@@ -42,6 +47,7 @@ _SETTINGS = (
     "py0",
     "rnp_nm",
 )
+_MOST_COLUMNS = 12
 _ANSWERS = {
     "least_spacing": "Least spacing",
     "longest_period": "Report periods",
@@ -90,22 +96,47 @@ class CollisionReading(Reading):
             )
         if flattered := int(((self.result["risk_published"].values <= target) & ~meets).sum()):
             text += f" The published form would wrongly pass {'it' if meets.size == 1 else f'{flattered:,} more'}."
-        return text
+        return " ".join([text, *self._remarks(bool(meets.all()))])
+
+    def _remarks(self, is_met: bool) -> Iterator[str]:
+        """What the risk starts from, and what it hangs on."""
+        result = self.result
+        if "risk_worst_case" in result:
+            worst = significant(result["risk_worst_case"].isel(self.governing).item())
+            yield f"It rests on the count of large deviations; the worst tail that RNAV allows would give {worst}."
+        if "flights" in result:
+            yield sample_in_words(result)
+        if "input_name" in result and (risk := result["risk"].isel(self.governing).item()) > 0:
+            yield weightiest_input(result, risk)
+        if "caveat" in result.attrs and not is_met:
+            yield result.attrs["caveat"]
 
     def tables(self) -> list[Table]:
-        """The risks, and then the answer of each search."""
-        keys = [key for key in (*_SETTINGS, *_VALUES) if key in self.result.variables]
+        """The risks, the answer of each search, the inputs, and any traffic sample."""
+        result = self.result
+        keys = [key for key in (*_SETTINGS, *_VALUES) if key in result.variables]
+        if len(keys) > _MOST_COLUMNS:
+            keys = [key for key in keys if "published" not in key or key == "risk_published"]
         searches = [
             _search_table(self.result, question)
             for question in _ANSWERS
             if _answers(self.result, question)
         ]
-        return [tabulate("Results", self.rows(), keys), *searches]
+        tables = [tabulate("Results", self.rows(), keys), *searches]
+        if "input_name" in result:
+            tables.append(
+                inputs_table(
+                    result, result["risk"].isel(self.governing).item(), self.governing_case
+                )
+            )
+        return tables + (sample_tables(result) if "flights" in result else [])
 
     def charts(self) -> dict[str, Offer]:
         result = self.result
-        found = {}
-        if "overlap_probability" in result:
+        found = sample_charts(result)
+        if "observed_spacings" in result:
+            found["spacings"] = Offer(partial(_spacings, result.isel(self.governing)))
+        if "overlap_probability" in result and not (found and result["spacing_nm"].size == 1):
             label = "lateral overlap probability"
             found["overlap"] = Offer(
                 partial(_both_forms, result, "overlap_probability", "spacing_nm", label)
@@ -121,6 +152,8 @@ class CollisionReading(Reading):
             found["risk"] = Offer(partial(_both_forms, result, "risk", along, _RISK))
         if "observed_tail" in result:
             found["tail"] = Offer(partial(_tail, result))
+        if "input_name" in result and (risk := result["risk"].isel(self.governing).item()) > 0:
+            found["inputs"] = Offer(partial(inputs_chart, result, risk))
         return found
 
 
@@ -186,3 +219,22 @@ def _tail(result: xr.Dataset) -> Chart:
     return Chart(
         "Large deviations", caption, [Lines(Axis("cross-track deviation (NM)"), y, series)]
     )
+
+
+def _spacings(case: xr.Dataset) -> Chart:
+    """The sample's spacings beside the exponential that the risk uses."""
+    beyond_nm = case["beyond_minimum_nm"].values
+    x = case["separation_nm"].item() + beyond_nm
+    shape = np.exp(-beyond_nm / case["mu_nm"].item())
+    observed = case["observed_spacings"].values
+    fitted = case["share"].item() * shape / shape.sum()
+    series = [
+        Series(x, observed, "sample", BLUE, "none", "circle"),
+        Series(x, fitted, "model", RED),
+    ]
+    y = Axis(
+        f"share of pairs in each {2 * beyond_nm[0]:.3g} NM",
+        span=(0, 1.15 * max(observed.max(), fitted.max())),
+    )
+    caption = f"The spacings of aircraft in trail, under a minimum of {case['separation_nm'].item():g} NM."
+    return Chart("Spacings", caption, [Lines(Axis("spacing (NM)"), y, series)])

@@ -1,6 +1,7 @@
 """Lateral deviations as mixtures of normal and double-exponential parts, and the chance that two overlap."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import product
 from math import sqrt
 from typing import Literal, NamedTuple
 
@@ -91,3 +92,51 @@ def overlap(one: Mixture, other: Mixture, spacing_nm: ArrayLike, span_nm: float)
             for b in other
         )
     )
+
+
+class Offset(NamedTuple):
+    """A share of the aircraft flies parallel to its route, this far to the right."""
+
+    weight: float
+    right_nm: float
+
+
+NO_OFFSETS = (Offset(1.0, 0.0),)
+# Two aircraft fly the same way, or opposite ways with the other's route on their right or on their left.
+Geometry = Literal["same", "opposite-right", "opposite-left"]
+GEOMETRIES: tuple[Geometry, ...] = ("same", "opposite-right", "opposite-left")
+
+
+def to_the_left(mixture: Mixture, offsets: Sequence[Offset], right_nm: Floats) -> Floats:
+    """The probability that an aircraft is to the left of these distances from its route."""
+    total = np.zeros(np.shape(right_nm))
+    for weight, offset_nm in offsets:
+        outside = beyond(mixture, np.abs(right_nm - offset_nm)) / 2
+        total += weight * np.where(right_nm < offset_nm, outside, 1 - outside)
+    return total
+
+
+def spacing_changes(offsets: Sequence[Offset], geometry: Geometry) -> dict[float, float]:
+    """What two aircraft's offsets add to the spacing of their routes, each with its probability."""
+    own, others = {"same": (-1, 1), "opposite-right": (-1, -1), "opposite-left": (1, 1)}[geometry]
+    changes: dict[float, float] = {}
+    for one, other in product(offsets, repeat=2):
+        change_nm = own * one.right_nm + others * other.right_nm
+        changes[change_nm] = changes.get(change_nm, 0.0) + one.weight * other.weight
+    return changes
+
+
+def offset_overlap(
+    one: Mixture,
+    other: Mixture,
+    spacing_nm: ArrayLike,
+    span_nm: float,
+    changes: Mapping[float, float],
+) -> Floats:
+    """The overlap of aircraft that deviate about their offsets, from `spacing_changes`. [Fujita 2013]."""
+    shape = np.broadcast_shapes(
+        np.shape(spacing_nm), *(np.shape(part.scale_nm) for part in (*one, *other))
+    )
+    changes_nm = np.reshape(list(changes), (-1, *[1] * len(shape)))
+    overlaps = overlap(one, other, np.abs(np.add(spacing_nm, changes_nm)), span_nm)
+    return np.asarray(np.tensordot(list(changes.values()), overlaps, 1))
