@@ -81,6 +81,7 @@ class RunKeywords(TypedDict, total=False):
     continuity_risk: Number
     window: Duration
     highest_mask: bool | None
+    least_limit: bool | None
     udrei: Number
     givei: Number
     threat: Text
@@ -99,6 +100,7 @@ class RunKeywords(TypedDict, total=False):
     rates_per_satellite: bool | None
     unscheduled_continuity: bool | None
     tolerance: Number
+    by_failures: bool | None
     longest_outage: Duration
     ground: Any
     series: bool | None
@@ -300,4 +302,8 @@ class MonteCarloKeywords(TypedDict, total=False):
     require: Number
     alpha: Number
     rule: Text
+    alone: Number
+    fixed: Texts
+    draws: Number
+    trials_per_draw: Number
     scatter: Texts

@@ -23,10 +23,15 @@ _HEADINGS = {
     "glide_angle": "glide angle (deg)",
     "with_l5": "with L5", "svn": "SVN", "iata": "IATA", "py0": "Py(0)", "risk_upper": "risk at upper limit",
     "passing_frequency": "passing frequency (per hour)", "overlap_probability_opposite_right": "opposite on right",
-    "overlap_probability_opposite_left": "opposite on left",
+    "overlap_probability_opposite_left": "opposite on left", "least_vertical_limit": "least limit (m)",
+    "least_limit_for_availability": "for availability (m)", "least_limit_for_continuity": "for continuity (m)",
+    "failures_probability": "probability", "availability_by_failures": "availability",
 }  # fmt: skip
 _FORMATS = {
     r"(at_risk|without_service)_min": "g",
+    r"least_(vertical_)?limit.*": ".3f",
+    "failures_probability": ".6g",
+    "availability_by_failures": ".6f",
     r"(availability|continuity_risk)_change": "+.2e",
     r".*_change": "+.2f",
     r".*(unavailability|risk|bound|overlap_probability|p_value).*": ".2e",
@@ -121,7 +126,8 @@ def cell(key: str, row: Row) -> str:
 def column(key: str, rows: Sequence[Row]) -> list[str]:
     """One key of each row as text."""
     if not re.search(
-        r"(^|_)availability(_if_worse|_if_better|_low|_high|_other_inflation|_unscreened)?$", key
+        r"(^|(?<!_for)_)availability(_if_worse|_if_better|_low|_high|_other_inflation|_unscreened)?$",
+        key,
     ):
         return [cell(key, row) for row in rows]
     lost = (row.get(key.replace("availability", "unavailability"), 1 - row[key]) for row in rows)

@@ -31,7 +31,7 @@ class Sky(NamedTuple):
     def only(self, kept: Bools) -> "Sky":
         """With just the entries marked."""
         entries = np.flatnonzero(kept)
-        return self._of(np.searchsorted(entries, self.start), entries)
+        return self.of_entries(np.searchsorted(entries, self.start), entries)
 
     def at(self, epochs: Ints) -> tuple["Sky", Ints]:
         """With just these epochs, in order, and the entries that they own."""
@@ -40,9 +40,10 @@ class Sky(NamedTuple):
         counts = np.diff(self.start)[epochs]
         start = np.r_[0, np.cumsum(counts)]
         entries = np.repeat(self.start[epochs] - start[:-1], counts) + np.arange(start[-1])
-        return self._of(start, entries), entries
+        return self.of_entries(start, entries), entries
 
-    def _of(self, start: Ints, entries: Ints) -> "Sky":
+    def of_entries(self, start: Ints, entries: Ints) -> "Sky":
+        """With these entries, in this order, shared among epochs anew."""
         return Sky(
             start, self.source[entries], self.east[entries], self.north[entries], self.up[entries]
         )

@@ -1,9 +1,9 @@
 """The three ways in which a requirement tests a solution: by accuracy, by SBAS levels and by GBAS levels."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import radians, tan
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -36,6 +36,16 @@ class Criterion(ABC):
     @abstractmethod
     def critical(self, sky: Sky, weight: Floats, sources: Sources) -> Bools:
         """By vertical limit and entry of the sky: all in view pass, but not without this one."""
+
+    def passes(self, sky: Sky, weight: Floats, sources: Sources) -> Bools:
+        """By vertical limit and epoch, with all in view."""
+        levels = self.levels(sky, weight, sources)
+        return self.limits.hold(levels["vpl"], levels["hpl"])
+
+    def degraded(self, factor: float) -> Self:
+        """The test when every sigma, and so every level, is multiplied by this factor."""
+        vertical_m, horizontal_m = self.limits
+        return replace(self, limits=Limits(vertical_m / factor, horizontal_m / factor))
 
     def _critical(
         self, sky: Sky, whole: tuple[Floats, Floats], without: tuple[Floats, Floats]
@@ -120,6 +130,12 @@ class GbasLevels(Criterion):
         b_variance_m2, bounds = self._terms(sky)
         whole, without = gbas.protection_levels_m(sky, weight, b_variance_m2, sources, bounds)
         return self._critical(sky, (whole[0], whole[1]), (without[0], without[1]))
+
+    def passes(self, sky: Sky, weight: Floats, sources: Sources) -> Bools:
+        b_variance_m2, bounds = self._terms(sky)
+        return self.limits.hold(
+            *gbas.protection_levels_m(sky, weight, b_variance_m2, sources, bounds)[0]
+        )
 
     def _terms(self, sky: Sky) -> tuple[Floats, gbas.Bounds]:
         assert isinstance(self.model, GbasL1)

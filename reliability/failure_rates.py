@@ -1,14 +1,14 @@
 """Turn a mean time between failures (MTBF) and to repair (MTTR) into probabilities: that a satellite is out now, and
-that it fails during an approach. Ground equipment that the service cannot do without is added in the same way.
+that it fails during an approach.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reliability.arrays import Floats, Service
+from reliability.arrays import Floats
 
 
 class NamedRates(NamedTuple):
@@ -58,18 +58,9 @@ def continuity_share(risk: float) -> tuple[float, float]:
     return float(15 / 3600 / -np.log1p(-risk)), 0.0
 
 
-def in_series(
-    service: Service, elements: Sequence[tuple[float, float]], window_s: float
-) -> Service:
-    """The service when each element, given by its MTBF and MTTR in hours, must work too."""
-    for mtbf_h, mttr_h in elements:
-        down = down_probability(mtbf_h, mttr_h)
-        loss = loss_probability(mtbf_h, window_s)
-        service = Service(
-            service.unavailability + (1 - service.unavailability) * down,
-            service.continuity_risk + (1 - service.continuity_risk) * loss,
-            service.unavailability_bound * (1 - down),
-            service.continuity_bound * (1 - loss),
-            service.all_in_view,
-        )
-    return service
+def count_probabilities(down: Iterable[float]) -> Floats:
+    """That exactly 0, 1, 2 and so on of these sources are failed."""
+    exactly = np.ones(1)
+    for chance in down:
+        exactly = np.convolve(exactly, [1 - chance, chance])
+    return exactly

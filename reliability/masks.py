@@ -108,7 +108,4 @@ def _remaining(sky: Sky, rows: Ints, steps: Ints, lost_at: Ints) -> tuple[Sky, I
     start = np.r_[0, np.cumsum(counts)]
     entries = np.arange(start[-1]) + np.repeat(sky.start[rows] - start[:-1], counts)
     is_kept = lost_at[entries] > np.repeat(steps, counts)
-    repeated = Sky(
-        start, sky.source[entries], sky.east[entries], sky.north[entries], sky.up[entries]
-    )
-    return repeated.only(is_kept), entries[is_kept]
+    return sky.of_entries(start, entries).only(is_kept), entries[is_kept]

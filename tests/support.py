@@ -13,6 +13,10 @@ from gnss.inputs.files import to_text
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
+SAMPLE = {
+    "traffic": ROOT / "examples/traffic/flights.csv",
+    "routes": ROOT / "examples/traffic/routes.csv",
+}
 SHORT = {"duration": "2h", "interval": "5min"}
 SHORT_FLAGS = ("--duration", "2h", "--interval", "5min")
 

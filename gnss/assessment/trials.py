@@ -25,6 +25,7 @@ from gnss.sky.survey import Judge, Plan, survey
 from gnss.workers import Running
 from reliability.arrays import Floats
 from reliability.failure_rates import NAMED_RATES, continuity_share, down_probability
+from reliability.ground import Element
 from reliability.kernel.depths import Tolerance
 from reliability.models.base import RangeModel
 from reliability.requirements import REQUIREMENTS
@@ -128,7 +129,7 @@ class Trials:
 
     def gbas(self, sites: Sequence[Site], station: Station) -> Figures:
         tolerance = self._rough(_SCREENED_SHARE)._replace(relative=0.03)
-        ground = [continuity_share(GROUND_CONTINUITY_RISK)]
+        ground = (Element(*continuity_share(GROUND_CONTINUITY_RISK)),)
 
         def judge_for(sky: Constellation) -> Judge:
             judge = self._judge(sky, ["gast-c"], station.model)
@@ -153,7 +154,7 @@ class Trials:
             used_by={"model": np.ones(len(sky.names), bool)},
             rates=[_RATE] * len(sky.names),
             pseudolite_rate=_RATE,
-            ground=[],
+            ground=(),
             pseudolites=0,
             tolerance=_FINE if self.keeps_details else self._rough(_ROUGH_SHARE),
             mask_tolerance=self._rough(_ROUGH_SHARE),

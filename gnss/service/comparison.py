@@ -9,8 +9,10 @@ from almanacs.systems import name_order
 from almanacs.timescales import utc_from_gps
 from gnss.datasets import labels, variable
 from gnss.service.variables import (
+    BY_FAILURES,
     GBAS,
     HIGHEST_MASK,
+    LEAST_LIMIT,
     LEVELS,
     REAL_SERVICE,
     SCREENED,
@@ -59,6 +61,8 @@ def join_results(plans: list[Plan], results: list[xr.Dataset]) -> xr.Dataset:
             *VARIABLES,
             *LEVELS,
             *HIGHEST_MASK,
+            *LEAST_LIMIT,
+            *BY_FAILURES,
             *REAL_SERVICE,
             *STATED_ERROR,
             *GBAS,
@@ -67,6 +71,12 @@ def join_results(plans: list[Plan], results: list[xr.Dataset]) -> xr.Dataset:
             "mttr",
         )
     ]
+    if "failed" in results[0].dims:
+        longest = max((result["failed"] for result in results), key=len)
+        results = [
+            result.reindex(failed=longest, fill_value={"failures_probability": 0})
+            for result in results
+        ]
     aligned = [
         result[varying].reindex(
             satellite=satellites, fill_value={"critical": 0, "satellite_use": 0}

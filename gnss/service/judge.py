@@ -5,8 +5,7 @@ weights them, sums over the satellites' failure states, and returns the values t
 """
 
 from collections.abc import Container, Iterator
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import xarray as xr
@@ -14,11 +13,14 @@ import xarray as xr
 from gnss.datasets import labels, variable
 from gnss.service.demands import Demands
 from gnss.service.rates import FailureRate
+from gnss.service.sums import Sum
 from gnss.service.variables import (
     ALERT_LIMITS,
+    BY_FAILURES,
     ENDS,
     GBAS,
     HIGHEST_MASK,
+    LEAST_LIMIT,
     LEVELS,
     REAL_SERVICE,
     SCREENED,
@@ -28,10 +30,11 @@ from gnss.service.variables import (
 )
 from gnss.sky.survey import MANY_SATELLITES, Judge
 from gnss.sky.variables import Arrays, Piece, Variable
-from reliability.arrays import Bools, Floats, Ints, Service, Sky, Sources
-from reliability.criteria import CRITERIA, Criterion
-from reliability.failure_rates import down_probability, in_series, loss_probability
+from reliability.arrays import Bools, Floats, Service, Sky, Sources
+from reliability.criteria import CRITERIA
+from reliability.failure_rates import down_probability, loss_probability
 from reliability.geometry import with_fixed_sources
+from reliability.ground import Element, Ground
 from reliability.kernel.covariance import all_in_view
 from reliability.kernel.depths import Tolerance
 from reliability.masks import highest_mask_deg
@@ -50,13 +53,15 @@ class ServiceJudge(Judge):
     used_by: dict[str, Bools]  # for each model, its satellites
     rates: list[FailureRate]  # by satellite
     pseudolite_rate: FailureRate
-    ground: list[tuple[float, float]]  # MTBF and MTTR in hours of each element in series
+    ground: tuple[Element, ...]
     pseudolites: int  # the most at any site
     tolerance: Tolerance
     least_mask_deg: float | None = None  # from which the highest mask is sought, if it is
     # For each predicted service, what its sigmas are multiplied by at the two ends of its stated error.
     level_factors: dict[str, tuple[float, float]] = field(default_factory=dict)
     mask_tolerance: Tolerance | None = None  # for the search, if that may be looser
+    seeks_least_limit: bool = False
+    counts_failures: bool = False
 
     @property
     def variables(self) -> dict[str, Variable]:
@@ -70,6 +75,10 @@ class ServiceJudge(Judge):
             )
         if self.least_mask_deg is not None:
             variables |= HIGHEST_MASK
+        if self.seeks_least_limit:
+            variables |= LEAST_LIMIT
+        if self.counts_failures:
+            variables |= BY_FAILURES
         if self.level_factors:
             variables |= STATED_ERROR
         if self.demands.requirement.measure is GBAS_LEVELS:
@@ -78,7 +87,12 @@ class ServiceJudge(Judge):
 
     @property
     def axes(self) -> dict[str, xr.Variable]:
-        return {
+        failed = variable(
+            "failed",
+            np.arange(self._most_failed + 1, dtype="i4"),
+            "satellites and pseudolites failed",
+        )
+        return ({"failed": failed} if self.counts_failures else {}) | {
             "model": labels("model", self.models, "range-error model"),
             "vertical_limit": variable(
                 "vertical_limit", self.demands.vertical_m, "vertical limit", "m"
@@ -88,12 +102,24 @@ class ServiceJudge(Judge):
             ),
         }
 
+    @property
+    def _most_failed(self) -> int:
+        return len(self.rates) + self.pseudolites
+
+    @property
+    def _searches(self) -> bool:
+        return self.least_mask_deg is not None or self.seeks_least_limit
+
     def is_slow(self, satellites: int) -> bool:
-        return self.demands.requirement.measure.is_slow or satellites > MANY_SATELLITES
+        return (
+            self.counts_failures
+            or self.demands.requirement.measure.is_slow
+            or satellites > MANY_SATELLITES
+        )
 
     @property
     def needs_whole_period(self) -> bool:
-        return self.least_mask_deg is not None or not self.tolerance.is_exact_if_few
+        return self._searches or not self.tolerance.is_exact_if_few
 
     def judge(self, sight: Sight, block: Block, wanted: Container[str]) -> Iterator[Piece]:
         yield from _geometry(sight, wanted)
@@ -106,9 +132,10 @@ class ServiceJudge(Judge):
         if (
             not tolerance.is_exact_if_few
             and "unavailability_series" not in wanted
-            and self.least_mask_deg is None
+            and not self._searches
         ):
             tolerance = tolerance._replace(pooled_epochs=len(sight.times_s))
+        ground = Ground(self.ground, requirement.window_s)
         fixed_weights = np.array([pseudolite.sigma_m**-2 for pseudolite in block.pseudolites])
         for index, (name, model) in enumerate(self.models.items()):
             seen = (
@@ -130,33 +157,23 @@ class ServiceJudge(Judge):
                 case = {"model": index, "pseudolites": count}
                 fixed = block.pseudolite_directions[:count], fixed_weights[:count]
                 sky, weight = with_fixed_sources(seen.sky, 1.0 / variance_m2, *fixed, satellites)
-                service = self._summed(criterion, sources, tolerance, sky, weight)
+                total = Sum(criterion, sky, weight, sources, ground, tolerance)
+                service = total.service()
                 yield from _service(service, case)
-                for ending, (variant, factor) in self._variants(name, criterion).items():
+                for ending, variant in self._variants(name, total).items():
                     if f"unavailability_{ending}" in wanted:
-                        scaled = np.where(sky.source < satellites, weight / factor**2, weight)
-                        is_same = variant is criterion and factor == 1
-                        own = (
-                            service
-                            if is_same
-                            else self._summed(variant, sources, tolerance, sky, scaled)
-                        )
+                        own = service if variant is total else variant.service()
                         yield Piece(f"unavailability_{ending}", case, own.unavailability)
                         yield Piece(f"continuity_risk_{ending}", case, own.continuity_risk)
                 if sight.mask_deg == self.least_mask_deg:
-                    leaves_deg = np.full(len(weight), np.inf)
-                    leaves_deg[sky.source < satellites] = model.highest_masks_deg(seen)
-                    search = partial(self._summed_part, criterion, sources, weight)
-                    found = (
-                        sky,
-                        leaves_deg,
-                        sight.mask_deg,
-                        service,
-                        search,
-                        self.demands.are_met,
-                        len(block.frames),
-                    )
-                    yield Piece("highest_mask", case, highest_mask_deg(*found))
+                    yield Piece("highest_mask", case, self._highest_mask_deg(total, service))
+                if self.seeks_least_limit:
+                    yield from total.least_limits(self.demands, case)
+                if self.counts_failures:
+                    is_counted = np.r_[
+                        self.used_by[name], np.arange(len(block.pseudolites)) < count
+                    ]
+                    yield from total.by_failures(is_counted, self._most_failed + 1, case)
                 if "sigma_v" in wanted or "median_vpl" in wanted:
                     levels = criterion.levels(sky, weight, sources)
                     yield Piece("median_vpl", case, levels["vpl"])
@@ -166,35 +183,38 @@ class ServiceJudge(Judge):
                         criterion.critical(sky, weight, sources), sky, case, satellites
                     )
 
-    def _variants(self, name: str, criterion: Criterion) -> dict[str, tuple[Criterion, float]]:
-        """What a model is set beside, by the variables' ending: a test, and a factor on the satellites' sigmas."""
-        if isinstance(criterion, ScreenedGbas):
+    def _variants(self, name: str, total: Sum) -> dict[str, Sum]:
+        """What a model is set beside, by the variables' ending: other ways to screen, or its stated error."""
+        if isinstance(screened := total.criterion, ScreenedGbas):
+            tests = (screened.other_inflation, screened.unscreened)
             return dict(
-                zip(
-                    SCREENINGS,
-                    [(criterion.other_inflation, 1.0), (criterion.unscreened, 1.0)],
-                    strict=True,
-                )
+                zip(SCREENINGS, (replace(total, criterion=test) for test in tests), strict=True)
             )
+        if name not in self.level_factors:
+            return dict.fromkeys(ENDS, total)
+        is_satellite = total.sky.source < len(self.rates)
         return {
-            end: (criterion, factor)
-            for end, factor in zip(ENDS, self.level_factors.get(name, (1.0, 1.0)), strict=True)
+            end: replace(
+                total, weight=np.where(is_satellite, total.weight / factor**2, total.weight)
+            )
+            for end, factor in zip(ENDS, self.level_factors[name], strict=True)
         }
 
-    def _summed(
-        self, criterion: Criterion, sources: Sources, tolerance: Tolerance, sky: Sky, weight: Floats
-    ) -> Service:
-        return in_series(
-            criterion.service(sky, weight, sources, tolerance),
-            self.ground,
-            self.demands.requirement.window_s,
+    def _highest_mask_deg(self, total: Sum, at_least: Service) -> Floats:
+        seen = total.criterion.sight
+        leaves_deg = np.full(len(total.weight), np.inf)
+        leaves_deg[total.sky.source < len(self.rates)] = total.criterion.model.highest_masks_deg(
+            seen
         )
-
-    def _summed_part(
-        self, criterion: Criterion, sources: Sources, weight: Floats, part: Sky, entries: Ints
-    ) -> Service:
-        return self._summed(
-            criterion, sources, self.mask_tolerance or self.tolerance, part, weight[entries]
+        search = replace(total, tolerance=self.mask_tolerance or self.tolerance)
+        return highest_mask_deg(
+            total.sky,
+            leaves_deg,
+            seen.mask_deg,
+            at_least,
+            lambda part, entries: search.of_part(part, entries).service(),
+            self.demands.are_met,
+            len(seen.frames),
         )
 
     def _sources(self, sight: Sight, block: Block) -> Sources:
@@ -214,6 +234,9 @@ class ServiceJudge(Judge):
         if "mean_pdop" in arrays:
             with np.errstate(invalid="ignore"):
                 arrays["mean_pdop"] /= arrays["solved"]
+            arrays["sd_visible"] = np.sqrt(
+                np.maximum(arrays["squared_visible"] - arrays["mean_visible"] ** 2, 0.0)
+            )
         for end in ("", *(f"_{end}" for end in (*ENDS, *SCREENINGS))):
             if (unavailability := arrays.get(f"unavailability{end}")) is not None:
                 arrays[f"availability{end}"] = 1.0 - unavailability
@@ -239,6 +262,7 @@ def _geometry(sight: Sight, wanted: Container[str]) -> Iterator[Piece]:
     pdop = np.sqrt(dop.ee + dop.nn + dop.uu)
     is_solved = ~np.isnan(pdop)
     yield Piece("mean_visible", {}, visible)
+    yield Piece("squared_visible", {}, visible**2)
     yield Piece("mean_pdop", {}, np.where(is_solved, pdop, 0.0))
     yield Piece("solved", {}, is_solved)
     if "pdop" in wanted:

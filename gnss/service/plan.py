@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from almanacs.satellites import listing
 from almanacs.systems import SYSTEMS
-from gnss.errors import blaming
+from gnss.errors import InputError, blaming
 from gnss.inputs.file_specs import FileSpec
 from gnss.inputs.notes import Notes
 from gnss.inputs.recordings import open_broadcast
@@ -25,12 +25,14 @@ from gnss.sky.places import form_receivers
 from gnss.sky.study import PseudoliteSettings, SiteSettings
 from outputs.readings.service import UNIFORM_CAVEAT
 from reliability.failure_rates import continuity_share
+from reliability.ground import Element
 from reliability.kernel.depths import Tolerance
 from reliability.models.base import RangeModel
 from reliability.requirements import ACCURACY, GBAS_LEVELS, REQUIREMENTS
 from sites.points import PSEUDOLITE_SIGMA_M
 from sites.receivers import Receivers, most_pseudolites
 
+MOST_COUNTED_SKIES = 500_000
 _UNSCREENED = (
     "This assumes that a GBAS station is provided there. Ionospheric threats were not considered."
 )
@@ -106,7 +108,7 @@ def form_judges(study: Study, replay: Replay | None, demands: Demands, notes: No
     with blaming(field="rates_from" if study.rates_from else "mtbf"):
         base = base_rates(study, notes)
     own_rate = pseudolite_rate(study, base[0], receivers.sites, notes)
-    ground = [(element.mtbf, element.mttr) for element in study.ground]
+    ground = [Element(own.mtbf, own.mttr, own.sigma_factor) for own in study.ground]
     if is_gbas:
         ground += _ground_share(study, notes)
     least_mask_deg = min(study.mask) if study.highest_mask else None
@@ -138,24 +140,46 @@ def form_judges(study: Study, replay: Replay | None, demands: Demands, notes: No
             constellation.used_by,
             rates,
             own_rate,
-            ground,
+            tuple(ground),
             most_pseudolites(receivers),
             tolerance,
             least_mask_deg,
             level_factors,
+            seeks_least_limit=study.least_limit,
+            counts_failures=study.by_failures,
         )
+        _check_counting(study, judge, receivers.count * len(constellation.times_s))
         judged.append((constellation, judge))
         _describe_systems(constellation, notes)
     notes.subject = ""
-    elements = [
-        f"{element.name} (MTBF {element.mtbf:g} h, MTTR {element.mttr:g} h)"
-        for element in study.ground
-    ]
-    if elements:
-        notes.assume(f"In series with the satellites: {'; '.join(elements)}.")
-    elif not ground:
+    _describe_ground(study, notes)
+    if not ground:
         notes.assume("Ground equipment never fails.")
     return Judging(receivers, judged, providers, first_served, " ".join(caveats))
+
+
+def _check_counting(study: Study, judge: ServiceJudge, epochs: int) -> None:
+    skies = epochs * len(judge.models) * len(study.mask) * (judge.pseudolites + 1)
+    if study.by_failures and skies > MOST_COUNTED_SKIES:
+        raise InputError(
+            f"by_failures tests every state of each sky in turn, and places times epochs, models, masks and pseudolite "
+            f"cases make {skies:,} skies, more than the limit of {MOST_COUNTED_SKIES:,}; use fewer",
+            "by_failures",
+        )
+
+
+def _describe_ground(study: Study, notes: Notes) -> None:
+    named = [
+        (own.sigma_factor, f"{own.name} (MTBF {own.mtbf:g} h, MTTR {own.mttr:g} h)")
+        for own in study.ground
+    ]
+    if needed := [name for factor, name in named if not factor]:
+        notes.assume(f"In series with the satellites: {'; '.join(needed)}.")
+    if degrading := [f"by {factor:g} without {name}" for factor, name in named if factor]:
+        notes.assume(
+            f"Every sigma and every level is multiplied {', and '.join(degrading)}. The elements fail independently, "
+            "and their factors multiply. A failure during an approach counts against continuity if it breaks a limit."
+        )
 
 
 def tolerance_of(study: Study) -> Tolerance:
@@ -165,7 +189,7 @@ def tolerance_of(study: Study) -> Tolerance:
     return tolerance._replace(absolute=1e4 * tolerance.absolute) if is_screened else tolerance
 
 
-def _ground_share(study: Study, notes: Notes) -> list[tuple[float, float]]:
+def _ground_share(study: Study, notes: Notes) -> list[Element]:
     """Equipment that the study lists takes the place of the share, so that nothing counts twice."""
     if study.ground:
         notes.idle(
@@ -177,7 +201,7 @@ def _ground_share(study: Study, notes: Notes) -> list[tuple[float, float]]:
             f"repair, so "
             "it leaves the availability alone."
         )
-        return [continuity_share(study.ground_continuity_risk)]
+        return [Element(*continuity_share(study.ground_continuity_risk))]
     return []
 
 

@@ -52,6 +52,7 @@ from reliability.failure_rates import NAMED_RATES
 from reliability.requirements import REQUIREMENTS
 
 _BY_REQUIREMENT = "the requirement's"
+_MOST_DEGRADING = 4  # ground elements; each doubles the work
 _HISTORY_KEYS = ("rates_since", "rates_until", "rates_per_satellite", "unscheduled_continuity")
 _REQUIREMENT_ALIASES = {
     "cati": "cat1", "catii": "cat2", "catiii": "cat3", "apv1": "lpv", "apvi": "lpv", "apvii": "apv2",
@@ -79,6 +80,7 @@ class GroundElement(Section):
     name: str = "ground equipment"
     mtbf: Mtbf
     mttr: Mttr
+    sigma_factor: Annotated[Number, Field(gt=1, le=100)] | None = None
 
     @model_validator(mode="after")
     def _is_in_order(self) -> Self:
@@ -241,6 +243,12 @@ class Study(GeometryStudy):
         "",
         "Find the highest mask that meets the requirement, from the least mask up.",
     )
+    least_limit: bool = setting(
+        False,
+        "service",
+        "",
+        "Find the least vertical limit from which every larger one meets the requirement.",
+    )
     udrei: Annotated[Whole, Field(ge=0, le=11)] = setting(
         5, "service", "0-11", "Clock and orbit error index, for sbas-l1 and sbas-l1l5."
     )
@@ -311,12 +319,18 @@ class Study(GeometryStudy):
         "REL",
         "The share by which unvisited failure states may overstate a result; 0 visits every state that it can.",
     )
+    by_failures: bool = setting(
+        False,
+        "failures",
+        "",
+        "Also give the availability with none, one, two and more of the satellites failed.",
+    )
     longest_outage: LongestOutage = LONGEST_OUTAGE
     ground: Several[GroundElement] = setting(
         (),
         "failures",
         None,
-        "Equipment in series with the satellites, each with name, mtbf and mttr.",
+        "Equipment with name, mtbf and mttr. Its failure ends the service, or multiplies the sigmas by sigma_factor.",
     )
 
     def __init__(self, /, **settings: Unpack[RunKeywords]) -> None:
@@ -367,6 +381,19 @@ class Study(GeometryStudy):
                 "use vertical and horizontal, or a requirement such as lpv200",
                 "val" if self.val else "hal",
             )
+        degrading = sum(bool(element.sigma_factor) for element in self.ground)
+        if degrading > _MOST_DEGRADING:
+            raise InputError(
+                f"ground: at most {_MOST_DEGRADING} elements may have a sigma_factor, not {degrading}"
+            )
+        for key, is_asked in (
+            ("least_limit", self.least_limit), ("by_failures", self.by_failures), ("sigma_factor", degrading),
+        ):  # fmt: skip
+            if is_asked and self.threat:
+                raise InputError(
+                    f"{key} is not available with a threat, since screening changes what the station broadcasts with "
+                    "every limit and every failure; keep one of the two"
+                )
         self.refuse_together("failure_rates", "rates_from")
         for key in _HISTORY_KEYS[:3] if self.failure_rates else _HISTORY_KEYS:
             if getattr(self, key) and not self.rates_from:

@@ -22,6 +22,8 @@ VARIABLES = {
     "continuity_bound": Variable(CASE, "most that unvisited failure states add to continuity risk"),
     "least_continuity_risk": Variable(CASE, "", over=Over.MAX),
     "mean_visible": Variable(("mask",), "mean number of satellites in view"),
+    "sd_visible": Variable(("mask",), "standard deviation of the number of satellites in view"),
+    "squared_visible": Variable(("mask",), ""),
     "mean_pdop": Variable(
         ("mask",), "mean position dilution of precision, over epochs with a solution", over=Over.SUM
     ),
@@ -112,4 +114,25 @@ HIGHEST_MASK = {
         "degree",
         over=Over.MAX,
     )
+}
+LEAST_LIMIT = {
+    name: Variable(
+        _SOLUTION[:-1],
+        f"least vertical limit from which every larger one meets {what}",
+        "m",
+        over=Over.MAX,
+    )
+    for name, what in (
+        ("least_vertical_limit", "the requirement"),
+        ("least_limit_for_availability", "the required availability"),
+        ("least_limit_for_continuity", "the required continuity"),
+    )
+}
+BY_FAILURES = {
+    "availability_by_failures": Variable(
+        (*CASE, "failed"), "availability when so many are failed, in view or not"
+    ),
+    "failures_probability": Variable(
+        ("model", "mask", "pseudolites", "failed"), "probability that so many are failed"
+    ),
 }

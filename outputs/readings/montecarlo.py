@@ -18,8 +18,9 @@ from outputs.charts import (
     decades,
     positive,
 )
+from outputs.readings import failure_causes
 from outputs.readings.base import Reading
-from outputs.rows import Row, columns, flat_rows, plain
+from outputs.rows import Row, flat_rows, plain
 from outputs.tables import Table, significant, tabulate
 
 _MOST_LISTED = 20
@@ -41,7 +42,9 @@ class MonteCarloReading(Reading):
     @property
     def finding(self) -> str:
         """There is none while the run is undecided."""
-        return {"met": "met", "missed": "not met"}.get(self.result.attrs["verdict"], "")
+        return {"met": "met", "missed": "not met", "depends": "depends"}.get(
+            self.result.attrs["verdict"], ""
+        )
 
     @property
     def explanation(self) -> str:
@@ -51,10 +54,13 @@ class MonteCarloReading(Reading):
             f"to {significant(row['upper'], 3)}"
         )
         if row["require"] is None or row["verdict"] == "interrupted":
-            return f"No verdict on the failure probability ({row['verdict']}): {limits}."
-        return (
-            f"The required failure probability of {row['require']:g} is {row['verdict']}: {limits}."
-        )
+            first = f"No verdict on the failure probability ({row['verdict']}): {limits}."
+        else:
+            state = row["verdict"].replace(
+                "depends", "met only on average over what is fixed but unknown"
+            )
+            first = f"The required failure probability of {row['require']:g} is {state}: {limits}."
+        return " ".join([first, *failure_causes.in_words(self.result)])
 
     def rows(self) -> Iterator[Row]:
         """A single row."""
@@ -118,15 +124,7 @@ class MonteCarloReading(Reading):
             )
         note = "A trial can break several criteria. Any trial can be replayed by its number."
         found = [tabulate("Results", self.rows()), tabulate("Failures by cause", causes, note=note)]
-        if "parameter" in result.dims and result["failures"].item():
-            names = ["influence", "influence_p_value", "failed_quantile"]
-            ranked = flat_rows(columns(result[names].sortby("influence", ascending=False), names))
-            note = (
-                "Influence is how far a parameter's failed trials depart from its distribution, from 0 to 1; "
-                "a failed quantile above 0.5 means that high values fail."
-            )
-            found.append(tabulate("Parameters that drive failures", ranked, note=note))
-        return found
+        return found + failure_causes.tables(result)
 
     def charts(self) -> dict[str, Offer]:
         result = self.result
@@ -138,7 +136,7 @@ class MonteCarloReading(Reading):
         )
         if len(names) == 2 and set(names) <= set(result["output"].values):
             found["scatter"] = Offer(partial(self._scatter, names))
-        return found
+        return found | failure_causes.charts(result)
 
     def _criteria(self, name: str) -> list[float]:
         if name not in self.result["criterion"].values:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reliability.arrays import Floats, Ints, Service, Sources
+from reliability.failure_rates import count_probabilities
 from reliability.kernel.compiler import compiled
 from reliability.kernel.probabilities import LEAST, LEAST_RISK, MOST, MOST_RISK
 
@@ -66,9 +67,7 @@ def _unvisited(down: tuple[float, ...], loss: tuple[float, ...]) -> tuple[Floats
     """By depth, about the most by which unavailability and continuity risk can be overstated."""
     tails = []
     for chances in (down, [q + (1 - q) * lost for q, lost in zip(down, loss, strict=True)]):
-        exactly = np.ones(1)
-        for chance in chances:
-            exactly = np.convolve(exactly, [1 - chance, chance])
+        exactly = count_probabilities(chances)
         tails.append(np.r_[np.cumsum(exactly[:0:-1])[::-1], 0.0])
     now, later = tails
     risk = (later - now + 2 * sum(loss) * now) / np.maximum(1 - now[0], 1e-3)

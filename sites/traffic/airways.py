@@ -47,7 +47,7 @@ class Airway:
     @cached_property
     def along_nm(self) -> Floats:
         """The place of each fix."""
-        return np.concatenate([[0.0], np.cumsum(self._legs[2])]) / NAUTICAL_MILE_M
+        return np.asarray(np.r_[0.0, np.cumsum(self._legs[2])] / NAUTICAL_MILE_M)
 
     def positions(self, along_nm: ArrayLike) -> tuple[Floats, Floats]:
         """The latitudes and longitudes of these places."""

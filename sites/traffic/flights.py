@@ -106,7 +106,7 @@ class Sheet:
 
     def cell(self, key: str, row: int) -> str:
         column = self.columns[key]
-        return column.texts[column.codes[row]]
+        return column.texts[int(column.codes[row])]
 
 
 def read_sheet(name: str, text: str) -> Sheet:

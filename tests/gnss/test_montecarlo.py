@@ -215,3 +215,47 @@ def test_the_examples():
         landing["outputs"].sel(output="y_m"), landing["inputs"].sel(parameter="navigation_across")
     )[0, 1]
     assert across < -0.3
+
+
+def a_and_b(parameters, rng):
+    return {"total": parameters["a"] + parameters["b"]}
+
+
+THREE_NORMALS = {
+    "model": a_and_b,
+    "vectorised": True,
+    "parameters": {name: {"three_sigma": 3} for name in "abc"},
+    "criteria": {"total": {"upper": 4}},
+}
+
+
+def test_the_causes_of_failures_and_each_alone():
+    result = gnss.mc_run(THREE_NORMALS, trials=200_000, alone=2_000_000, alpha=0.001)
+    assert result.lower < 2.339e-3 < result.upper
+    assert list(result.causes_failures) == [True, True, False]
+    assert (result.alone_lower[:2] < 3.167e-5).all()
+    assert (result.alone_upper[:2] > 3.167e-5).all()
+    assert (result.alone_estimate[2], result.nominal_estimate) == (0, 0)
+    assert "fail more often together" in gnss.summary(result).verdict
+
+
+def test_a_parameter_that_is_fixed_but_unknown():
+    from scipy.special import ndtr
+
+    result = gnss.mc_run(THREE_NORMALS, require=0.01, fixed="b", draws=1500, trials_per_draw=10_000)
+    exact = ndtr(result.draw_inputs[0].values - 4)
+    assert (abs(result.draw_estimate - exact) < 5 * np.sqrt(exact / 1e4) + 2e-4).all()
+    assert result.share_missing == pytest.approx(0.0471, abs=0.015)
+    assert result.draw_estimate.quantile(0.95) == pytest.approx(9.258e-3, rel=0.35)
+    assert gnss.summary(result).outcome == "depends"
+    assert gnss.summary(gnss.mc_run(THREE_NORMALS, require=0.01, fixed="c")).outcome == "met"
+
+
+def test_further_trials_are_the_same_for_any_workers():
+    study = THREE_NORMALS | {"vectorised": False, "criteria": {"total": {"upper": 1}}}
+    study |= {"trials": 20, "alone": 50, "fixed": "a,c", "draws": 9, "trials_per_draw": 30}
+    one, two = (gnss.mc_run(study, workers=count, report="r.html") for count in (1, 2))
+    assert one.equals(two)
+    assert one.draw_estimate.std() > 0.1
+    with pytest.raises(gnss.InputError, match="must both be fixed"):
+        gnss.mc_run(study, correlations={"between": ["a", "b"], "value": 0.5})

@@ -8,12 +8,13 @@ import pytest
 from pydantic import BaseModel
 
 import gnss
-from gnss.analyses.ads import AdsStudy
+from gnss.analyses.ads_study import AdsStudy
 from gnss.analyses.araim_study import AraimStudy
 from gnss.analyses.montecarlo.study import MonteCarloStudy
 from gnss.analyses.raim import RaimStudy
-from gnss.analyses.rnav import RnavStudy
-from tests.support import nanu, yuma
+from gnss.analyses.rnav_study import RnavStudy
+from gnss.analyses.traffic import TrafficStudy
+from tests.support import SAMPLE, nanu, yuma
 
 PERIOD = {"orbits": "a_2025.alm", "start": "2025-01-10", "duration": "3h", "interval": "20min"}
 SITE = {"site": "38,140,0,260", **PERIOD}
@@ -40,7 +41,7 @@ SERVICE = SEEN | {
     "gbas.smoothing_s": 30, "gbas.ephemeris_p": 0.01, "gbas.ephemeris_k": 20, "gbas.b_value_k": 50,
     "threat": 600, "inflate": "p", "ground_continuity_risk": 1e-6, "gbas.lat": 38, "gbas.lon": 140,
     "gbas.ellipsoid_height_m": 0, "gbas.max_distance_km": 2, "gbas.tolerable_error_m": 10, "gbas.opposite_share": 1,
-    "gbas.satellites_lacking": 0,
+    "gbas.satellites_lacking": 0, "least_limit": True, "by_failures": True,
 }  # fmt: skip
 FLOWN = {"route": "0,0 9,9", "speed": 100, "altitude": 40_000, "departure_range": "1h"}
 RAIM = SEEN | {
@@ -54,24 +55,34 @@ ARAIM = SEEN | FLOWN | {
 }  # fmt: skip
 AIRCRAFT = {
     "target": 1e-20, "length": 0.05, "span": 0.2, "height": 0.02, "vertical_speed": 9, "column": "value",
-    "encoding": "cp932", "along_speed": 20, "lateral_speed": 30, "pz0": 0.2,
+    "encoding": "cp932", "along_speed": 20, "lateral_speed": 30, "pz0": 0.2, "height_errors": "heights.csv",
+    "height_differences": "heights.csv", "traffic": "few.csv", "routes": "moved.csv",
 }  # fmt: skip
+TRAFFIC = {
+    "traffic": "few.csv",
+    "routes": "moved.csv",
+    "encoding": "utf-16",
+    "proximity": 60,
+    "widest_spacing": 20,
+}
 RNAV = AIRCRAFT | {
     "spacing": 9, "rnav": 2, "core": "1:de:0.1", "deviations": "samples.csv", "fit": "de", "tail_scale": 2,
     "tail_weight": 0, "passing_same": 0.2, "passing_opposite": 0.3, "occupancy_same": 0.4, "occupancy_opposite": 0.5,
-    "proximity": 60, "ground_speed": 300, "overlap": 1e-8,
+    "proximity": 60, "ground_speed": 300, "overlap": 1e-8, "offsets": "0.5:0,0.5:1", "opposite_side": "left",
+    "large_deviations": 3, "large_beyond": 3, "flights": 9000, "widest_spacing": 20,
 }  # fmt: skip
 ADS = AIRCRAFT | {
     "separation": 30, "period": 10, "delay": 9, "mu": 100, "py0": 0.1, "rnp": 4, "navigation_scale": 1, "spread": 100,
     "share": 0.5, "speed_scale": 9, "error_bias": 1, "error_scale": 3, "error_period": 8, "spacings": "samples.csv",
     "speeds": "samples.csv", "position_errors": "samples.csv", "spacings_column": "value", "speeds_column": "value",
     "position_errors_column": "value", "longest_period": True, "longest_delay": True, "least_separation": True,
+    "weighted_delays": "icao", "allocate_levels": 3, "compute_closing_speed": True, "position_reports": "reports.csv",
 }  # fmt: skip
 MC = {
     "model": "m.py:other", "vectorised": True, "seed": 5, "trials": 50, "max_trials": 20, "require": 0.4, "alpha": 0.2,
     "rule": "report", "scatter": ["z", "y"], "parameters": {"a": {"low": 0, "high": 1}},
     "correlations": {"between": ["a", "b"], "value": 0.9}, "criteria": {"y": {"lower": 0}}, "constants": {"c": 1},
-    "files": {"f": "sites.csv"},
+    "files": {"f": "sites.csv"}, "alone": 20, "fixed": "a", "draws": 9, "trials_per_draw": 7,
 }  # fmt: skip
 TRIALS = {
     "model": "m.py", "parameters": {"a": {"three_sigma": 3}, "b": {"three_sigma": 3}}, "criteria": {"y": {"upper": 1}},
@@ -114,7 +125,14 @@ STUDIES = {
         {"spacing": 5, "rnav": 1, "passing_same": 0.1, "overlap": 1e-7},
         RNAV,
     ),
+    "sample": (gnss.traffic, TrafficStudy, SAMPLE, TRAFFIC),
     "ads": (gnss.ads, AdsStudy, {}, ADS),
+    "ads sample": (
+        gnss.ads,
+        AdsStudy,
+        SAMPLE,
+        ADS | {"compute_closing_speed": False, "encoding": "utf-16"},
+    ),
     "ads given": (gnss.ads, AdsStudy, {"py0": 0.01, "navigation_scale": 2}, ADS),
     "fixed": (gnss.mc_run, MonteCarloStudy, TRIALS | {"trials": 30}, MC),
     "stopping": (gnss.mc_run, MonteCarloStudy, TRIALS | {"require": 0.01}, MC),
@@ -136,6 +154,16 @@ def _files(_apart):
     )
     Path("samples.csv").write_text(
         "value\n" + "\n".join(f"{x:.4f}" for x in np.random.default_rng(0).gamma(2, 1, 99))
+    )
+    Path("heights.csv").write_text("error\n" + "\n".join(map(str, range(-90, 90))))
+    Path("few.csv").write_text("".join(SAMPLE["traffic"].read_text().splitlines(True)[:400]))
+    Path("moved.csv").write_text(SAMPLE["routes"].read_text().replace("-3.0", "-2.9"))
+    Path("reports.csv").write_text(
+        "callsign,time,lat,lon,speed\n"
+        + "".join(
+            f"A,2025-01-01T{n // 6:02d}:{n % 6}0,{1.3 * n - 60:.1f},0,{460 + n % 17}\n"
+            for n in range(90)
+        )
     )
     for file, every in (("history.nnu", 2), ("all.nnu", 3)):
         outages = [(day, prn) for day in range(1, 29, every) for prn in range(1, 9)]

@@ -14,7 +14,7 @@ from outputs.charts import ColourScale
 from outputs.readings import read
 from outputs.tables import format_availability, told_apart
 from tests.page.serving import write_ridge
-from tests.support import ROOT, SHORT, yuma
+from tests.support import ROOT, SAMPLE, SHORT, yuma
 from tests.test_docs import blocks
 
 FLIGHT = {"route": "35,139 38,141", "speed": 300, "start": "2025-04-16", "departure_range": 0}
@@ -37,6 +37,11 @@ RESULTS = {
     ),
     "rnav": lambda: gnss.rnav(passing_same=0.01),
     "ads": lambda: gnss.ads(delay=[4, 9]),
+    "traffic": lambda: gnss.traffic(**SAMPLE),
+    "rnav sample": lambda: gnss.rnav(
+        rnav=[4, 10], core="1:de:1", large_deviations=0, large_beyond=25, **SAMPLE
+    ),
+    "ads sample": lambda: gnss.ads(allocate_levels=5, delay=[4, 9], speed_scale=7, **SAMPLE),
     "mc": lambda: gnss.mc_run(
         model=lambda p, rng: {"x": p["a"]},
         parameters={"a": {"three_sigma": 3}},
@@ -72,14 +77,15 @@ def test_every_medium_says_the_same(kind, cli):
         Path("r.html").read_text(),
         on_the_page(result),
     )
-    assert f"Verdict: {summary.badge[2:].lower()}\n{summary.verdict[:20]}" in terminal
+    heading = "Traffic sample" if kind == "traffic" else f"Verdict: {summary.badge[2:].lower()}"
+    assert f"{heading}\n{summary.verdict[:20]}" in terminal
     for medium in (report, page):
         assert f'class="verdict" data-outcome="{summary.outcome}"' in medium
     for text in (" ".join(terminal.split()), as_text(report), as_text(page)):
         assert summary.verdict in text
     assert (governing in summary.verdict, bool(governing)) == (
         True,
-        kind not in ("mc", "araim route"),
+        kind not in ("mc", "araim route", "traffic"),
     )
     assert not re.search(r"--[a-z]", as_text(report))
 

@@ -110,9 +110,9 @@ def test_no_allowed_tail_beats_the_worst_case(spacing):
 
 def test_least_spacing_is_where_the_overlap_crosses():
     route = Route(KAGOSHIMA_CORE, 1.0, 0.032)
-    least = route.least_spacing_nm(1e-4)
+    least = route.least_spacing_nm(1e-4, {"same": 1.0})
     assert route.worst_case(least).overlap <= 1e-4 < route.worst_case(least - 1e-4).overlap
-    assert np.isnan(route.least_spacing_nm(1e-9))
+    assert np.isnan(route.least_spacing_nm(1e-9, {"same": 1.0}))
 
 
 def test_reich_matches_the_computed_lateral_case():
@@ -216,7 +216,7 @@ def test_a_mixture_fit_recovers_its_parameters(shape, draw):
     samples = np.where(
         rng.random(count) < 0.8, rng.normal(0, 0.07, count), getattr(rng, draw)(0, 0.25, count)
     )
-    parts, fit = fits.fit_mixture(samples, ["normal", shape])
+    parts, fit, _ = fits.fit_mixture(samples, ["normal", shape])
     assert_allclose(
         [parts[0].weight, parts[0].scale_nm, parts[1].scale_nm], [0.8, 0.07, 0.25], rtol=0.03
     )

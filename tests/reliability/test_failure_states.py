@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from reliability.arrays import Service, Sources
-from reliability.failure_rates import down_probability, in_series, loss_probability
+from reliability.failure_rates import down_probability, loss_probability
+from reliability.ground import Element, Ground
 from reliability.kernel import covariance
 from reliability.kernel.depths import Tolerance
 from reliability.kernel.monotone import sum_states
@@ -148,5 +149,7 @@ def test_covariances_with_each_source_out(clocks):
 def test_rates_and_equipment_in_series():
     assert down_probability(99, 1) == 0.01
     assert loss_probability(1.0, 3600) == pytest.approx(1 - np.exp(-1))
-    service = in_series(Service(*np.array([0.1, 0.2, 0.0, 0.0, 1.0])), [(3.0, 1.0)], 3600)
+    service = Ground((Element(3.0, 1.0),), 3600).service(
+        lambda _: Service(*np.array([0.1, 0.2, 0.0, 0.0, 1.0]))
+    )
     assert service[:2] == pytest.approx((1 - 0.9 * 0.75, 1 - 0.8 * np.exp(-1 / 3)))

@@ -14,9 +14,9 @@ _CURVE_POINTS = 80
 
 
 def build_result(
-    ledger: Ledger, study: MonteCarloStudy, notes: Notes, finished: bool
+    ledger: Ledger, study: MonteCarloStudy, notes: Notes, further: dict[str, xr.Variable] | None
 ) -> xr.Dataset:
-    """Of a run that has finished, or of the trials so far."""
+    """`further` has what the further trials of a finished run found. Without it, these are the trials so far."""
     page, outputs = ledger.whole()
     count = len(page.failed)
     looks = np.unique(np.geomspace(1, count, _CURVE_POINTS).round().astype("i4"))
@@ -64,30 +64,35 @@ def build_result(
         "reason": labels("reason", reasons, "what the model raised, or which output was NaN"),
     }
     attributes = notes.attributes("Monte Carlo evaluation", study) | {
-        "verdict": _verdict(study, lower[-1], upper[-1]) if finished else "interrupted",
+        "verdict": "interrupted"
+        if further is None
+        else _verdict(study, lower[-1], upper[-1], further),
         "alpha": study.alpha,
         "rule": "fixed" if study.trials else study.rule,
     }
     attributes |= {"require": study.require} if study.require else {}
     attributes |= {"scatter": "\n".join(study.scatter)} if study.scatter else {}
-    result = xr.Dataset(variables | _breakdown(ledger, page), coordinates, attributes)
+    result = xr.Dataset(
+        variables | _breakdown(ledger, page, study.alpha) | (further or {}), coordinates, attributes
+    )
     return result if study.parameters else result.drop_dims("parameter")
 
 
-def _verdict(study: MonteCarloStudy, lower: float, upper: float) -> str:
+def _verdict(
+    study: MonteCarloStudy, lower: float, upper: float, further: dict[str, xr.Variable]
+) -> str:
+    """A pass on average depends on the parameters that are fixed, unless nearly all their draws pass too."""
     if study.require is None:
         return "no requirement"
-    required = study.require  # the slack covers the bisection that found the limits
+    # The slack covers the bisection that found the limits.
+    if upper > study.require * (1 + 1e-12):
+        return "missed" if lower >= study.require * (1 - 1e-12) else "undecided"
     return (
-        "met"
-        if upper <= required * (1 + 1e-12)
-        else "missed"
-        if lower >= required * (1 - 1e-12)
-        else "undecided"
+        "depends" if study.fixed and further["share_missing_upper"].values > study.alpha else "met"
     )
 
 
-def _breakdown(ledger: Ledger, page: Page) -> dict[str, xr.Variable]:
+def _breakdown(ledger: Ledger, page: Page, alpha: float) -> dict[str, xr.Variable]:
     counts = [
         np.count_nonzero(outside) for outside in ledger.experiment.outside(page.outputs).values()
     ]
@@ -105,6 +110,11 @@ def _breakdown(ledger: Ledger, page: Page) -> dict[str, xr.Variable]:
         ),
         "influence_p_value": variable(
             "parameter", p_value, "chance of so large a distance without any effect"
+        ),
+        "causes_failures": variable(
+            "parameter",
+            p_value * len(p_value) < alpha,
+            "that chance is below alpha over the number of parameters",
         ),
         "failed_quantile": variable(
             "parameter", place, "mean quantile of the parameter in failed trials"

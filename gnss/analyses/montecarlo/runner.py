@@ -9,6 +9,7 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
+from gnss.analyses.montecarlo.causes import FurtherTrials
 from gnss.analyses.montecarlo.checkpoints import checkpoint_path, resume
 from gnss.analyses.montecarlo.loading import form_experiment
 from gnss.analyses.montecarlo.result import build_result
@@ -19,7 +20,7 @@ from gnss.inputs.descriptions import documented
 from gnss.inputs.notes import Notes
 from gnss.inputs.settings import StudySource, load
 from gnss.keywords import MonteCarloKeywords
-from gnss.workers import Progress, WorkerLostError, ordered_map
+from gnss.workers import Progress, Running, WorkerLostError, ordered_map
 from outputs.errors import OutputError
 from outputs.netcdf import write_netcdf
 from reliability.montecarlo.ledger import Ledger, Page
@@ -53,8 +54,11 @@ def mc_run(
         _describe(asked, notes)
         run = _Run(asked, Ledger(experiment), notes, checkpoint_path(asked, notes, output))
         try:
-            run.to_the_end(1 if workers is None and not scheduler else workers, scheduler, progress)
-            result = deliver(run.result(), output, report)
+            running = Running(
+                1 if workers is None and not scheduler else workers, scheduler, progress
+            )
+            run.to_the_end(*running)
+            result = deliver(run.result(running), output, report)
         except (WorkerLostError, OutputError) as error:
             if not run.ledger.pages:
                 raise
@@ -205,16 +209,18 @@ class _Run:
     def keep(self) -> None:
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            write_netcdf(
-                build_result(self.ledger, self.study, self.notes, finished=False), self.path
-            )
+            write_netcdf(build_result(self.ledger, self.study, self.notes, None), self.path)
         except (OSError, ValueError) as error:
             self.notes.warn(f"the trials cannot be kept for resuming: {error}")
 
-    def result(self) -> xr.Dataset:
+    def result(self, running: Running) -> xr.Dataset:
         if faults := sum(np.count_nonzero(page.faults) for page in self.ledger.pages):
             self.notes.warn(
                 f"{faults:,} of {self._trials:,} trials raised or gave NaN and count as failures; "
                 f"the first: {list(self.ledger.reasons)[1]}"
             )
-        return build_result(self.ledger, self.study, self.notes, finished=True)
+        batch = _LARGEST_BATCH if self.study.vectorised else max(self._size, 16)
+        further = FurtherTrials(self.study, self.ledger.experiment, running, batch).variables(
+            self.notes
+        )
+        return build_result(self.ledger, self.study, self.notes, further)

@@ -3,6 +3,7 @@ and when to stop.
 """
 
 from collections.abc import Callable, Mapping
+from math import ceil
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from gnss.analyses.montecarlo.statistics import ALPHA, Required
 from gnss.errors import unknown
 from gnss.inputs.descriptions import setting
 from gnss.inputs.settings import Section, Settings
-from gnss.inputs.values import Alpha, File, Name, Number, Several, Whole
+from gnss.inputs.values import Alpha, File, Listed, Name, Number, Several, Whole
 from reliability.arrays import Floats
 from reliability.montecarlo.sampling import Normal, Uniform
 
@@ -155,6 +156,24 @@ class MonteCarloStudy(Settings):
         "NAME",
         "sequence, or report, which does not keep its confidence level.",
     )
+    alone: Count | None = setting(
+        None,
+        "trials",
+        "N",
+        "Also run this many trials with each parameter alone, the others at their medians.",
+    )
+    fixed: Listed[str] = setting(
+        (),
+        "trials",
+        "NAME,...",
+        "The parameters that are the same on every flight, although their values are unknown.",
+    )
+    draws: Annotated[Whole, Field(ge=2, le=1_000_000)] = setting(
+        200, "trials", "N", "How often those are drawn."
+    )
+    trials_per_draw: Count | None = setting(
+        None, "trials", "N", "The trials run for each draw.", "30 / require, and at least 1000"
+    )
     scatter: tuple[str, str] | None = setting(
         None, "output", None, "The two outputs of the scatter plot."
     )
@@ -205,6 +224,32 @@ class MonteCarloStudy(Settings):
                     f"correlations: {' and '.join(correlation.between)} must be two parameters, paired once"
                 )
         return self
+
+    @model_validator(mode="after")
+    def _can_hold_parameters(self) -> Self:
+        for name in self.fixed:
+            if name not in self.parameters:
+                raise unknown("parameter in fixed", name, self.parameters)
+            if self.fixed.count(name) > 1:
+                raise ValueError(f"fixed: {name} is named twice")
+        for one, other in (correlation.between for correlation in self.correlations):
+            if (one in self.fixed) != (other in self.fixed):
+                raise ValueError(f"correlations: {one} and {other} must both be fixed, or neither")
+        if self.alone and not self.parameters:
+            raise ValueError("alone needs at least one parameter")
+        for keys, trials in (
+            ("alone", (self.alone or 0) * (len(self.parameters) + 1)),
+            ("draws or trials_per_draw", bool(self.fixed) * self.draws * self.each_draw),
+        ):
+            if trials > MAX_TRIALS:
+                raise ValueError(
+                    f"{trials:,} further trials are more than the limit of {MAX_TRIALS:,}; lower {keys}"
+                )
+        return self
+
+    @property
+    def each_draw(self) -> int:
+        return self.trials_per_draw or max(ceil(30 / (self.require or 1)), 1000)
 
     @property
     def most_trials(self) -> int:

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from outputs.charts import Offer
+from outputs.charts import Floats, Offer
 from outputs.intervals import poor_intervals, required_limits
 from outputs.maps import counted_area
 from outputs.readings.base import Reading, outcome_of
@@ -109,6 +109,8 @@ class ServiceReading(Reading):
         sentences += almanacs.in_words(self.result)
         if "highest_mask" in self.result:
             sentences.append(_highest_mask(self.result))
+        if "least_vertical_limit" in self.result:
+            sentences.append(_least_limit(self.result["least_vertical_limit"].values))
         if self._category:
             sentences.append(
                 f"This is not today's {self._category}, which also requires integrity."
@@ -206,3 +208,13 @@ def _highest_mask(result: xr.Dataset) -> str:
         f"; in {failing:,} of {highest.size:,} cases even {least_deg:g}° fails" if failing else ""
     )
     return f"The highest mask that meets it is {span}{others}."
+
+
+def _least_limit(least_m: Floats) -> str:
+    found = least_m[~np.isnan(least_m)]
+    if not found.size:
+        return "No vertical limit would meet it."
+    span = " to ".join(dict.fromkeys(f"{limit_m:g} m" for limit_m in (found.min(), found.max())))
+    failing = least_m.size - found.size
+    others = f"; in {failing:,} of {least_m.size:,} cases no limit does" if failing else ""
+    return f"The least vertical limit that meets it is {span}{others}."

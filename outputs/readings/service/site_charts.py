@@ -3,7 +3,7 @@
 Those that follow one site through the day, or along a sweep, all show the site that governs the verdict.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -17,6 +17,7 @@ from outputs.charts import (
     ORANGE,
     RED,
     Axis,
+    Band,
     Chart,
     Limit,
     Lines,
@@ -366,7 +367,14 @@ class _Site:
             panels.append(panel(key, y, shown, Limit(limit, "required")))
         if dim == "mask":  # the geometry differs only by almanac
             drawn = shown if "almanac" in site.dims else [({}, "")]
-            panels.append(panel("mean_visible", Axis("mean satellites in view"), drawn))
+            in_view = panel("mean_visible", Axis("mean satellites in view"), drawn)
+            if "sd_visible" in site and "almanac" not in site.dims:
+                mean, spread = site["mean_visible"].values, site["sd_visible"].values
+                band = Band(
+                    site[dim].values, mean - spread, mean + spread, "within one standard deviation"
+                )
+                in_view = replace(in_view, bands=[band])
+            panels.append(in_view)
             panels.append(panel("mean_pdop", Axis("mean PDOP"), drawn))
         swept = _SWEEPS[dim].partition(" (")[0]
         caption = f"Mean availability and worst continuity risk against the {swept}, at {self.name}.{more}"

@@ -29,6 +29,11 @@ _CHANGES = (
     "mean_visible_change",
     "mean_pdop_change",
 )
+_LEAST_LIMITS = (
+    "least_vertical_limit",
+    "least_limit_for_availability",
+    "least_limit_for_continuity",
+)
 # Last, so that other columns keep their places.
 _LATER = (
     "all_in_view_availability",
@@ -39,9 +44,12 @@ _LATER = (
     "is_declared",
     "availability_other_inflation",
     "availability_unscreened",
+    "sd_visible",
+    *_LEAST_LIMITS,
 )
 _WORST_INTERVALS = 8
 _MOST_NAMED = 5
+_RAREST_COUNT = 1e-10  # the probability of the greatest number of failures that is shown
 
 
 def variables(result: xr.Dataset) -> list[str]:
@@ -109,6 +117,14 @@ def tables(result: xr.Dataset) -> list[Table]:
                 note,
             )
         )
+    if "least_vertical_limit" in result and sites:
+        note = "Every larger limit passes too. A dash means that no vertical limit up to 1,000 m would meet it."
+        shown = [*(key for key in keys if key != "vertical_limit"), *_LEAST_LIMITS]
+        found.append(
+            tabulate("Least vertical limit", flat_rows(columns(result, _LEAST_LIMITS)), shown, note)
+        )
+    if "failed" in result.dims:
+        found.append(_failures_table(result, keys))
     if "station_distance" in result.coords:
         keys_of_site = [
             "station_distance",
@@ -144,6 +160,26 @@ def tables(result: xr.Dataset) -> list[Table]:
         if count:
             found.append(tabulate("Worst intervals", worst, keys + shown, note))
     return found
+
+
+def _failures_table(result: xr.Dataset, keys: list[str]) -> Table:
+    """Equation (5) of the 1999 paper. A grid gives the mean over its area."""
+    terms = result[["failures_probability", "availability_by_failures"]]
+    if "site" not in result.dims:
+        terms = (terms * xr.DataArray(area_weights(result), dims=("lat", "lon"))).sum(
+            ("lat", "lon"), skipna=False
+        )
+        terms /= area_weights(result).sum()
+    chances = terms["failures_probability"]
+    last = int(chances["failed"].where(chances >= _RAREST_COUNT).max())
+    terms["unavailability_added"] = chances * (1 - terms["availability_by_failures"])
+    names = list(map(str, terms.data_vars))
+    note = (
+        "Failed satellites are counted among all that the model uses, in view or not. The last column adds up to the "
+        f"unavailability. Numbers rarer than {_RAREST_COUNT:g} are not shown, and a dash means too many states to test."
+    )
+    rows = flat_rows(columns(terms.isel(failed=slice(last + 1)), names))
+    return tabulate("By the number of satellites failed", rows, [*keys, "failed", *names], note)
 
 
 def _paper_table(title: str, result: xr.Dataset, keys: list[str]) -> Table:
@@ -190,6 +226,8 @@ def _grid_table(title: str, result: xr.Dataset, keys: list[str]) -> Table:
         }
         if "highest_mask" in cells:
             summary["least_highest_mask"] = plain(cells["highest_mask"].values.min())
+        if "least_vertical_limit" in cells:
+            summary["least_limit_for_all_m"] = plain(cells["least_vertical_limit"].values.max())
         for name in _shown_changes(result):
             summary[name] = plain(np.average(cells[name].values, weights=area))
         summaries.append(
