@@ -11,6 +11,7 @@ import integrity
 import kernel
 import page
 import service
+import traffic
 
 import gnss
 
@@ -20,7 +21,7 @@ if __name__ == "__main__":
         "groups",
         nargs="*",
         help="peers, araim, assessments, screening, commands, runways, grids, scaling, kernel, replay, terrain, ads, "
-        "montecarlo, page; default all",
+        "traffic, montecarlo, page; default all",
     )
     parser.add_argument(
         "--peer-python", default=sys.executable, help="a Python with the peers installed"
@@ -41,6 +42,7 @@ if __name__ == "__main__":
             kernel.kernel,
             airports.replay,
             airports.terrain,
+            traffic.traffic,
             analyses.ads,
             analyses.montecarlo,
             page.page,

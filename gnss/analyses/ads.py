@@ -271,8 +271,7 @@ def _of_the_sample(
             notes.doubt(
                 f"a case fails with the sample's relative speed of {found.values['speed_scale']:.3g} kt, which errs on "
                 f"the high side, and passes with the paper's {PAPER['speed_scale']:g} kt; measure it for pairs "
-                f"with one "
-                "assigned speed, and give --speed-scale"
+                "with one assigned speed, and give --speed-scale"
             )
     return variables
 

@@ -323,8 +323,7 @@ def _doubt_the_tail(routes: list[Route], flows: Flows, meets: Any, notes: Notes)
         if route.strays is None and beyond(route.core, route.rnav_nm) > OUTSIDE - ROUNDING:
             notes.doubt(
                 f"the core takes up all that RNAV {route.rnav_nm:g} allows beyond {route.rnav_nm:g} NM, so the "
-                f"worst case "
-                "has no large deviations at all; count them with --large-deviations, or accept that with "
+                "worst case has no large deviations at all; count them with --large-deviations, or accept that with "
                 "--tail-weight 0",
                 only_flatters=True,
             )
@@ -392,9 +391,10 @@ def _route_inputs(route: Route, spacing_nm: float, study: RnavStudy) -> list[Inp
         name = f"share of flights beyond {route.strays.beyond_nm:g} NM"
         inputs.append(Input("strays", name, route.strays.share, "upper limit"))
     elif route.alpha is None:
-        inputs.append(
-            Input("alpha", "weight of the worst tail allowed, alpha", case.alpha, "assumed")
-        )
+        if case.alpha:
+            inputs.append(
+                Input("alpha", "weight of the worst tail allowed, alpha", case.alpha, "assumed")
+            )
         inputs.append(
             Input(
                 "rnav_nm",

@@ -141,8 +141,7 @@ def _from_sample(study: RnavStudy, notes: Notes) -> Flows:
     if not passings.lateral:
         raise InputError(
             f"{study.routes}: no two routes run side by side within {study.widest_spacing:g} NM, so there is no "
-            f"lateral "
-            "risk to assess; check their positions, or raise widest_spacing",
+            "lateral risk to assess; check their positions, or raise widest_spacing",
             "routes",
         )
     sample.doubt_losses(notes)

@@ -97,9 +97,9 @@ class Passings:
     def opposite_on_the_right(self) -> float:
         """The lateral passings of opposite directions in which each has the other's route on its right."""
         return sum(
-            tally.forward_passings
+            tally.forward_passings[1]
             if corridor.is_on_the_right
-            else tally.passings[1].sum() - tally.forward_passings
+            else tally.passings[1].sum() - tally.forward_passings[1]
             for corridor, tally in self.lateral
         )
 

@@ -152,8 +152,7 @@ def read_traffic(study: SampleSettings, notes: Notes) -> TrafficSample:
     if missing := (days[-1] - days[0]).astype(int) + 1 - len(days):
         notes.warn(
             f"no flight enters on {missing:,} of the days from {days[0]} to {days[-1]}; check the dates, since "
-            f"a flight "
-            "with a wrong one passes nobody"
+            "a flight with a wrong one passes nobody"
         )
     notes.assume(
         f"The traffic is that of {len(sample.flights.airway):,} flights from {days[0]} to {days[-1]}, and is taken to "

@@ -198,8 +198,7 @@ def _ground_share(study: Study, notes: Notes) -> list[Element]:
     elif study.ground_continuity_risk:
         notes.assume(
             f"The ground has a continuity risk of {study.ground_continuity_risk:g} in 15 s. It has no time to "
-            f"repair, so "
-            "it leaves the availability alone."
+            "repair, so it leaves the availability alone."
         )
         return [Element(*continuity_share(study.ground_continuity_risk))]
     return []

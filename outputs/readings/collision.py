@@ -133,7 +133,7 @@ class CollisionReading(Reading):
 
     def charts(self) -> dict[str, Offer]:
         result = self.result
-        found = sample_charts(result)
+        found = sample_charts(result) if "passings" in result else {}
         if "observed_spacings" in result:
             found["spacings"] = Offer(partial(_spacings, result.isel(self.governing)))
         if "overlap_probability" in result and not (found and result["spacing_nm"].size == 1):
@@ -154,7 +154,7 @@ class CollisionReading(Reading):
             found["tail"] = Offer(partial(_tail, result))
         if "input_name" in result and (risk := result["risk"].isel(self.governing).item()) > 0:
             found["inputs"] = Offer(partial(inputs_chart, result, risk))
-        return found
+        return found | sample_charts(result)
 
 
 def _in_words(name: str, value: float | None, low: float, high: float) -> str | float:

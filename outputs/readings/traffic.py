@@ -38,8 +38,7 @@ def sample_in_words(result: xr.Dataset) -> str:
     )
     return (
         f"The sample has {int(result['flights']):,} flights and {float(result['flight_hours']):,.1f} flight "
-        f"hours, from "
-        f"{result['sample_days'].attrs['period']}. {rows}."
+        f"hours, from {result['sample_days'].attrs['period']}. {rows}."
     )
 
 

@@ -93,7 +93,9 @@ def draw(chart: Chart, heading: Sequence[str] = ()) -> Figure:
         text.splitlines()
     )
     with _styled():
-        figure = Figure((_WIDTH_IN, height_in), layout="constrained")
+        figure = Figure(
+            (_WIDTH_IN, height_in), layout="compressed" if isinstance(first, Map) else "constrained"
+        )
         projection = "polar" if isinstance(first, SkyPlot) else None
         axes = [
             figure.add_subplot(rows, columns, at + 1, projection=projection)

@@ -5,8 +5,6 @@ whichever way they go. A tie at one end counts a half, and at both ends nothing.
 the same time are compared, so the work grows with the length of a sample and not with its square.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +12,12 @@ from numpy.typing import NDArray
 
 from reliability.arrays import Bools, Floats
 from reliability.errors import ModelError
+from reliability.kernel.compiler import compiled, inlined
 
-MAX_PAIRS = 300_000_000
-_CHUNK = 100_000  # pairs
+MAX_PAIRS = 1_000_000_000
 _TIE_S = 0.01
 _NO_LENGTH_NM = 1e-6
-_LEVEL_S = 1e9  # puts the times of each flight level far from those of the next, so that one sort serves all
+_LEVEL_S = 1e10  # puts the times of each flight level far from those of the next, so that one sort serves all
 Indices = NDArray[np.intp]
 
 
@@ -47,23 +45,8 @@ class Pieces(NamedTuple):
         )
         return cls._make(map(np.concatenate, zip(first, second, strict=True)))
 
-    @property
-    def velocity_kt(self) -> Floats:
-        """Negative against the direction in which the route is measured."""
-        return (self.end_nm - self.start_nm) / (self.end_s - self.start_s) * 3600
-
-    @property
-    def span_nm(self) -> tuple[Floats, Floats]:
-        return np.minimum(self.start_nm, self.end_nm), np.maximum(self.start_nm, self.end_nm)
-
     def where(self, chosen: Bools | Indices) -> "Pieces":
         return Pieces._make(values[chosen] for values in self)
-
-    def time_at(self, place_nm: Floats | float) -> Floats:
-        return self.start_s + (place_nm - self.start_nm) / self.velocity_kt * 3600
-
-    def place_at(self, time_s: Floats) -> Floats:
-        return self.start_nm + (time_s - self.start_s) * self.velocity_kt / 3600
 
     def moved(self, own_nm: Floats, abeam_nm: Floats) -> "Pieces":
         """The parts between the first and last of `own_nm`, with their places measured along the route abeam."""
@@ -71,94 +54,129 @@ class Pieces(NamedTuple):
         own_nm = own_nm[order]
         ends = [np.clip(end, own_nm[0], own_nm[-1]) for end in (self.start_nm, self.end_nm)]
         start_nm, end_nm = (np.interp(end, own_nm, abeam_nm[order]) for end in ends)
-        moved = Pieces(self.time_at(ends[0]), self.time_at(ends[1]), start_nm, end_nm, self.level)
+        pace = (self.end_s - self.start_s) / (self.end_nm - self.start_nm)
+        start_s, end_s = (self.start_s + (end - self.start_nm) * pace for end in ends)
+        moved = Pieces(start_s, end_s, start_nm, end_nm, self.level)
         return moved.where(np.abs(end_nm - start_nm) > _NO_LENGTH_NM)
 
 
-@dataclass
-class Tally:
+class Tally(NamedTuple):
     """The arrays are for the same direction, and then for opposite directions. Each pair is counted once."""
 
     passings: Floats  # also by the stretch in which they happen
     proximate_h: Floats
     closed_nm: Floats  # the relative speed times the proximate time
-    # Those of opposite directions in which the first aircraft flies its route forwards.
-    forward_passings: float = 0.0
-
-
-def _pairs(one: Pieces, other: Pieces, level_gap: float) -> Iterator[tuple[Indices, Indices]]:
-    """Each pair that is in the air at once, where the other is `level_gap` flight levels above the one."""
-    origin_s = one.start_s.min()
-    shifts_s = (one.level + level_gap) * _LEVEL_S - origin_s, other.level * _LEVEL_S - origin_s
-    starts_s = one.start_s + shifts_s[0], other.start_s + shifts_s[1]
-    ends_s = one.end_s + shifts_s[0], other.end_s + shifts_s[1]
-    for earlier, later in ((0, 1), (1, 0)):
-        order = starts_s[later].argsort()
-        ordered_s = starts_s[later][order]
-        # Of two that start together, only the first turn of this loop takes the pair.
-        first = np.searchsorted(ordered_s, starts_s[earlier], "right" if earlier else "left")
-        counts = np.searchsorted(ordered_s, ends_s[earlier] + _TIE_S, "right") - first
-        before = np.r_[0, np.cumsum(counts)]
-        if before[-1] > MAX_PAIRS:
-            raise ModelError(
-                f"more than {MAX_PAIRS:,} pairs of neighbours are in the air together, the limit; check the dates"
-            )
-        for start in range(0, before[-1], _CHUNK):
-            pair = np.arange(start, min(start + _CHUNK, before[-1]))
-            own = np.searchsorted(before, pair, "right") - 1
-            partner = order[first[own] + pair - before[own]]
-            yield (partner, own) if earlier else (own, partner)
-
-
-def _passings(one: Pieces, other: Pieces) -> tuple[Floats, Floats]:
-    """For each pair: 1, a half or 0, and the place."""
-    low_nm = np.maximum(one.span_nm[0], other.span_nm[0])
-    high_nm = np.minimum(one.span_nm[1], other.span_nm[1])
-    leads_s = np.array(
-        [one.time_at(end_nm) - other.time_at(end_nm) for end_nm in (low_nm, high_nm)]
-    )
-    leads_s[np.abs(leads_s) < _TIE_S] = 0
-    passings = (
-        np.abs(np.sign(leads_s[0]) - np.sign(leads_s[1])) / 2 * (high_nm - low_nm > _NO_LENGTH_NM)
-    )
-    share = leads_s[0] / np.where(passings > 0, leads_s[0] - leads_s[1], np.inf)
-    return passings, low_nm + share * (high_nm - low_nm)
-
-
-def _proximate_h(one: Pieces, other: Pieces, proximity_nm: float) -> Floats:
-    """For each pair, the time for which both are flying and within `proximity_nm` along the track."""
-    start_s = np.maximum(one.start_s, other.start_s)
-    together_h = np.maximum(np.minimum(one.end_s, other.end_s) - start_s, 0) / 3600
-    gap_nm = one.place_at(start_s) - other.place_at(start_s)
-    opening_kt = one.velocity_kt - other.velocity_kt
-    opening_kt[np.abs(opening_kt) < 1e-9] = 1e-9
-    edges_h = [
-        np.clip((edge_nm - gap_nm) / opening_kt, 0, together_h)
-        for edge_nm in (-proximity_nm, proximity_nm)
-    ]
-    return np.asarray(np.abs(edges_h[1] - edges_h[0]))
+    forward_passings: Floats  # those in which the first aircraft flies its route forwards
 
 
 def count_passings(
     one: Pieces, other: Pieces, level_gaps: tuple[float, ...], proximity_nm: float, edges_nm: Floats
 ) -> Tally:
-    """Between two streams whose places are measured along one route, which `edges_nm` cut into stretches."""
-    stretches = len(edges_nm) - 1
-    tally = Tally(np.zeros((2, stretches)), np.zeros(2), np.zeros(2))
-    for level_gap in level_gaps if len(one.level) else ():
-        for own, partner in _pairs(one, other, level_gap):
-            first = one.where(own)
-            second = other.where(partner)
-            is_opposite = first.velocity_kt * second.velocity_kt < 0
-            passings, place_nm = _passings(first, second)
-            stretch = np.searchsorted(edges_nm[1:-1], place_nm)
-            tally.passings += np.bincount(
-                is_opposite * stretches + stretch, passings, 2 * stretches
-            ).reshape(2, -1)
-            tally.forward_passings += passings[is_opposite & (first.velocity_kt > 0)].sum()
-            hours = _proximate_h(first, second, proximity_nm)
-            tally.proximate_h += np.bincount(is_opposite, hours, 2)
-            tally.closed_nm += np.bincount(
-                is_opposite, hours * np.abs(first.velocity_kt - second.velocity_kt), 2
+    """Between two streams whose places are measured along one route, which `edges_nm` cut into stretches.
+
+    The second aircraft of a pair is one of `level_gaps` flight levels above the first.
+    """
+    tally = Tally(np.zeros((2, len(edges_nm) - 1)), *np.zeros((3, 2)))
+    one, other = (own.where(np.lexsort([own.start_s, own.level])) for own in (one, other))
+    for gap in level_gaps if len(one.level) else ():
+        streams = one._replace(level=one.level + gap), other
+        # Of two that start together, only the first turn of this loop takes the pair.
+        for is_first_earlier in (True, False):
+            earlier, later = streams if is_first_earlier else streams[::-1]
+            starts_s = later.start_s + later.level * _LEVEL_S
+            first = starts_s.searchsorted(
+                earlier.start_s + earlier.level * _LEVEL_S, "left" if is_first_earlier else "right"
+            )
+            stop = starts_s.searchsorted(earlier.end_s + earlier.level * _LEVEL_S + _TIE_S, "right")
+            if (stop - first).sum() > MAX_PAIRS:
+                raise ModelError(
+                    f"more than {MAX_PAIRS:,} pairs of neighbours are in the air together, the limit; check the dates"
+                )
+            _add_pairs(
+                earlier, later, first, stop, is_first_earlier, float(proximity_nm), edges_nm, tally
             )
     return tally
+
+
+class _Flight(NamedTuple):
+    start_s: float
+    end_s: float
+    start_nm: float
+    end_nm: float
+    velocity_nm_s: float  # negative against the direction in which the route is measured
+
+
+@inlined
+def _flight(pieces: Pieces, at: int) -> _Flight:
+    start_s, end_s, start_nm, end_nm = (
+        pieces.start_s[at],
+        pieces.end_s[at],
+        pieces.start_nm[at],
+        pieces.end_nm[at],
+    )
+    return _Flight(start_s, end_s, start_nm, end_nm, (end_nm - start_nm) / (end_s - start_s))
+
+
+@inlined
+def _lead_s(one: _Flight, other: _Flight, place_nm: float) -> float:
+    """The difference of their times over this place."""
+    lead_s = one.start_s - other.start_s
+    lead_s += (place_nm - one.start_nm) / one.velocity_nm_s - (
+        place_nm - other.start_nm
+    ) / other.velocity_nm_s
+    return lead_s if abs(lead_s) >= _TIE_S else 0.0
+
+
+@inlined
+def _passing(one: _Flight, other: _Flight) -> tuple[float, float]:
+    """1, a half or 0, and the place."""
+    low_nm = max(min(one.start_nm, one.end_nm), min(other.start_nm, other.end_nm))
+    high_nm = min(max(one.start_nm, one.end_nm), max(other.start_nm, other.end_nm))
+    low_s = _lead_s(one, other, low_nm)
+    high_s = _lead_s(one, other, high_nm)
+    passings = abs(np.sign(low_s) - np.sign(high_s)) / 2 * (high_nm - low_nm > _NO_LENGTH_NM)
+    return passings, low_nm + (high_nm - low_nm) * low_s / (low_s - high_s)
+
+
+@inlined
+def _proximate_s(earlier: _Flight, later: _Flight, proximity_nm: float) -> float:
+    """The time for which both are flying and within `proximity_nm` along the track."""
+    together_s = max(min(earlier.end_s, later.end_s) - later.start_s, 0.0)
+    gap_nm = (
+        earlier.start_nm
+        + (later.start_s - earlier.start_s) * earlier.velocity_nm_s
+        - later.start_nm
+    )
+    opening_nm_s = earlier.velocity_nm_s - later.velocity_nm_s or 1e-13
+    behind_s = min(max((-proximity_nm - gap_nm) / opening_nm_s, 0.0), together_s)
+    ahead_s = min(max((proximity_nm - gap_nm) / opening_nm_s, 0.0), together_s)
+    return abs(ahead_s - behind_s)
+
+
+@compiled
+def _add_pairs(
+    earlier: Pieces,
+    later: Pieces,
+    first: Indices,
+    stop: Indices,
+    is_first_earlier: bool,
+    proximity_nm: float,
+    edges_nm: Floats,
+    tally: Tally,
+) -> None:
+    """Each of the earlier pieces is paired with the later ones from its `first` up to its `stop`."""
+    inner_nm = edges_nm[1:-1]
+    for at in range(len(first)):
+        one = _flight(earlier, at)
+        for partner in range(first[at], stop[at]):
+            other = _flight(later, partner)
+            way = int(one.velocity_nm_s * other.velocity_nm_s < 0)
+            passings, place_nm = _passing(one, other)
+            if passings:
+                tally.passings[way, np.searchsorted(inner_nm, place_nm)] += passings
+                tally.forward_passings[way] += passings * (
+                    (one if is_first_earlier else other).velocity_nm_s > 0
+                )
+            seconds = _proximate_s(one, other, proximity_nm)
+            tally.proximate_h[way] += seconds / 3600
+            tally.closed_nm[way] += seconds * abs(one.velocity_nm_s - other.velocity_nm_s)

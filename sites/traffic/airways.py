@@ -24,7 +24,7 @@ _LONGEST_LEG_NM = 3000
 
 def designator(text: str) -> str:
     """The name of a route or a fix without case or spaces, so that "un 741" is UN741."""
-    return "".join(tidy(text).upper().split())
+    return "".join(tidy(text).upper().split()).rstrip(".")
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,6 +33,7 @@ _HEADINGS = {
 }
 NEEDED = tuple(f"{end}_{name}" for end in _ENDS for name in _QUANTITIES)
 WANTED = "the fix, the time and the level at entry and at exit, as entry_fix, entry_time and entry_level do"
+_SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
 _LEVELS = range(10, 701)
 
 
@@ -77,6 +78,8 @@ def further_fixes(header: list[str], used: Collection[int]) -> list[str]:
 
 def parse_level(text: str, heading: str) -> float:
     """A flight level, from FL350, F350, 350, 35000 ft, or the metric S1070 of a flight plan."""
+    if re.fullmatch(r"\d[.,]\d\d+[eE]\+?0?\d", text):  # a spreadsheet's scientific form
+        text = f"{float(text.replace(',', '.')):g}"
     found = re.fullmatch(
         r"(fl?|s|m)? ?(\d{1,2}[., ]?\d{3}|\d{1,3})(?:[.,]0{1,2})? ?(ft|m)?", tidy(text).lower()
     )
@@ -94,6 +97,13 @@ def parse_level(text: str, heading: str) -> float:
         if round(level) in _LEVELS:
             return level
     raise SiteError(f"{text[:40]!r} is not a flight level")
+
+
+def parse_date_s(text: str, day_first: bool) -> float:
+    """Seconds since 1970. A spreadsheet may have saved the date as its count of days."""
+    if re.fullmatch(r"[3-7]\d{4}([.,]0+)?", text, re.ASCII):
+        return seconds_since_1970(_SPREADSHEET_DAY_ZERO) + int(text[:5]) * DAY_S
+    return seconds_since_1970(parse_date(text, day_first))
 
 
 def seconds_since_1970(midnight: datetime) -> float:

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from sites.errors import SiteError
 from sites.geodesy import Floats
 from sites.tables import stream_table
-from sites.times import parse_date, zone_of_heading
+from sites.times import zone_of_heading
 from sites.traffic import columns
 from sites.traffic.airways import Airway, designator
 from sites.traffic.columns import DAY_S
@@ -212,7 +212,7 @@ def _times(sheet: Sheet) -> tuple[Floats, Floats, list[_Fault]]:
     )
     sheet.findings += findings
     with_seconds = columns.has_seconds([*entry.texts, *leave.texts])
-    midnight_s = date.parsed(lambda text: columns.seconds_since_1970(parse_date(text, day_first)))
+    midnight_s = date.parsed(lambda text: columns.parse_date_s(text, day_first))
     entry_s, exit_s = (
         column.parsed(lambda text: columns.parse_time_s(text, day_first, with_seconds))
         for column in (entry, leave)

@@ -243,3 +243,31 @@ def test_allocating_poisson_arrivals_gives_the_minimum_plus_an_exponential():
     assert stats.kstest(spacings, stats.expon(50, 40).cdf).pvalue > 0.01
     assert np.isnan(level).mean() == pytest.approx(1.25 / 2.25, abs=0.01)  # Erlang's loss formula
     assert np.isnan(allocate_levels(crossings, 3, 50)).mean() == pytest.approx(0.09697, abs=0.005)
+
+
+@pytest.mark.parametrize("is_reversed", [False, True])
+def test_a_sample_shows_on_which_side_opposite_traffic_passes(is_reversed):
+    """Northbound on the western route has the southbound on its right, whichever way the table lists the fixes."""
+    rows = [line.split(",") for line in LINES[1:]]
+    kept = [",".join(row) for row in rows if (row[3] == "T1") == (row[4] < row[7])]
+    Path("one_way.csv").write_text("\n".join([LINES[0], *kept]))
+    lines = SAMPLE["routes"].read_text().splitlines()
+    Path("routes.csv").write_text("\n".join([lines[0], *lines[1:][:: -1 if is_reversed else 1]]))
+    study = TAIL | {
+        "offsets": "1:2",
+        "tail_scale": 5,
+        "tail_weight": 1e-3,
+        "spacing": 49,
+        "ground_speed": 480,
+        "along_speed": 13,
+    }
+    result = gnss.rnav(traffic="one_way.csv", routes="routes.csv", **study)
+    typed = {
+        "passing_same": 2 * 2.9957 / result.flight_hours.item(),
+        "passing_opposite": result.passing_frequency[0, 1].item(),
+    }
+    right, left = (
+        gnss.rnav(opposite_side=side, **typed, **study).risk.item() for side in ("right", "left")
+    )
+    assert result.risk.item() == pytest.approx(right, rel=1e-3)
+    assert right > 2 * left

@@ -102,6 +102,13 @@ def test_a_row_left_out_is_counted_and_named(old, new, reason):
     assert "One row was left out" in gnss.summary(result).verdict
 
 
+def test_cells_as_a_spreadsheet_may_save_them():
+    text = "\n".join(LINES).replace(",350", ",3.50E+02").replace("EASTB", "east b.")
+    result = counted(text.replace("2025-12-12", "46003").splitlines())
+    assert_array_equal(result.passings, COUNTS)
+    assert (result.rows_left_out, result.sample_days.period) == (0, "2025-12-12 to 2025-12-14")
+
+
 def test_repeated_rows_and_their_order_change_nothing():
     result = counted([LINES[0], *LINES[:0:-1], *LINES[1:9]])
     assert_array_equal(result.passings, COUNTS)
