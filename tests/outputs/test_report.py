@@ -58,8 +58,10 @@ PAGES = {
         [
             "overlap",
             "risk",
+            "inputs",
             "period",
             "risk",
+            "inputs",
             "interval",
             "histograms",
             "scatter",

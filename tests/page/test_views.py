@@ -454,7 +454,7 @@ def test_a_stored_result_of_any_kind_is_drawn(browser, tmp_path):
         page, faults = browser.new_page(), []
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.goto(own.address)
-        for number, (name, plots) in enumerate((("mc", 4), ("rnav", 2)), 1):
+        for number, (name, plots) in enumerate((("mc", 4), ("rnav", 3)), 1):
             page.click(f"text=Result {number}")
             page.wait_for_selector('#result[data-state="done"]')
             assert page.text_content(".verdict p") == gnss.summary(f"{name}.nc").verdict
