@@ -35,7 +35,7 @@ from sites.receivers import PooledSites
 
 RATES = NAMED_RATES["gps-2025"]
 _RATE = FailureRate(RATES.mtbf_h, RATES.mttr_h, RATES.mtbf_h)
-_FINE = Tolerance(1e-8, 1e-3, is_exact_if_few=False, most_risk=5e-8)
+_FINE = Tolerance(1e-8, 1e-3, is_fine_if_few=False, most_risk=5e-8)
 # The share of the loss allowed that unvisited failure states may take, where only the verdict or a mask is sought.
 _ROUGH_SHARE = 2e-3
 _SCREENED_SHARE = (

@@ -119,7 +119,7 @@ class ServiceJudge(Judge):
 
     @property
     def needs_whole_period(self) -> bool:
-        return self._searches or not self.tolerance.is_exact_if_few
+        return self._searches or not self.tolerance.is_fine_if_few
 
     def judge(self, sight: Sight, block: Block, wanted: Container[str]) -> Iterator[Piece]:
         yield from _geometry(sight, wanted)
@@ -129,11 +129,7 @@ class ServiceJudge(Judge):
         sources = self._sources(sight, block)
         satellites = len(sight.names)
         tolerance = self.tolerance
-        if (
-            not tolerance.is_exact_if_few
-            and "unavailability_series" not in wanted
-            and not self._searches
-        ):
+        if tolerance.is_fine_if_few or not ("unavailability_series" in wanted or self._searches):
             tolerance = tolerance._replace(pooled_epochs=len(sight.times_s))
         ground = Ground(self.ground, requirement.window_s)
         fixed_weights = np.array([pseudolite.sigma_m**-2 for pseudolite in block.pseudolites])

@@ -112,7 +112,7 @@ def form_judges(study: Study, replay: Replay | None, demands: Demands, notes: No
     if is_gbas:
         ground += _ground_share(study, notes)
     least_mask_deg = min(study.mask) if study.highest_mask else None
-    tolerance = tolerance_of(study)._replace(is_exact_if_few=receivers.keeps_series)
+    tolerance = tolerance_of(study)._replace(is_fine_if_few=receivers.keeps_series)
     dual_frequency = {name: study.assume_l5 for name, model in models.items() if model.needs_l5}
     if not dual_frequency:
         notes.idle(study, ["assume_l5"], "no model uses two frequencies")

@@ -26,7 +26,7 @@ def in_words(result: xr.Dataset) -> Iterator[str]:
     if "draw_estimate" in result:
         _, median, high = (_estimate(result, percentile) for percentile in _PERCENTILES)
         yield (
-            f"The first figure is a mean over the unknown values of {', '.join(result['fixed_name'].values)}. With them fixed, "
+            f"The first figure is a mean over the values of {', '.join(result['fixed_name'].values)}. With them fixed, "
             f"the failure probability is {median} at the median and {high} at the 95th percentile."
         )
     if "share_missing" in result:

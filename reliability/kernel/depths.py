@@ -8,7 +8,7 @@ import numpy as np
 
 from reliability.arrays import Floats, Ints, Service, Sources
 from reliability.failure_rates import count_probabilities
-from reliability.kernel.compiler import compiled
+from reliability.kernel.compiler import compiled, inlined, unsigned
 from reliability.kernel.probabilities import LEAST, LEAST_RISK, MOST, MOST_RISK
 
 _AT_ONCE = 14  # with more in view, each depth costs so much that they are tried in turn
@@ -16,8 +16,9 @@ _FIRST_DEPTH = 2
 # Of a pool: a count, two sums, and the greatest least risk.
 _EPOCHS, _LEAST, _WIDTH, _RISK = range(4)
 
-# Narrows the bracket at epochs with this many in view, to this depth. Says whether a deeper search is affordable.
-Search = Callable[[Ints, int, int], bool]
+# Narrows the bracket at epochs with this many in view, to the depth that is given for each limit. Says whether a deeper
+# search is affordable.
+Search = Callable[[Ints, int, Ints], bool]
 
 
 class Tolerance(NamedTuple):
@@ -25,15 +26,26 @@ class Tolerance(NamedTuple):
 
     absolute: float = 1e-10
     relative: float = 1e-3
-    is_exact_if_few: bool = True  # where few enough are in view, every state is visited
-    # Of a whole period, if only its mean unavailability and worst risk matter.
+    is_fine_if_few: bool = (
+        True  # as at sites: epochs with few in view are summed exactly, or to `fine`
+    )
+    # The length of a *pool*: a run of epochs of which only the mean unavailability and the worst risk need be so close.
     pooled_epochs: int = 1
     most_risk: float = 1.0  # the absolute part for continuity risk, if that must be less
+    most_in_pool: float = 1.0  # the absolute part for each epoch of a pool
 
     @classmethod
     def scaled(cls, relative: float) -> "Tolerance":
         """The absolute part keeps its proportion, so 0 asks for every state."""
         return cls(cls().absolute * (relative / cls().relative), relative)
+
+    @property
+    def fine(self) -> "Tolerance":
+        """By default it keeps five digits of an unavailability above 2e-8, and of a risk above 2e-10."""
+        absolute = self.absolute
+        return Tolerance(
+            absolute / 1e3, self.relative / 250, False, self.pooled_epochs, absolute / 1e5, absolute
+        )
 
 
 def new_bracket(limits: int, epochs: int) -> Floats:
@@ -45,9 +57,24 @@ def new_bracket(limits: int, epochs: int) -> Floats:
 
 def as_service(bracket: Floats) -> Service:
     """Unvisited states count against the service. All in view is taken to pass wherever a state does."""
-    least, most, least_risk, risk = np.ascontiguousarray(bracket)
-    risk_bound = np.fmax(risk - least_risk, 0.0)
-    return Service(most, risk, most - least, risk_bound, 1.0 - np.isnan(risk))
+    service = Service(*np.empty((5, *bracket.shape[1:])))
+    _unpack(bracket.T, service)
+    return service
+
+
+@compiled
+def _unpack(bracket: Floats, service: Service) -> None:
+    for row in range(unsigned(len(bracket))):
+        for limit in range(unsigned(bracket.shape[1])):
+            most = bracket[row, limit, MOST]
+            risk = bracket[row, limit, MOST_RISK]
+            service.unavailability[limit, row] = most
+            service.continuity_risk[limit, row] = risk
+            service.unavailability_bound[limit, row] = most - bracket[row, limit, LEAST]
+            service.continuity_bound[limit, row] = (
+                0.0 if np.isnan(risk) else risk - bracket[row, limit, LEAST_RISK]
+            )
+            service.all_in_view[limit, row] = not np.isnan(risk)
 
 
 def by_count(counts: Ints, rows: Ints) -> Iterator[tuple[int, Ints]]:
@@ -76,114 +103,154 @@ def _unvisited(down: tuple[float, ...], loss: tuple[float, ...]) -> tuple[Floats
 
 @compiled
 def _add_to_pools(bracket: Floats, rows: Ints, pooled: int, pools: Floats) -> None:
-    """The bracket and the pools come with the limit second."""
+    """The bracket and the pools come with the limit second. The rows are in order."""
+    pool = 0
     for row in rows:
-        pool = row // pooled
-        for limit in range(bracket.shape[1]):
-            pools[pool, limit, _EPOCHS] += 1
-            pools[pool, limit, _LEAST] += bracket[row, limit, LEAST]
-            pools[pool, limit, _WIDTH] += bracket[row, limit, MOST] - bracket[row, limit, LEAST]
-            if bracket[row, limit, LEAST_RISK] > pools[pool, limit, _RISK]:
-                pools[pool, limit, _RISK] = bracket[row, limit, LEAST_RISK]
+        while row >= (pool + 1) * pooled:
+            pool += 1
+        for limit in range(unsigned(bracket.shape[1])):
+            own = bracket[unsigned(row), limit]
+            sums = pools[unsigned(pool), limit]
+            sums[_EPOCHS] += 1
+            sums[_LEAST] += own[LEAST]
+            sums[_WIDTH] += own[MOST] - own[LEAST]
+            sums[_RISK] = own[LEAST_RISK] if own[LEAST_RISK] > sums[_RISK] else sums[_RISK]
+
+
+@inlined
+def _share_of_pool(tolerance: Tolerance, finished: Floats, known: Floats) -> float:
+    """What the finished epochs have not used of the pool's tolerance is shared among the others."""
+    pooled = tolerance.pooled_epochs
+    budget = max(tolerance.absolute * pooled, tolerance.relative * known[_LEAST])
+    return max((budget - finished[_WIDTH]) / (pooled - finished[_EPOCHS]), tolerance.absolute / 2)
 
 
 @compiled
-def _find_allowed(
+def _choose_depths(
     bracket: Floats,
     rows: Ints,
     tolerance: Tolerance,
-    finished: Floats,
-    known: Floats,
-    found: Floats,
+    pools: tuple[Floats, Floats],
+    unvisited: tuple[Floats, Floats],
+    reached: Ints,
+    at_once: int,
+    depths: Ints,
 ) -> None:
-    """For each row, the widths allowed at the limits where it is too wide; infinite if there is none."""
-    absolute, relative, _, pooled, most_risk = tolerance
-    absolute_risk = min(absolute, most_risk)
-    for place in range(len(rows)):
-        row = rows[place]
-        pool = rows[place] // pooled
-        found[0, place] = found[1, place] = np.inf
-        for limit in range(bracket.shape[1]):
-            least = bracket[row, limit, LEAST]
-            risk = bracket[row, limit, LEAST_RISK]
-            if pooled > 1:  # what the finished epochs have not used is shared among the others
-                budget = max(absolute * pooled, relative * known[pool, limit, _LEAST])
-                allowed = (budget - finished[pool, limit, _WIDTH]) / (
-                    pooled - finished[pool, limit, _EPOCHS]
-                )
-                allowed_risk = max(absolute_risk, relative * known[pool, limit, _RISK])
-            else:  # half of each part at every epoch keeps a period's mean within the larger of the two
-                allowed = (absolute + relative * least) / 2
-                allowed_risk = max(absolute_risk, relative * risk)
-            allowed = max(allowed, absolute / 2)
+    """By limit and row: the depth at which the bracket should be narrow enough, or 0 where it is already.
+
+    A depth leaves about a hundredth of what the one before it leaves. So an epoch of a pool passes on what it does not
+    use of its share, and a later one can then stop a depth sooner. No more than `at_once` is asked, unless that was
+    reached.
+    """
+    absolute, relative, _, pooled, most_risk, most_in_pool = tolerance
+    finished, known = pools
+    widths, risk_widths = unvisited
+    deepest = len(widths) - 1
+    for limit in range(bracket.shape[1]):
+        end_of_pool = 0
+        share = spare = worst_risk = 0.0
+        for place in range(unsigned(len(rows))):
+            own = bracket[unsigned(rows[place]), limit]
             if (
-                bracket[row, limit, MOST] - least > allowed
-                or bracket[row, limit, MOST_RISK] - risk > allowed_risk
+                pooled == 1
+            ):  # half of each part at every epoch keeps a period's mean within the larger of the two
+                allowed = (absolute + relative * own[LEAST]) / 2
+                worst_risk = own[LEAST_RISK]
+            else:
+                if rows[place] >= end_of_pool:
+                    pool = rows[place] // pooled
+                    end_of_pool = (pool + 1) * pooled
+                    share = _share_of_pool(tolerance, finished[pool, limit], known[pool, limit])
+                    worst_risk = known[pool, limit, _RISK]
+                    spare = 0.0
+                spare += share
+                allowed = min(spare, max(most_in_pool, relative * own[LEAST]))
+            allowed_risk = max(min(absolute, most_risk), relative * worst_risk)
+            width = own[MOST] - own[LEAST]
+            depth = 0
+            if reached[place] < deepest and (
+                width > allowed or own[MOST_RISK] - own[LEAST_RISK] > allowed_risk
             ):
-                found[0, place], found[1, place] = (
-                    min(found[0, place], allowed),
-                    min(found[1, place], allowed_risk),
-                )
+                depth = reached[place] + 1
+                while depth < min(at_once, deepest) and (
+                    widths[depth] > allowed or risk_widths[depth] > allowed_risk
+                ):
+                    depth += 1
+                width = min(width, widths[depth])
+            depths[limit, place] = depth
+            spare = max(spare - width, 0.0)
 
 
 class Deepening:
-    """Holds the bracket, and what its lower ends allow its width to be."""
+    """Narrows a bracket until it is within a tolerance. What that allows depends on the bracket's lower ends."""
 
-    def __init__(self, counts: Ints, sources: Sources, limits: int, tolerance: Tolerance) -> None:
-        self.bracket = new_bracket(limits, len(counts))
+    def __init__(
+        self, bracket: Floats, counts: Ints, sources: Sources, tolerance: Tolerance
+    ) -> None:
+        self._bracket = bracket
         self._counts = counts
-        self._tolerance = tolerance._replace(
-            absolute=float(tolerance.absolute), relative=float(tolerance.relative)
-        )
         self._down, self._loss = (
             tuple(sorted(rates.tolist(), reverse=True)) for rates in sources[1:]
         )
-        self._is_pooled = tolerance.pooled_epochs > 1
-        self._finished = np.zeros(
-            (len(counts) // tolerance.pooled_epochs if self._is_pooled else 0, limits, 4)
+        # At sites, only the fine tolerance is pooled.
+        pooled = 1 if tolerance.is_fine_if_few else tolerance.pooled_epochs
+        self._tolerance = tolerance._replace(
+            absolute=float(tolerance.absolute),
+            relative=float(tolerance.relative),
+            pooled_epochs=pooled,
         )
+        self._finished = np.zeros((len(counts) // pooled if pooled > 1 else 0, bracket.shape[1], 4))
 
-    def _add(self, rows: Ints, pools: Floats) -> Floats:
-        if self._is_pooled:
-            _add_to_pools(self.bracket.T, rows, self._tolerance.pooled_epochs, pools)
-        return pools
+    def _known(self, rows: Ints) -> Floats:
+        """The pools, with these rows added to the finished ones."""
+        known = self._finished.copy()
+        if len(known):
+            _add_to_pools(self._bracket.T, rows, self._tolerance.pooled_epochs, known)
+        return known
 
-    def _allowed(self, rows: Ints) -> Floats:
-        found = np.empty((2, len(rows)))
-        known = self._add(rows, self._finished.copy())
-        _find_allowed(self.bracket.T, rows, self._tolerance, self._finished, known, found)
-        return found
+    def _depths(self, rows: Ints, count: int, reached: Ints, known: Floats) -> Ints:
+        depths = np.empty((self._bracket.shape[1], len(rows)), np.int64)
+        unvisited = _unvisited(self._down[:count], self._loss[:count])
+        at_once = _FIRST_DEPTH if count > _AT_ONCE else count
+        _choose_depths(
+            self._bracket.T,
+            rows,
+            self._tolerance,
+            (self._finished, known),
+            unvisited,
+            reached,
+            at_once,
+            depths,
+        )
+        return depths
 
     def loose(self, rows: Ints) -> Ints:
         """Those of the rows that are not yet within the tolerance."""
-        return rows[self._allowed(rows)[0] < np.inf] if len(rows) else rows
+        if not len(rows):
+            return rows
+        return rows[self._depths(rows, 1, np.zeros_like(rows), self._known(rows)).any(0)]
 
-    def finish(self, search: Search, exact_up_to: int) -> None:
+    def finish(self, search: Search, rows: Ints) -> None:
         """Epochs with few in view go first. They are cheap, and their failures widen what the others are allowed."""
-        for count, rows in by_count(self._counts, np.arange(len(self._counts))):
-            if count <= exact_up_to:
-                search(rows, count, max(count, 1))
-            else:
-                self._deepen(search, rows, count)
-            self._add(rows, self._finished)
+        for count, own in by_count(self._counts, rows):
+            self._deepen(search, own, count)
 
     def _deepen(self, search: Search, rows: Ints, count: int) -> None:
-        unvisited, risk = _unvisited(self._down[:count], self._loss[:count])
         reached = np.zeros(len(rows), np.int64)
-        while len(rows):
-            allowed = self._allowed(rows)
-            kept = np.flatnonzero((allowed[0] < np.inf) & (reached < max(count, 1)))
-            if not len(kept):
+        known = self._finished
+        while True:
+            depths = self._depths(rows, max(count, 1), reached, known)
+            deepest = depths.max(0)
+            for depth, places in by_count(deepest, np.flatnonzero(deepest)):
+                is_affordable = search(rows[places], count, depths[:, places].max(1))
+                reached[places] = depth if is_affordable else count
+            if known is not self._finished and not deepest.any():
+                self._finished = known
                 return
-            rows = rows[kept]
-            reached = reached[kept]
-            least, least_risk = allowed.take(kept, 1)
-            needed = np.maximum(
-                np.searchsorted(-unvisited, -least), np.searchsorted(-risk, -least_risk)
-            )
-            if count > _AT_ONCE:
-                needed = np.minimum(needed, _FIRST_DEPTH)
-            reached = np.maximum(needed, reached + 1)
-            for depth, places in by_count(reached, np.arange(len(rows))):
-                if not search(rows[places], count, depth):
-                    reached[places] = count
+            known = self._known(rows)
+
+
+def visit_all(search: Search, counts: Ints, rows: Ints, limits: int) -> None:
+    """Sum over every state at these epochs."""
+    for count, own in by_count(counts, rows):
+        search(own, count, np.full(limits, max(count, 1)))

@@ -12,7 +12,7 @@ import numpy as np
 from reliability.arrays import Floats, Ints, Service, Sky, Sources
 from reliability.kernel import monotone
 from reliability.kernel.compiler import compiled, inlined, internal, unsigned
-from reliability.kernel.depths import Deepening, Tolerance, as_service
+from reliability.kernel.depths import Deepening, Tolerance, as_service, new_bracket, visit_all
 from reliability.kernel.lanes import (
     LANES,
     Lanes,
@@ -330,13 +330,14 @@ def sum_states(
     counts = np.diff(sky.start)
     levels = _new_levels(weight, b_variance, bounds, sky.most_in_view)
     limits_m = (vertical_m, float(lateral_m))
-    deepening = Deepening(counts, sources, len(vertical_m), tolerance)
+    bracket = new_bracket(len(vertical_m), len(counts))
     all_in_view = np.ones((len(vertical_m), len(counts)))  # as it is wherever the screen suffices
-    exact_up_to = EXACT_UP_TO if tolerance.is_exact_if_few or tolerance.relative == 0 else 0
+    exact_up_to = EXACT_UP_TO if tolerance.is_fine_if_few or tolerance.relative == 0 else 0
     if len(rows := np.flatnonzero(counts > max(exact_up_to, _SCREENED_ABOVE))):
-        _screen(seen, sources, levels, limits_m, rows, tolerance, deepening.bracket)
+        _screen(seen, sources, levels, limits_m, rows, tolerance, bracket)
 
-    def search(rows: Ints, count: int, depth: int) -> bool:
+    def search(rows: Ints, count: int, depths: Ints) -> bool:
+        depth = int(depths.max())
         net = lattice(count, depth)
         sizes = (len(net.base), 2 * len(net.base), len(net.base), 2 * depth + 2, 2 * count + 2)
         vertical, probability, lost, so_far, rest = allocate(*sizes)
@@ -344,11 +345,14 @@ def sum_states(
             vertical, probability, lost, so_far, rest, np.empty(2 * depth + 2, np.int64)
         )
         rooms = new_group(count, depth + 1), new_failure_tables(count, depth), net, states
-        _sum_all(seen, sources, levels, limits_m, rows, rooms, deepening.bracket.T, all_in_view)
+        _sum_all(seen, sources, levels, limits_m, rows, rooms, bracket.T, all_in_view)
         return bool(count_states(count, depth + 1) <= _MOST_STATES)
 
-    deepening.finish(search, exact_up_to)
-    return as_service(deepening.bracket)._replace(all_in_view=all_in_view)
+    visit_all(search, counts, np.flatnonzero(counts <= exact_up_to), len(vertical_m))
+    Deepening(bracket, counts, sources, tolerance).finish(
+        search, np.flatnonzero(counts > exact_up_to)
+    )
+    return as_service(bracket)._replace(all_in_view=all_in_view)
 
 
 def _screen(
@@ -377,7 +381,7 @@ def _screen(
         vertical_m / k - bounds.tan_glide * major_m,
         major_m,
         major_axis=True,
-        tolerance=Tolerance(max(tolerance.absolute / 2, 1e-13), 0.5, is_exact_if_few=False),
+        tolerance=Tolerance(max(tolerance.absolute / 2, 1e-13), 0.5, is_fine_if_few=False),
     )
     most = strict.unavailability
     doubt = most * np.sort(sources.loss)[-sky.most_in_view :].sum() / np.maximum(1 - most, 1e-300)

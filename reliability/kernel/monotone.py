@@ -3,14 +3,22 @@
 import numpy as np
 
 from reliability.arrays import Floats, Ints, Service, Sky, Sources
-from reliability.kernel.depths import Deepening, Tolerance, as_service, by_count, new_bracket
+from reliability.kernel.depths import (
+    Deepening,
+    Tolerance,
+    as_service,
+    by_count,
+    new_bracket,
+    visit_all,
+)
 from reliability.kernel.probabilities import MOST, MOST_RISK
 from reliability.kernel.projector import Ranging, part_of, ranging
 from reliability.kernel.walk import VarianceLimits, walk
 
 # sources in view
-EXACT_ONE_CLOCK = 20
-EXACT_MANY_CLOCKS = 12
+FEW_ON_ONE_CLOCK = 20
+FEW_ON_MANY_CLOCKS = 12
+_LIMITS_APART = 2  # up to so many vertical limits are quicker one at a time
 NODE_BUDGET = 1_000_000  # no deeper search follows one this long; the bound reached is reported
 
 
@@ -25,28 +33,45 @@ def sum_states(
     tolerance: Tolerance = Tolerance(),  # noqa: B008  (immutable)
 ) -> Service:
     """Sum over failure states. Weights are inverse variances, by entry of the sky."""
-    criteria = VarianceLimits(
-        np.asarray(sigma_v_limits_m, float) ** 2, float(sigma_h_limit_m) ** 2, major_axis
-    )
+    variances_m2 = np.asarray(sigma_v_limits_m, float) ** 2
     seen = ranging(sky, weight, sources.clock)
-    counts = np.diff(sky.start)
-    deepening = Deepening(counts, sources, len(criteria.vertical), tolerance)
+    services = [
+        _sum(seen, sources, VarianceLimits(own, float(sigma_h_limit_m) ** 2, major_axis), tolerance)
+        for own in np.split(
+            variances_m2, len(variances_m2) if len(variances_m2) <= _LIMITS_APART else 1
+        )
+    ]
+    return services[0] if len(services) == 1 else Service(*np.concatenate(services, axis=1))
+
+
+def _sum(
+    seen: Ranging, sources: Sources, criteria: VarianceLimits, tolerance: Tolerance
+) -> Service:
+    counts = np.diff(seen.start)
+    bracket = new_bracket(len(criteria.vertical), len(counts))
     clocks = np.unique(
-        sources.clock[np.flatnonzero(np.bincount(sky.source))] if seen.clocks > 1 else 0
+        sources.clock[np.flatnonzero(np.bincount(seen.sky.source))] if seen.clocks > 1 else 0
     )
-    exact_up_to = EXACT_ONE_CLOCK if len(clocks) <= 1 else EXACT_MANY_CLOCKS
-    if not tolerance.is_exact_if_few:
-        exact_up_to = EXACT_ONE_CLOCK if tolerance.relative == tolerance.absolute == 0 else 0
-    rows = np.flatnonzero(counts > exact_up_to)
+
+    def search(rows: Ints, count: int, depths: Ints) -> bool:
+        return walk(seen, sources, criteria, rows, count, depths, bracket) <= NODE_BUDGET
+
+    few = -1
+    if tolerance.relative == tolerance.absolute == 0:
+        few = FEW_ON_ONE_CLOCK
+        visit_all(search, counts, np.flatnonzero(counts <= few), len(criteria.vertical))
+    elif tolerance.is_fine_if_few:
+        few = FEW_ON_ONE_CLOCK if len(clocks) <= 1 else FEW_ON_MANY_CLOCKS
+        Deepening(bracket, counts, sources, tolerance.fine).finish(
+            search, np.flatnonzero(counts <= few)
+        )
+    deepening = Deepening(bracket, counts, sources, tolerance)
+    rows = crowded = np.flatnonzero(counts > few)
     for parts, depth in _partitions(clocks):
         if len(rows := deepening.loose(rows)):
-            _bound_by_parts(seen, sources, criteria, parts, rows, depth, deepening.bracket)
-
-    def search(rows: Ints, count: int, depth: int) -> bool:
-        return walk(seen, sources, criteria, rows, count, depth, deepening.bracket) <= NODE_BUDGET
-
-    deepening.finish(search, exact_up_to)
-    return as_service(deepening.bracket)
+            _bound_by_parts(seen, sources, criteria, parts, rows, depth, bracket)
+    deepening.finish(search, crowded)
+    return as_service(bracket)
 
 
 def _partitions(clocks: Ints) -> list[tuple[list[Ints], int]]:
@@ -73,7 +98,7 @@ def _bound_by_parts(
         part = part_of(seen, rows, clocks)
         found = new_bracket(len(criteria.vertical), len(rows))
         for count, own in by_count(np.diff(part.start), np.arange(len(rows))):
-            walk(part, sources, criteria, own, count, depth, found)
+            walk(part, sources, criteria, own, count, np.full(len(criteria.vertical), depth), found)
         now *= found[MOST]
         later *= found[MOST] + np.nan_to_num(found[MOST_RISK]) * (1 - found[MOST])
     bracket[MOST][:, rows] = np.minimum(bracket[MOST][:, rows], now)

@@ -102,25 +102,22 @@ def record(
     most = where(failing + unvisited < 1.0, failing + unvisited, 1.0)
     least_risk = where((lost[0] > 0.0) & (failing < 1.0), lost[0] / (1.0 - failing), 0.0)
     most_risk = where(lost[1] < 1.0 - most, lost[1] / (1.0 - most), 1.0)
+    most_risk = where(failing <= np.inf, most_risk, np.nan)
+    least = where(unvisited > 0.0, failing, most)
+    least_risk = where(unvisited > 0.0, least_risk, most_risk)
     for number in range(min(LANES, len(rows) - first)):
-        row = unsigned(rows[unsigned(first + number)])
-        at = unsigned(limit)
-        low = lane(failing, number)
-        high = lane(most, number)
-        low_risk = lane(least_risk, number)
-        high_risk = lane(most_risk, number)
-        if np.isnan(low):
-            low = 1.0
-            high = 1.0
-            low_risk = np.nan
-            high_risk = np.nan
-        elif lane(unvisited, number) == 0.0:
-            low = high
-            low_risk = high_risk
-        else:
-            high = min(high, bracket[row, at, MOST])
-            high_risk = min(high_risk, bracket[row, at, MOST_RISK])
-        bracket[row, at, LEAST] = min(low, high)
-        bracket[row, at, MOST] = high
-        bracket[row, at, LEAST_RISK] = min(low_risk, high_risk)
-        bracket[row, at, MOST_RISK] = high_risk
+        own = bracket[unsigned(rows[unsigned(first + number)]), unsigned(limit)]
+        own[LEAST], own[MOST] = _narrowed(
+            own[LEAST], own[MOST], lane(least, number), lane(most, number)
+        )
+        own[LEAST_RISK], own[MOST_RISK] = _narrowed(
+            own[LEAST_RISK], own[MOST_RISK], lane(least_risk, number), lane(most_risk, number)
+        )
+
+
+@inlined
+def _narrowed(old_least: float, old_most: float, least: float, most: float) -> tuple[float, float]:
+    """What two ranges have in common. A new NaN is kept."""
+    most = old_most if old_most < most else most
+    least = old_least if old_least > least else least
+    return least if least < most else most, most

@@ -52,6 +52,7 @@ from reliability.kernel.projector import (
     solve,
     store_four,
 )
+from reliability.kernel.triples import failing_below, form_tests
 
 _SAFE = 1.0 - 1e-9  # leverages that add up to less than this
 _TINY = 1e-300
@@ -78,6 +79,7 @@ class _Room(NamedTuple):
     waiting: Floats  # by child: its parent's uu, its own, and its probability
     scratch: Floats  # twice by satellite
     failing: Floats  # probability, by limit
+    tests: Floats  # for `triples`
 
 
 def walk(
@@ -86,7 +88,7 @@ def walk(
     criteria: VarianceLimits,
     rows: Ints,
     in_view: int,
-    depth: int,
+    depths: Ints,
     bracket: Floats,
 ) -> int:
     """Add up the probability of the failure states that miss the limits.
@@ -94,8 +96,14 @@ def walk(
     All these epochs have the same number of satellites in view, so they can share vector instructions. The answer
     goes into `bracket` as a lower and an upper bound, which differ by the states not visited. Returns the most nodes
     that one group of epochs took.
+
+    `depths` says how many failures deep each limit must be followed. A looser limit goes at least as deep as a
+    stricter one.
     """
+    depth = int(depths.max())
     levels = depth + 1
+    # By level, the strictest limit that is followed so far.
+    floors = np.where(depths >= np.arange(levels)[:, None], criteria.vertical, np.inf).min(1)
     limits = len(criteria.vertical)
     sizes = (
         2 * in_view * in_view,
@@ -105,13 +113,12 @@ def walk(
         4 * (_BATCH + in_view),
         2 * in_view,
         2 * limits,
+        2 * in_view * in_view,
     )
     room = _Room(np.empty(2 * levels, np.int64), *allocate(*sizes))
     group = new_group(in_view, levels)
     tables = new_failure_tables(in_view, depth)
-    return _walk_all(
-        seen, sources, criteria, criteria.vertical.max(), rows, (group, tables, room), bracket.T
-    )
+    return _walk_all(seen, sources, criteria, floors, rows, (group, tables, room), bracket.T)
 
 
 @inlined
@@ -281,39 +288,37 @@ def _child(s_matrix: Floats, room: _Room, level: int, lost: int, in_view: int) -
 
 
 @inlined
-def _last_levels(
-    group: Group,
-    room: _Room,
+def _settle_triples(
     criteria: VarianceLimits,
     level: int,
-    tail: int,
-    last: int,
+    children: tuple[int, int],
     in_view: int,
-) -> Probability:
-    """The failing grandchildren of a node two levels from the end, for a single limit. Most states are settled here."""
-    total = spread(0.0), spread(0.0)
+    tables: FailureTables,
+    room: _Room,
+) -> tuple[Probability, Probability]:
+    """For a node whose tests are formed: the probabilities of what fails below its children, and of what is unvisited.
+
+    A child is then marked as failing, so that the walk passes over it, unless a state below it is in doubt.
+    """
+    tail, last = children
+    failing = unvisited = spread(0.0), spread(0.0)
     for lost in range(tail, last):
-        pivot, (ee, en, nn, uu) = _child(group.s_matrix, room, level, lost, in_view)
-        form = _horizontal_form(ee, en, nn, criteria)
-        slack = criteria.vertical[0] - uu
-        failing = shift = spread(0.0)
-        for satellite in range(lost + 1, in_view):
-            coupling = load(group.projector, (level * in_view + lost) * in_view + satellite)
-            s_column = downdated(
-                load_four(group.s_matrix, 4 * (level * in_view + satellite)), pivot, coupling
-            )
-            passes = (s_column[2] * s_column[2] < slack * s_column[3]) & (
-                _push(s_column, form) < form[3] * s_column[3]
-            )
-            child = load_pair(room.next_failure, (lost + 1) * in_view + satellite)
-            failing = where(passes, failing, failing + child[0])
-            shift = where(passes, shift, shift + child[1])
-        total = _plus(
-            total,
-            slack >= 0.0,
-            both(load_pair(room.next_failure, tail * in_view + lost), (failing, shift)),
+        passes = load(room.variance, level * in_view + lost) <= criteria.vertical[0]
+        if not some(passes):
+            continue
+        below, is_in_doubt = failing_below(
+            room.tests, lost, in_view, passes, room.next_failure, room.scratch
         )
-    return total
+        if criteria.major_axis or not is_in_doubt:
+            child = load_pair(room.next_failure, tail * in_view + lost)
+            failing = _plus(failing, passes, both(child, below))
+            unvisited = _plus(
+                unvisited,
+                passes,
+                both(child, load_pair(tables.more, (lost + 1) * tables.counts + 2)),
+            )
+            store(room.variance, level * in_view + lost, np.inf)
+    return failing, unvisited
 
 
 @inlined
@@ -331,6 +336,7 @@ def _lose_s_matrix(group: Group, pivot: Four, level: int, lost: int, in_view: in
 def _descend(
     form: Four,
     criteria: VarianceLimits,
+    floors: Floats,
     loosest: float,
     in_view: int,
     group: Group,
@@ -352,18 +358,13 @@ def _descend(
         last = tail
         uu = load(room.covariance, 4 * level + 3)
         left_open = load_pair(tables.more, tail * tables.counts + left)
-        ends_here = (
-            left == 2 and len(criteria.vertical) == 1
-        )  # its children are settled in one loop
-        if left > 1 and (in_view > _RANKED_ABOVE or left > 3):
+        if left > 1 and in_view > _RANKED_ABOVE and in_view - tail > 3:
             stop, total = _safe_tail(s_matrix, room, form, level, tail, in_view, left, criteria)
             beyond = load_pair(tables.more, stop * tables.counts + left)
             left_open = where(total < _SAFE, 0.0, beyond[0]), where(total < _SAFE, 0.0, beyond[1])
             for satellite in range(tail, stop if left < in_view - stop else tail):
                 left_open = both(left_open, failed_and_working(tables, satellite)[1])
-            if ends_here and stop > tail:
-                left_open = load_pair(tables.more, tail * tables.counts + left)
-        elif left > 1 and not ends_here:
+        elif left > 1:
             left_open = spread(0.0), spread(0.0)
         if left > 1:
             last = min(stop, in_view - 1)
@@ -371,26 +372,36 @@ def _descend(
             for row in range(tail, needed if level and tail < last else tail):
                 downdate_row(group.projector, in_view, level - 1, tail - 1, pivot[3], row, row + 1)
         unvisited = _plus(unvisited, uu <= loosest, both(probability, left_open))
+        # A limit that is not followed so deep takes this node to have failed already.
+        parent = larger(floors[level + 1], uu)
         for satellite in range(tail, stop):
             variance = _variance_without(
                 load_four(s_matrix, 4 * (level * in_view + satellite)), form, uu
             )
             child = both(probability, load_pair(room.next_failure, tail * in_view + satellite))
             store(room.variance, level * in_view + satellite, variance)
-            store_four(room.waiting, 4 * waiting, uu, variance, *child)
-            waiting += 1
+            store_four(room.waiting, 4 * waiting, parent, variance, *child)
+            waiting += some((variance > parent) & (uu <= loosest))
         if waiting >= _BATCH:
             _settle(room, criteria, waiting)
             waiting = 0
-        if ends_here:
-            failing = _last_levels(group, room, criteria, level, tail, last, in_view)
+        if (
+            len(criteria.vertical) == 1
+            and left >= 3
+            and tail < last
+            and (left == 3 or in_view - tail <= 3)
+        ):
+            form_tests(
+                group, level, tail, in_view, loosest - uu, form, criteria.major_axis, room.tests
+            )
+            failing, beyond = _settle_triples(criteria, level, (tail, last), in_view, tables, room)
             store_pair(
                 room.failing,
                 0,
                 _plus(load_pair(room.failing, 0), uu <= loosest, both(probability, failing)),
             )
-            nodes = nodes + last - tail
-            last = tail
+            unvisited = _plus(unvisited, uu <= loosest, both(probability, beyond))
+            nodes += (last - tail) * (in_view - tail) // 2
         store_pair(room.probability, level, probability)
         cursor[unsigned(2 * level)] = tail
         cursor[unsigned(2 * level + 1)] = last
@@ -433,12 +444,13 @@ def _walk_all(
     seen: Ranging,
     sources: Sources,
     criteria: VarianceLimits,
-    loosest: float,
+    floors: Floats,
     rows: Ints,
     rooms: tuple[Group, FailureTables, _Room],
     bracket: Floats,
 ) -> int:
     group, tables, room = rooms
+    loosest = criteria.vertical.max()
     most_nodes = 0
     zero = spread(0.0)
     any_loss = zero
@@ -459,10 +471,15 @@ def _walk_all(
             _tabulate_next_failures(tables, in_view, room.next_failure)
         for limit in range(len(criteria.vertical)):
             store_pair(room.failing, limit, (zero, zero))
-        nodes, unvisited = _descend(form, criteria, loosest, in_view, group, tables, room)
+        nodes, deepest = _descend(form, criteria, floors, loosest, in_view, group, tables, room)
         most_nodes = max(most_nodes, nodes)
-        doubt = unvisited[0] * any_loss  # no state's probability can shift down by more
         for limit in range(len(criteria.vertical)):
+            depth = len(floors) - 1
+            unvisited = deepest
+            while depth and floors[depth] > criteria.vertical[limit]:
+                depth -= 1
+                unvisited = load_pair(tables.more, depth)
+            doubt = unvisited[0] * any_loss  # no state's probability can shift down by more
             failing, shift = load_pair(room.failing, limit)
             lost = shift - doubt, larger(shift + unvisited[1] + doubt, 0.0)
             failing = where(load(room.covariance, 3) <= criteria.vertical[limit], failing, np.nan)

@@ -208,7 +208,7 @@ def test_ranking_and_parts_with_many_in_view_against_a_direct_sum(count, clocks,
 def test_an_empty_sky_gives_no_service():
     sky = Sky(np.zeros(3, int), np.zeros(0, int), *np.zeros((3, 0)))
     sources, none = Sources(np.zeros(1, int), np.array([0.1]), np.array([0.1])), np.zeros(0)
-    for tolerance in (Tolerance(), Tolerance(is_exact_if_few=False)):
+    for tolerance in (Tolerance(), Tolerance(is_fine_if_few=False)):
         for found in (
             monotone.sum_states(sky, none, sources, np.ones(1), 1.0, tolerance=tolerance),
             gbas.sum_states(
