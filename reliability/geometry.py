@@ -7,58 +7,67 @@ from math import radians, sin
 
 import numpy as np
 
-from reliability.arrays import Floats, Sky
+from reliability.arrays import Bools, Floats, Sky
 from reliability.kernel.compiler import compiled, unsigned
 
 
 def look(positions_m: Floats, receivers_m: Floats, frames: Floats, mask_deg: float) -> Sky:
     """What each receiver in turn sees at each epoch. A satellite without a position is never seen."""
-    epochs = len(receivers_m) * len(positions_m)
-    most = len(receivers_m) * positions_m[..., 0].size
-    sky = Sky(
-        np.empty(epochs + 1, np.int64), np.empty(most + 1, np.int64), *np.empty((3, most + 1))
-    )
-    by_axis = np.ascontiguousarray(positions_m.transpose(2, 0, 1))
-    seen = _look(
-        by_axis, receivers_m, frames, sin(radians(mask_deg)), np.empty(by_axis[0].size), sky
-    )
-    return Sky(sky.start, sky.source[:seen], sky.east[:seen], sky.north[:seen], sky.up[:seen])
+    by_axis = np.ascontiguousarray(positions_m.reshape(-1, 3).T)
+    is_seen = np.empty((len(receivers_m), by_axis.shape[1]), bool)
+    _test_mask(by_axis, receivers_m, frames, sin(radians(mask_deg)), is_seen)
+    seen = np.count_nonzero(is_seen)
+    start = np.empty(len(receivers_m) * len(positions_m) + 1, np.int64)
+    sky = Sky(start, np.empty(seen + 1, np.int64), np.empty(seen), np.empty(seen), np.empty(seen))
+    _point(by_axis, receivers_m, frames, is_seen, len(positions_m), sky)
+    return sky._replace(source=sky.source[:seen])
 
 
 @compiled
-def _look(
-    by_axis: Floats,
-    receivers_m: Floats,
-    frames: Floats,
-    least_sine: float,
-    margin: Floats,
-    sky: Sky,
-) -> int:
-    _, epochs, satellites = by_axis.shape
-    xs, ys, zs = by_axis[0].ravel(), by_axis[1].ravel(), by_axis[2].ravel()
-    seen = 0
+def _test_mask(
+    by_axis: Floats, receivers_m: Floats, frames: Floats, least_sine: float, is_seen: Bools
+) -> None:
+    xs, ys, zs = by_axis[0], by_axis[1], by_axis[2]
     for place in range(len(receivers_m)):
         x0, y0, z0 = receivers_m[place]
-        (ex, ey, ez), (nx, ny, nz), (ux, uy, uz) = frames[place]
+        ux, uy, uz = frames[place, 2]
+        own = is_seen[place]
         for at in range(unsigned(len(xs))):
             x, y, z = xs[at] - x0, ys[at] - y0, zs[at] - z0
             up = x * ux + y * uy + z * uz
-            margin[at] = up * abs(up) - least_sine * least_sine * (x * x + y * y + z * z)
+            own[at] = up * abs(up) >= least_sine * least_sine * (x * x + y * y + z * z)
+
+
+@compiled
+def _point(
+    by_axis: Floats, receivers_m: Floats, frames: Floats, is_seen: Bools, epochs: int, sky: Sky
+) -> None:
+    """Fill the sky. The lines of sight are first copied into it, so that they can then be turned several at a time."""
+    xs, ys, zs = by_axis[0], by_axis[1], by_axis[2]
+    satellites = len(xs) // epochs
+    seen = 0
+    for place in range(len(receivers_m)):
+        own = is_seen[place]
         for epoch in range(epochs):
-            sky.start[place * epochs + epoch] = first = seen
+            sky.start[unsigned(place * epochs + epoch)] = first = seen
             # Without a branch: the entry is kept only if it is in view.
             for satellite in range(satellites):
                 sky.source[unsigned(seen)] = satellite
-                seen += margin[unsigned(epoch * satellites + satellite)] >= 0.0
+                seen += own[unsigned(epoch * satellites + satellite)]
             for entry in range(unsigned(first), unsigned(seen)):
                 at = unsigned(epoch * satellites + sky.source[entry])
-                x, y, z = xs[at] - x0, ys[at] - y0, zs[at] - z0
-                scale = 1.0 / np.sqrt(x * x + y * y + z * z)
-                sky.east[entry] = (x * ex + y * ey + z * ez) * scale
-                sky.north[entry] = (x * nx + y * ny + z * nz) * scale
-                sky.up[entry] = (x * ux + y * uy + z * uz) * scale
+                sky.east[entry], sky.north[entry], sky.up[entry] = xs[at], ys[at], zs[at]
+        x0, y0, z0 = receivers_m[place]
+        (ex, ey, ez), (nx, ny, nz), (ux, uy, uz) = frames[place]
+        first = sky.start[place * epochs]
+        east, north, up = sky.east[first:seen], sky.north[first:seen], sky.up[first:seen]
+        for entry in range(unsigned(len(up))):
+            x, y, z = east[entry] - x0, north[entry] - y0, up[entry] - z0
+            scale = 1.0 / np.sqrt(x * x + y * y + z * z)
+            east[entry] = (x * ex + y * ey + z * ez) * scale
+            north[entry] = (x * nx + y * ny + z * nz) * scale
+            up[entry] = (x * ux + y * uy + z * uz) * scale
     sky.start[-1] = seen
-    return seen
 
 
 def look_while_moving(

@@ -56,11 +56,11 @@ def highest_mask_deg(
             np.unique(row_of[is_event] * _BAND + lost_at[is_event] - start), _BAND
         )
         service = service_of(*_remaining(sky, rows, start + steps, lost_at))
-        means = np.empty((len(risk), receivers, stop - start))
-        worst = np.empty_like(means)
+        totals = np.empty((len(risk), receivers, stop - start))
+        worst = np.empty_like(totals)
         new_lost, new_risk = (np.ascontiguousarray(values) for values in service[:2])
-        _follow(rows, steps, new_lost, new_risk, unavailability, risk, means, worst)
-        reached = np.cumprod(are_met(means, worst), -1).sum(-1) * is_met
+        _follow(rows, steps, new_lost, new_risk, unavailability, risk, totals, worst)
+        reached = np.cumprod(are_met(totals / epochs, worst), -1).sum(-1) * is_met
         highest_deg = np.where(reached > 0, (start + reached - 1) / STEPS_A_DEGREE, highest_deg)
         is_met = reached == stop - start
     return highest_deg
@@ -74,16 +74,16 @@ def _follow(
     new_risk: Floats,
     lost: Floats,
     risk: Floats,
-    means: Floats,
+    totals: Floats,
     worst: Floats,
 ) -> None:
-    """Take each row through its new values, and give each receiver's mean loss and worst risk at every step.
+    """Take each row through its new values, and give each receiver's total loss and worst risk at every step.
 
     The new values come in the order of their rows, and within a row in the order of their steps.
     """
-    limits, receivers, band = means.shape
+    limits, receivers, band = totals.shape
     epochs = lost.shape[1] // receivers
-    means[:] = 0.0
+    totals[:] = 0.0
     worst[:] = np.nan
     for limit in range(limits):
         event = 0
@@ -94,12 +94,11 @@ def _follow(
                     lost[limit, row] = new_lost[limit, event]
                     risk[limit, row] = new_risk[limit, event]
                     event += 1
-                means[limit, receiver, step] += lost[limit, row]
+                totals[limit, receiver, step] += lost[limit, row]
                 if risk[limit, row] > worst[limit, receiver, step] or np.isnan(
                     worst[limit, receiver, step]
                 ):
                     worst[limit, receiver, step] = risk[limit, row]
-    means /= epochs
 
 
 def _remaining(sky: Sky, rows: Ints, steps: Ints, lost_at: Ints) -> tuple[Sky, Ints]:

@@ -45,6 +45,8 @@ from reliability.screened_gbas import ScreenedGbas
 from reliability.sight import Sight
 from sites.receivers import Block
 
+_LOOSER_AT_THE_ENDS = 10  # of a stated error, which is itself known only roughly
+
 
 @dataclass(frozen=True)
 class ServiceJudge(Judge):
@@ -189,6 +191,7 @@ class ServiceJudge(Judge):
         if name not in self.level_factors:
             return dict.fromkeys(ENDS, total)
         is_satellite = total.sky.source < len(self.rates)
+        total = replace(total, tolerance=total.tolerance.times(_LOOSER_AT_THE_ENDS))
         return {
             end: replace(
                 total, weight=np.where(is_satellite, total.weight / factor**2, total.weight)

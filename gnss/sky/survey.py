@@ -172,6 +172,7 @@ def _without(dim: str, variables: dict[str, Variable]) -> dict[str, Variable]:
 def survey(plans: list[Plan], running: Running) -> list[xr.Dataset]:
     """A dataset for each plan, without attributes."""
     work = sum(plan.receivers.count * len(plan.constellation.times_s) for plan in plans)
+    _keep_freed_memory()
     results = []
     done = 0
     for plan in plans:
@@ -186,6 +187,13 @@ def survey(plans: list[Plan], running: Running) -> list[xr.Dataset]:
                     running.progress(done, work)
         results.append(_dataset(plan, plan.judge.finish(totals.finish())))
     return results
+
+
+def _keep_freed_memory() -> None:
+    """Linux's allocator gives freed memory back at once, and clearing it again for the next block takes a third of
+    the time. Once it has seen an array this large freed, it keeps up to twice as much for reuse.
+    """
+    np.empty(32_000_000, np.int8)
 
 
 def _judge_block(plan: Plan, task: tuple[slice, slice]) -> list[Piece]:

@@ -20,8 +20,8 @@ IS_INTERPRETED = bool(numba.config.DISABLE_JIT)
 # As an index, an unsigned number spares the test for counting from the end.
 unsigned: Any = int if IS_INTERPRETED else numba.uintp
 
-_OPTIONS = {"nogil": True, "error_model": "numpy"}
-_INTERNAL = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 
 
 def source_digest(package: Path) -> str:
@@ -82,7 +82,10 @@ def _quick_cache(function: Callable[..., Any]) -> Any:
 
 
 def compiled(function: Function) -> Function:
-    """An entry point: cached on disk, and free of the interpreter lock so that threads run it at once."""
+    """An entry point: cached on disk, and free of the interpreter lock so that threads run it at once.
+
+    Its caller gives it every array. It may not allocate, which spares it reference counting.
+    """
     if IS_INTERPRETED:
         return np.errstate(all="ignore")(function)  # compiled code divides by zero in silence too
     function.__qualname__ += f"_{_DIGEST}"
@@ -97,7 +100,7 @@ def compiled(function: Function) -> Function:
 
 
 def internal(function: Function) -> Function:
-    """A step called only from compiled code. It may not allocate, which spares it reference counting."""
+    """A step called only from compiled code."""
     return cast(Function, numba.njit(**_INTERNAL)(function))
 
 

@@ -39,6 +39,10 @@ class Tolerance(NamedTuple):
         """The absolute part keeps its proportion, so 0 asks for every state."""
         return cls(cls().absolute * (relative / cls().relative), relative)
 
+    def times(self, factor: float) -> "Tolerance":
+        """With its relative part loosened."""
+        return self._replace(relative=min(factor * self.relative, 0.5))
+
     @property
     def fine(self) -> "Tolerance":
         """By default it keeps five digits of an unavailability above 2e-8, and of a risk above 2e-10."""
@@ -62,18 +66,25 @@ def as_service(bracket: Floats) -> Service:
     return service
 
 
+@inlined
+def _entry(bracket: Floats, row: int, limit: int) -> tuple[float, float, float, float]:
+    """Of a bracket that comes with the row first."""
+    row, limit = unsigned(row), unsigned(limit)
+    return (
+        bracket[row, limit, LEAST], bracket[row, limit, MOST], bracket[row, limit, LEAST_RISK],
+        bracket[row, limit, MOST_RISK],
+    )  # fmt: skip
+
+
 @compiled
 def _unpack(bracket: Floats, service: Service) -> None:
     for row in range(unsigned(len(bracket))):
         for limit in range(unsigned(bracket.shape[1])):
-            most = bracket[row, limit, MOST]
-            risk = bracket[row, limit, MOST_RISK]
+            least, most, least_risk, risk = _entry(bracket, row, limit)
             service.unavailability[limit, row] = most
             service.continuity_risk[limit, row] = risk
-            service.unavailability_bound[limit, row] = most - bracket[row, limit, LEAST]
-            service.continuity_bound[limit, row] = (
-                0.0 if np.isnan(risk) else risk - bracket[row, limit, LEAST_RISK]
-            )
+            service.unavailability_bound[limit, row] = most - least
+            service.continuity_bound[limit, row] = 0.0 if np.isnan(risk) else risk - least_risk
             service.all_in_view[limit, row] = not np.isnan(risk)
 
 
@@ -109,12 +120,13 @@ def _add_to_pools(bracket: Floats, rows: Ints, pooled: int, pools: Floats) -> No
         while row >= (pool + 1) * pooled:
             pool += 1
         for limit in range(unsigned(bracket.shape[1])):
-            own = bracket[unsigned(row), limit]
-            sums = pools[unsigned(pool), limit]
-            sums[_EPOCHS] += 1
-            sums[_LEAST] += own[LEAST]
-            sums[_WIDTH] += own[MOST] - own[LEAST]
-            sums[_RISK] = own[LEAST_RISK] if own[LEAST_RISK] > sums[_RISK] else sums[_RISK]
+            at = unsigned(pool)
+            least, most, least_risk, _ = _entry(bracket, row, limit)
+            pools[at, limit, _EPOCHS] += 1
+            pools[at, limit, _LEAST] += least
+            pools[at, limit, _WIDTH] += most - least
+            if least_risk > pools[at, limit, _RISK]:
+                pools[at, limit, _RISK] = least_risk
 
 
 @inlined
@@ -133,14 +145,14 @@ def _choose_depths(
     pools: tuple[Floats, Floats],
     unvisited: tuple[Floats, Floats],
     reached: Ints,
-    at_once: int,
+    first_depth: int,
     depths: Ints,
 ) -> None:
     """By limit and row: the depth at which the bracket should be narrow enough, or 0 where it is already.
 
     A depth leaves about a hundredth of what the one before it leaves. So an epoch of a pool passes on what it does not
-    use of its share, and a later one can then stop a depth sooner. No more than `at_once` is asked, unless that was
-    reached.
+    use of its share, and a later one can then stop a depth sooner. Beyond `first_depth`, the depths are
+    tried in turn.
     """
     absolute, relative, _, pooled, most_risk, most_in_pool = tolerance
     finished, known = pools
@@ -150,12 +162,12 @@ def _choose_depths(
         end_of_pool = 0
         share = spare = worst_risk = 0.0
         for place in range(unsigned(len(rows))):
-            own = bracket[unsigned(rows[place]), limit]
+            least, most, least_risk, risk = _entry(bracket, rows[place], limit)
             if (
                 pooled == 1
             ):  # half of each part at every epoch keeps a period's mean within the larger of the two
-                allowed = (absolute + relative * own[LEAST]) / 2
-                worst_risk = own[LEAST_RISK]
+                allowed = (absolute + relative * least) / 2
+                worst_risk = least_risk
             else:
                 if rows[place] >= end_of_pool:
                     pool = rows[place] // pooled
@@ -164,20 +176,18 @@ def _choose_depths(
                     worst_risk = known[pool, limit, _RISK]
                     spare = 0.0
                 spare += share
-                allowed = min(spare, max(most_in_pool, relative * own[LEAST]))
+                allowed = min(spare, max(most_in_pool, relative * least))
             allowed_risk = max(min(absolute, most_risk), relative * worst_risk)
-            width = own[MOST] - own[LEAST]
+            width = most - least
             depth = 0
-            if reached[place] < deepest and (
-                width > allowed or own[MOST_RISK] - own[LEAST_RISK] > allowed_risk
-            ):
+            if reached[place] < deepest and (width > allowed or risk - least_risk > allowed_risk):
                 depth = reached[place] + 1
-                while depth < min(at_once, deepest) and (
+                while depth < min(first_depth, deepest) and (
                     widths[depth] > allowed or risk_widths[depth] > allowed_risk
                 ):
                     depth += 1
                 width = min(width, widths[depth])
-            depths[limit, place] = depth
+            depths[unsigned(limit), place] = depth
             spare = max(spare - width, 0.0)
 
 
@@ -208,10 +218,11 @@ class Deepening:
             _add_to_pools(self._bracket.T, rows, self._tolerance.pooled_epochs, known)
         return known
 
-    def _depths(self, rows: Ints, count: int, reached: Ints, known: Floats) -> Ints:
+    def _depths(
+        self, rows: Ints, count: int, first_depth: int, reached: Ints, known: Floats
+    ) -> Ints:
         depths = np.empty((self._bracket.shape[1], len(rows)), np.int64)
         unvisited = _unvisited(self._down[:count], self._loss[:count])
-        at_once = _FIRST_DEPTH if count > _AT_ONCE else count
         _choose_depths(
             self._bracket.T,
             rows,
@@ -219,7 +230,7 @@ class Deepening:
             (self._finished, known),
             unvisited,
             reached,
-            at_once,
+            first_depth,
             depths,
         )
         return depths
@@ -228,18 +239,23 @@ class Deepening:
         """Those of the rows that are not yet within the tolerance."""
         if not len(rows):
             return rows
-        return rows[self._depths(rows, 1, np.zeros_like(rows), self._known(rows)).any(0)]
+        return rows[self._depths(rows, 1, 1, np.zeros_like(rows), self._known(rows)).any(0)]
 
-    def finish(self, search: Search, rows: Ints) -> None:
-        """Epochs with few in view go first. They are cheap, and their failures widen what the others are allowed."""
+    def finish(self, search: Search, rows: Ints, at_once: int | None = None) -> None:
+        """Epochs with few in view go first. They are cheap, and their failures widen what the others are allowed.
+
+        With up to `at_once` in view, the depth is chosen in one go.
+        """
         for count, own in by_count(self._counts, rows):
-            self._deepen(search, own, count)
+            self._deepen(
+                search, own, count, count if count <= (at_once or _AT_ONCE) else _FIRST_DEPTH
+            )
 
-    def _deepen(self, search: Search, rows: Ints, count: int) -> None:
+    def _deepen(self, search: Search, rows: Ints, count: int, first_depth: int) -> None:
         reached = np.zeros(len(rows), np.int64)
         known = self._finished
         while True:
-            depths = self._depths(rows, max(count, 1), reached, known)
+            depths = self._depths(rows, max(count, 1), first_depth, reached, known)
             deepest = depths.max(0)
             for depth, places in by_count(deepest, np.flatnonzero(deepest)):
                 is_affordable = search(rows[places], count, depths[:, places].max(1))

@@ -63,7 +63,7 @@ def _sum(
     elif tolerance.is_fine_if_few:
         few = FEW_ON_ONE_CLOCK if len(clocks) <= 1 else FEW_ON_MANY_CLOCKS
         Deepening(bracket, counts, sources, tolerance.fine).finish(
-            search, np.flatnonzero(counts <= few)
+            search, np.flatnonzero(counts <= few), few
         )
     deepening = Deepening(bracket, counts, sources, tolerance)
     rows = crowded = np.flatnonzero(counts > few)

@@ -83,18 +83,18 @@ def new_group(in_view: int, levels: int) -> Group:
 @internal
 def assign_lanes(seen: Ranging, rows: Ints, first: int, entry: Ints) -> int:
     """Give the lanes to the epochs from `rows[first]` on, repeating the last. Returns the satellites needed."""
-    start = seen.start
     in_view = 0
-    for place in range(first, min(first + LANES, len(rows))):
-        in_view = max(in_view, start[rows[place] + 1] - start[rows[place]])
     for number in range(LANES):
-        row = rows[min(first + number, len(rows) - 1)]
-        own = start[row]
-        stop = start[row + 1]
-        for satellite in range(in_view):
-            entry[unsigned(satellite * LANES + number)] = (
-                own + satellite if own + satellite < stop else -1
-            )
+        row = rows[unsigned(min(first + number, len(rows) - 1))]
+        in_view = max(in_view, seen.start[unsigned(row + 1)] - seen.start[unsigned(row)])
+    for number in range(LANES):
+        row = rows[unsigned(min(first + number, len(rows) - 1))]
+        own, stop = seen.start[unsigned(row)], seen.start[unsigned(row + 1)]
+        at = number
+        while at < in_view * LANES:
+            entry[unsigned(at)] = own if own < stop else -1
+            own += 1
+            at += LANES
     if len(seen.entries):
         for at in range(unsigned(in_view * LANES)):
             entry[at] = seen.entries[unsigned(entry[at])] if entry[at] >= 0 else -1
@@ -107,18 +107,21 @@ def gather(seen: Ranging, in_view: int, group: Group) -> None:
     sky = seen.sky
     terms = group.terms
     for satellite in range(in_view):
-        for part in range(TERMS):
-            store(terms, TERMS * satellite + part, 0.0)
+        at = TERMS * LANES * satellite
         for number in range(LANES):
-            if group.entry[unsigned(satellite * LANES + number)] >= 0:
-                entry = unsigned(group.entry[unsigned(satellite * LANES + number)])
-                at = TERMS * LANES * satellite + number
-                terms[unsigned(at + EAST * LANES)] = sky.east[entry]
-                terms[unsigned(at + NORTH * LANES)] = sky.north[entry]
-                terms[unsigned(at + UP * LANES)] = sky.up[entry]
-                terms[unsigned(at + WEIGHT * LANES)] = seen.weight[entry]
-                if seen.clocks > 1:
-                    terms[unsigned(at + CLOCK * LANES)] = seen.clock[unsigned(sky.source[entry])]
+            own = group.entry[unsigned(satellite * LANES + number)]
+            entry = unsigned(max(own, 0))
+            terms[unsigned(at + EAST * LANES + number)] = sky.east[entry]
+            terms[unsigned(at + NORTH * LANES + number)] = sky.north[entry]
+            terms[unsigned(at + UP * LANES + number)] = sky.up[entry]
+            terms[unsigned(at + WEIGHT * LANES + number)] = seen.weight[entry] if own >= 0 else 0.0
+        store(terms, TERMS * satellite + CLOCK, 0.0)
+        store(terms, TERMS * satellite + SHARE, 0.0)
+        for number in range(LANES if seen.clocks > 1 else 0):
+            own = group.entry[unsigned(satellite * LANES + number)]
+            terms[unsigned(at + CLOCK * LANES + number)] = seen.clock[
+                unsigned(sky.source[unsigned(max(own, 0))])
+            ]
 
 
 @inlined

@@ -16,9 +16,12 @@ import numpy as np
 
 from reliability.arrays import Floats
 from reliability.kernel.compiler import inlined
-from reliability.kernel.lanes import Lanes, larger, load, some, spread, where
+from reliability.kernel.lanes import Lanes, larger, load, smaller, some, spread, where
 from reliability.kernel.probabilities import Probability, both, load_pair, store_pair
 from reliability.kernel.projector import Four, Group, load_four
+
+CROWDED = 11  # sources in view; with no more, their leverages cost more than they save
+MARGIN = 1e-9  # by which leverages must add up to less than 1
 
 
 @inlined
@@ -33,7 +36,7 @@ def form_tests(
     tests: Floats,
 ) -> None:
     """The upper triangles of the two matrices for a node's tail, with a pair of vectors in each entry."""
-    per_vertical = 1.0 / spare
+    per_vertical = where(spare > 0.0, 1.0 / spare, np.nan)
     per_horizontal = (1.0 if major_axis else 2.0) / form[3]
     ee, en, nn = form[0] * per_horizontal, 0.5 * form[1] * per_horizontal, form[2] * per_horizontal
     for i in range(tail, in_view):
@@ -53,22 +56,32 @@ def form_tests(
 
 
 @inlined
-def failing_below(
-    tests: Floats, lost: int, in_view: int, passes: Lanes, next_failure: Floats, diagonals: Floats
-) -> tuple[Probability, bool]:
-    """Given a child that `passes`, the probability that its next two failures break a limit, and if any is in doubt."""
+def failing_from(
+    tests: Floats, lost: int, in_view: int, next_failure: Floats, diagonals: Floats
+) -> tuple[Lanes, Probability, bool]:
+    """For the child that loses this satellite: where it passes, the probability that it or its next two failures break
+    a limit, and whether any of those states is in doubt.
+    """
     row = lost * in_view
     vertical, horizontal = load_pair(tests, row + lost)
-    per_vertical = where(passes & (vertical > 0.0), 1.0 / vertical, np.nan)
-    per_horizontal = where(horizontal > 0.0, 1.0 / horizontal, np.nan)
-    total = total_shift = doubt = spread(0.0)
-    for i in range(in_view - 1, lost, -1):
+    passes = (vertical > 0.0) & (horizontal > 0.0)
+    doubt = larger(where(horizontal > 0.0, 0.0, vertical), 0.0)
+    per_vertical, per_horizontal = where(passes, 1.0 / vertical, np.nan), 1.0 / horizontal
+    total = total_shift = spread(0.0)
+    least = spread(1.0), spread(1.0)
+    for i in range(in_view - 1, lost if some(passes) else in_view, -1):
         with_lost = load_pair(tests, row + i)
         ratios = with_lost[0] * per_vertical, with_lost[1] * per_horizontal
         own = load_pair(tests, i * in_view + i)
         vertical = larger(own[0] - ratios[0] * with_lost[0], 0.0)
         horizontal = larger(own[1] - ratios[1] * with_lost[1], 0.0)
         store_pair(diagonals, i, (vertical, horizontal))
+        if in_view > CROWDED:
+            # One less a diagonal is a leverage, and two whose sum is below 1 can be lost together.
+            room = smaller(vertical + least[0], horizontal + least[1])
+            least = smaller(vertical, least[0]), smaller(horizontal, least[1])
+            if not some(passes & (room < 1.0 + MARGIN)):
+                continue
         failing = shift = spread(0.0)
         for j in range(i + 1, in_view):
             own, with_lost, other = (
@@ -88,4 +101,4 @@ def failing_below(
         chance = load_pair(next_failure, (lost + 1) * in_view + i)
         branch = both(chance, (where(is_kept, failing, 1.0), where(is_kept, shift, 0.0)))
         total, total_shift = total + branch[0], total_shift + branch[1]
-    return (total, total_shift), some(doubt > 0.0)
+    return passes, (where(passes, total, 1.0), where(passes, total_shift, 0.0)), some(doubt > 0.0)

@@ -52,12 +52,11 @@ from reliability.kernel.projector import (
     solve,
     store_four,
 )
-from reliability.kernel.triples import failing_below, form_tests
+from reliability.kernel.triples import CROWDED, MARGIN, failing_from, form_tests
 
-_SAFE = 1.0 - 1e-9  # leverages that add up to less than this
+_SAFE = 1.0 - MARGIN
 _TINY = 1e-300
 _BATCH = 48  # children that wait to be set against the limits
-_RANKED_ABOVE = 11  # sources in view; with fewer, their leverages cost more than they save
 
 
 class VarianceLimits(NamedTuple):
@@ -118,7 +117,16 @@ def walk(
     room = _Room(np.empty(2 * levels, np.int64), *allocate(*sizes))
     group = new_group(in_view, levels)
     tables = new_failure_tables(in_view, depth)
-    return _walk_all(seen, sources, criteria, floors, rows, (group, tables, room), bracket.T)
+    return _walk_all(
+        seen,
+        sources,
+        criteria,
+        floors,
+        criteria.vertical.max(),
+        rows,
+        (group, tables, room),
+        bracket.T,
+    )
 
 
 @inlined
@@ -243,8 +251,9 @@ def _safe_tail(
         dropped = own
         for place in range(kept):
             held = load(room.scratch, place)
-            store(room.scratch, place, larger(held, dropped))
-            dropped = smaller(held, dropped)
+            least = smaller(held, dropped)
+            store(room.scratch, place, held + dropped - least)
+            dropped = least
         if kept:
             beyond = beyond + dropped
         if some(total + own - beyond >= _SAFE):
@@ -255,8 +264,8 @@ def _safe_tail(
 
 @inlined
 def _plus(total: Probability, is_counted: Lanes, probability: Probability) -> Probability:
-    return where(is_counted, total[0] + probability[0], total[0]), where(
-        is_counted, total[1] + probability[1], total[1]
+    return total[0] + where(is_counted, probability[0], 0.0), total[1] + where(
+        is_counted, probability[1], 0.0
     )
 
 
@@ -285,40 +294,6 @@ def _child(s_matrix: Floats, room: _Room, level: int, lost: int, in_view: int) -
         nn + s_column[1] * pivot[1],
         uu,
     )
-
-
-@inlined
-def _settle_triples(
-    criteria: VarianceLimits,
-    level: int,
-    children: tuple[int, int],
-    in_view: int,
-    tables: FailureTables,
-    room: _Room,
-) -> tuple[Probability, Probability]:
-    """For a node whose tests are formed: the probabilities of what fails below its children, and of what is unvisited.
-
-    A child is then marked as failing, so that the walk passes over it, unless a state below it is in doubt.
-    """
-    tail, last = children
-    failing = unvisited = spread(0.0), spread(0.0)
-    for lost in range(tail, last):
-        passes = load(room.variance, level * in_view + lost) <= criteria.vertical[0]
-        if not some(passes):
-            continue
-        below, is_in_doubt = failing_below(
-            room.tests, lost, in_view, passes, room.next_failure, room.scratch
-        )
-        if criteria.major_axis or not is_in_doubt:
-            child = load_pair(room.next_failure, tail * in_view + lost)
-            failing = _plus(failing, passes, both(child, below))
-            unvisited = _plus(
-                unvisited,
-                passes,
-                both(child, load_pair(tables.more, (lost + 1) * tables.counts + 2)),
-            )
-            store(room.variance, level * in_view + lost, np.inf)
-    return failing, unvisited
 
 
 @inlined
@@ -358,7 +333,7 @@ def _descend(
         last = tail
         uu = load(room.covariance, 4 * level + 3)
         left_open = load_pair(tables.more, tail * tables.counts + left)
-        if left > 1 and in_view > _RANKED_ABOVE and in_view - tail > 3:
+        if left > 1 and in_view > CROWDED and in_view - tail > 3:
             stop, total = _safe_tail(s_matrix, room, form, level, tail, in_view, left, criteria)
             beyond = load_pair(tables.more, stop * tables.counts + left)
             left_open = where(total < _SAFE, 0.0, beyond[0]), where(total < _SAFE, 0.0, beyond[1])
@@ -374,34 +349,41 @@ def _descend(
         unvisited = _plus(unvisited, uu <= loosest, both(probability, left_open))
         # A limit that is not followed so deep takes this node to have failed already.
         parent = larger(floors[level + 1], uu)
+        by_triples = (
+            len(criteria.vertical) == 1 and left >= 3 and (left == 3 or in_view - tail <= 3)
+        )
+        if by_triples and tail < stop:
+            form_tests(
+                group, level, tail, in_view, loosest - uu, form, criteria.major_axis, room.tests
+            )
+            nodes += (stop - tail) * (in_view - tail) // 2
         for satellite in range(tail, stop):
+            child = both(probability, load_pair(room.next_failure, tail * in_view + satellite))
+            if by_triples:
+                passes, failing, is_in_doubt = failing_from(
+                    room.tests, satellite, in_view, room.next_failure, room.scratch
+                )
+                if criteria.major_axis or not is_in_doubt:
+                    store_pair(
+                        room.failing,
+                        0,
+                        _plus(load_pair(room.failing, 0), uu <= loosest, both(child, failing)),
+                    )
+                    beyond = load_pair(tables.more, (satellite + 1) * tables.counts + 2)
+                    unvisited = _plus(unvisited, passes, both(child, beyond))
+                    store(
+                        room.variance, level * in_view + satellite, np.inf
+                    )  # so that the walk passes over it
+                    continue
             variance = _variance_without(
                 load_four(s_matrix, 4 * (level * in_view + satellite)), form, uu
             )
-            child = both(probability, load_pair(room.next_failure, tail * in_view + satellite))
             store(room.variance, level * in_view + satellite, variance)
             store_four(room.waiting, 4 * waiting, parent, variance, *child)
             waiting += some((variance > parent) & (uu <= loosest))
         if waiting >= _BATCH:
             _settle(room, criteria, waiting)
             waiting = 0
-        if (
-            len(criteria.vertical) == 1
-            and left >= 3
-            and tail < last
-            and (left == 3 or in_view - tail <= 3)
-        ):
-            form_tests(
-                group, level, tail, in_view, loosest - uu, form, criteria.major_axis, room.tests
-            )
-            failing, beyond = _settle_triples(criteria, level, (tail, last), in_view, tables, room)
-            store_pair(
-                room.failing,
-                0,
-                _plus(load_pair(room.failing, 0), uu <= loosest, both(probability, failing)),
-            )
-            unvisited = _plus(unvisited, uu <= loosest, both(probability, beyond))
-            nodes += (last - tail) * (in_view - tail) // 2
         store_pair(room.probability, level, probability)
         cursor[unsigned(2 * level)] = tail
         cursor[unsigned(2 * level + 1)] = last
@@ -445,12 +427,12 @@ def _walk_all(
     sources: Sources,
     criteria: VarianceLimits,
     floors: Floats,
+    loosest: float,
     rows: Ints,
     rooms: tuple[Group, FailureTables, _Room],
     bracket: Floats,
 ) -> int:
     group, tables, room = rooms
-    loosest = criteria.vertical.max()
     most_nodes = 0
     zero = spread(0.0)
     any_loss = zero
@@ -462,7 +444,7 @@ def _walk_all(
     for first in range(0, len(rows), LANES):
         in_view = assign_lanes(seen, rows, first, group.entry)
         form = _begin(seen, criteria, in_view, group, room)
-        if in_view > _RANKED_ABOVE and tables.counts > 3:
+        if in_view > CROWDED and tables.counts > 3:
             _rank(form, criteria, in_view, group, room)
             form = _begin(seen, criteria, in_view, group, room)
         form_projector(group, in_view)

@@ -1,23 +1,28 @@
 """The SBAS ionospheric grid: pierce points, and the interpolation of its variances. [DO-229] A.4.4.10, after [gLAB]."""
 
-from math import asin, atan2, degrees, floor, inf, isnan, nan, sqrt
+from math import floor, inf, isnan, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reliability.arrays import Bools, Floats, Ints, Sky
-from reliability.kernel.compiler import compiled, inlined, internal
+from reliability.kernel.angles import angle_deg
+from reliability.kernel.compiler import compiled, inlined, internal, unsigned
 from reliability.models.sbas import GIVE_VARIANCE_M2
 
 DO_NOT_USE = -1.0  # as a point's variance; infinity is "not monitored", and NaN "not in the mask"
 _SHELL = 6_378_136.3 / (6_378_136.3 + 350_000.0)
+_INCOMPLETE, _NOTHING_NEAR = -1, -2  # in place of the points of a cell
 Corners = tuple[float, float, float, float]  # south-west, south-east, north-west, north-east
 
 
 class IonosphericGrid(NamedTuple):
     point: Ints  # by copy, and latitude and longitude in steps of 5 degrees from 90 S, 180 W; -1 for none
     variance_m2: NDArray[np.float32]  # by epoch, or one row for all, and point
+    cells: (
+        Ints  # by the latitude and longitude of its south-west point: a 5-degree cell's four points
+    )
 
 
 def grid_variance_m2(
@@ -42,50 +47,97 @@ def lay_out(points_deg: Ints, variance_m2: NDArray[np.float32]) -> IonosphericGr
     for index, (lat_deg, lon_deg) in enumerate(points_deg.tolist()):
         place = (lat_deg + 90) // 5, (lon_deg + 180) % 360 // 5
         point[int(point[0][place] >= 0)][place] = index
-    return IonosphericGrid(point, np.ascontiguousarray(variance_m2, np.float32))
+    return IonosphericGrid(
+        point, np.ascontiguousarray(variance_m2, np.float32), _cells(point.max(0))
+    )
+
+
+def _cells(point: Ints) -> Ints:
+    """Beyond 60 degrees the cells are wider, and beyond 75 they reach across the pole."""
+
+    def moved(north: int, east: int) -> Ints:
+        return np.roll(point, (-north, -east), (0, 1))
+
+    cells = np.stack([moved(north, east) for north in (0, 1) for east in (0, 1)], -1)
+    from_equator_deg = np.abs(5 * np.arange(37) - 87.5)[:, None]
+    cells[(cells < 0).any(-1) | (from_equator_deg > 60)] = _INCOMPLETE
+    nearest = np.max([moved(north, east) for north in range(-1, 3) for east in range(-1, 3)], 0)
+    cells[(nearest < 0) & (from_equator_deg < 75)] = _NOTHING_NEAR
+    return np.concatenate([cells, cells[:, :1]], 1)  # 180 E is 180 W
 
 
 def slant_variance_m2(grid: IonosphericGrid, sky: Sky, frames: Floats, epochs: Ints) -> Floats:
     """sigma_UIRE squared for each entry of the sky; infinite without a correction. `epochs` are the grid's rows."""
-    variance_m2 = np.empty(len(sky.up))
-    _slant(
-        grid,
-        sky,
-        frames,
-        epochs if len(grid.variance_m2) > 1 else np.zeros_like(epochs),
-        variance_m2,
-    )
+    lat_deg, lon_deg, variance_m2 = (np.empty(len(sky.up)) for _ in range(3))
+    _pierce(sky, frames, len(epochs), lat_deg, lon_deg, variance_m2)
+    rows = epochs if len(grid.variance_m2) > 1 else np.zeros_like(epochs)
+    _interpolate(grid, sky.start, rows, lat_deg, lon_deg, variance_m2)
     return variance_m2
 
 
 @compiled
-def _slant(
-    grid: IonosphericGrid, sky: Sky, frames: Floats, epochs: Ints, variance_m2: Floats
+def _pierce(
+    sky: Sky,
+    frames: Floats,
+    epochs: int,
+    lat_deg: Floats,
+    lon_deg: Floats,
+    obliquity_squared: Floats,
 ) -> None:
-    for row in range(len(sky.start) - 1):
-        place = row // len(epochs)
-        epoch = epochs[row % len(epochs)]
-        for entry in range(sky.start[row], sky.start[row + 1]):
-            east = sky.east[entry]
-            north = sky.north[entry]
-            up = sky.up[entry]
+    for place in range(len(frames)):
+        (ex, ey, _), (nx, ny, nz), (ux, uy, uz) = frames[place]
+        for entry in range(
+            unsigned(sky.start[place * epochs]), unsigned(sky.start[(place + 1) * epochs])
+        ):
+            east, north, up = sky.east[entry], sky.north[entry], sky.up[entry]
             level_squared = east * east + north * north
             # Of the angle at which the line meets the shell: 1 / F.
             cosine = sqrt(1 - _SHELL**2 * level_squared)
             out = cosine - up * _SHELL
             rise = up * cosine + _SHELL * level_squared
-            x = (
-                out * (east * frames[place, 0, 0] + north * frames[place, 1, 0])
-                + rise * frames[place, 2, 0]
-            )
-            y = (
-                out * (east * frames[place, 0, 1] + north * frames[place, 1, 1])
-                + rise * frames[place, 2, 1]
-            )
-            z = out * north * frames[place, 1, 2] + rise * frames[place, 2, 2]
-            lat = degrees(asin(min(max(z, -1.0), 1.0)))
-            lon = degrees(atan2(y, x))
-            variance_m2[entry] = _vertical(grid, epoch, lat, lon) / (cosine * cosine)
+            x = out * (east * ex + north * nx) + rise * ux
+            y = out * (east * ey + north * ny) + rise * uy
+            lat_deg[entry] = angle_deg(out * north * nz + rise * uz, sqrt(x * x + y * y))
+            lon_deg[entry] = angle_deg(y, x)
+            obliquity_squared[entry] = 1 / (cosine * cosine)
+
+
+@compiled
+def _interpolate(
+    grid: IonosphericGrid,
+    start: Ints,
+    epochs: Ints,
+    lat_deg: Floats,
+    lon_deg: Floats,
+    slant: Floats,
+) -> None:
+    """Multiply `slant` by the vertical variance. Most pierce points have a whole cell around them, or nothing near."""
+    for row in range(len(start) - 1):
+        epoch = epochs[row % len(epochs)]
+        for entry in range(unsigned(start[row]), unsigned(start[row + 1])):
+            y, x = lat_deg[entry] * 0.2 + 18, lon_deg[entry] * 0.2 + 36
+            south, west = unsigned(int(y)), unsigned(int(x))
+            if grid.cells[south, west, 0] == _NOTHING_NEAR:
+                slant[entry] = inf
+                continue
+            if grid.cells[south, west, 0] >= 0:
+                a, b, c, d = (
+                    float(grid.variance_m2[unsigned(epoch), unsigned(grid.cells[south, west, 0])]),
+                    float(grid.variance_m2[unsigned(epoch), unsigned(grid.cells[south, west, 1])]),
+                    float(grid.variance_m2[unsigned(epoch), unsigned(grid.cells[south, west, 2])]),
+                    float(grid.variance_m2[unsigned(epoch), unsigned(grid.cells[south, west, 3])]),
+                )
+                if min(a, b, c, d) >= 0 and a + b + c + d < inf:
+                    slant[entry] *= _bilinear((a, b, c, d), x - west, y - south)
+                    continue
+            slant[entry] *= _vertical(grid, epoch, lat_deg[entry], lon_deg[entry])
+
+
+@inlined
+def _bilinear(corners: Corners, x: float, y: float) -> float:
+    return (1 - y) * ((1 - x) * corners[0] + x * corners[1]) + y * (
+        (1 - x) * corners[2] + x * corners[3]
+    )
 
 
 @internal
@@ -115,9 +167,7 @@ def _weigh(corners: Corners, x: float, y: float) -> float:
             missing = corner
             absent = absent + 1
     if absent == 0:
-        return (1 - y) * ((1 - x) * corners[0] + x * corners[1]) + y * (
-            (1 - x) * corners[2] + x * corners[3]
-        )
+        return _bilinear(corners, x, y)
     if absent > 1 or not _is_in_triangle(missing, x, y):
         return inf
     # From the corner opposite the missing one.

@@ -32,16 +32,20 @@ def watching(stations_m: Floats, satellites_m: Floats) -> tuple[Floats, Floats]:
     weight = np.zeros(satellites_m.shape[:2])
     factors = np.zeros((*weight.shape, 4, 4))
     places_m = np.ascontiguousarray(np.nan_to_num(satellites_m)).reshape(-1, 3)
-    _watch(
-        np.ascontiguousarray(stations_m), places_m, weight.reshape(-1), factors.reshape(-1, 4, 4)
-    )
+    stations = np.ascontiguousarray(stations_m), np.linalg.norm(stations_m, axis=1)
+    _watch(*stations, places_m, np.empty((4, 4)), weight.reshape(-1), factors.reshape(-1, 4, 4))
     return weight, factors
 
 
 @compiled
-def _watch(stations_m: Floats, satellites_m: Floats, weight: Floats, factors: Floats) -> None:
-    radii_m = np.sqrt((stations_m * stations_m).sum(1))
-    normal = np.empty((4, 4))
+def _watch(
+    stations_m: Floats,
+    radii_m: Floats,
+    satellites_m: Floats,
+    normal: Floats,
+    weight: Floats,
+    factors: Floats,
+) -> None:
     for at in range(len(satellites_m)):
         normal[:] = 0.0
         for station in range(len(stations_m)):

@@ -15,7 +15,8 @@ import typer.main
 import xarray as xr
 
 import gnss
-from gnss.cli import build_app, printing
+from gnss.cli import printing
+from gnss.cli.app import build_app
 from gnss.inputs import files
 from tests.support import SHORT, SHORT_FLAGS, data, yuma
 

@@ -179,7 +179,7 @@ def test_ranking_and_parts_with_many_in_view_against_a_direct_sum(count, clocks,
     sky, weight, sources = literal.random_sky(
         np.random.default_rng(count), count, 2, clocks, flicker=0
     )
-    assert count > walk._RANKED_ABOVE
+    assert count > walk.CROWDED
     sources = sources._replace(down=sources.down / 20, clock=np.arange(count) % clocks)
     on = np.array(list(literal.states(count)))
     chances = np.where(on, 1 - sources.down, sources.down).prod(1)
