@@ -80,13 +80,10 @@ def land_share(lat_edges: Floats, lon_edges: Floats) -> Floats:
         .astype(int)
     )
     last_columns = np.maximum(columns[1:], columns[:-1] + 1)
-    # With sums from the south-west corner, each cell's count takes four look-ups.
-    sums = (
-        np.pad(land.take(np.arange(last_columns[-1]), 1, mode="wrap"), ((1, 0), (1, 0)))
-        .cumsum(0, np.int32)
-        .cumsum(1, np.int32)
-    )
-    strips = sums[last_rows] - sums[first_rows]
+    # With running sums, each cell's count takes two look-ups along each axis.
+    sums = np.pad(land, ((1, 0), (0, 0))).cumsum(0, np.int16)
+    strips = (sums[last_rows] - sums[first_rows]).take(np.arange(last_columns[-1]), 1, mode="wrap")
+    strips = np.pad(strips, ((0, 0), (1, 0))).cumsum(1, np.int32)
     counts = strips[:, last_columns] - strips[:, columns[:-1]]
     return np.asarray(counts / np.outer(last_rows - first_rows, last_columns - columns[:-1]))
 

@@ -4,10 +4,13 @@ These lines of sight are all that the rest of the mathematics needs to know of t
 """
 
 from math import radians, sin
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reliability.arrays import Bools, Floats, Sky
+from reliability.kernel.angles import angle_deg
 from reliability.kernel.compiler import compiled, unsigned
 
 
@@ -70,6 +73,35 @@ def _point(
     sky.start[-1] = seen
 
 
+def look_angles_deg(positions_m: Floats, receivers_m: Floats, frames: Floats) -> Floats:
+    """Azimuth and elevation, each by satellite, receiver and epoch, below the horizon too."""
+    by_axis = np.ascontiguousarray(positions_m.T)
+    angles_deg = np.empty((2, positions_m.shape[1], len(receivers_m), len(positions_m)))
+    _find_angles(by_axis, receivers_m, frames, angles_deg)
+    return angles_deg
+
+
+@compiled
+def _find_angles(by_axis: Floats, receivers_m: Floats, frames: Floats, angles_deg: Floats) -> None:
+    for place in range(len(receivers_m)):
+        x0, y0, z0 = receivers_m[place]
+        (ex, ey, ez), (nx, ny, nz), (ux, uy, uz) = frames[place]
+        for satellite in range(by_axis.shape[1]):
+            xs, ys, zs = by_axis[0, satellite], by_axis[1, satellite], by_axis[2, satellite]
+            azimuth_deg, elevation_deg = (
+                angles_deg[0, satellite, place],
+                angles_deg[1, satellite, place],
+            )
+            for epoch in range(unsigned(len(xs))):
+                x, y, z = xs[epoch] - x0, ys[epoch] - y0, zs[epoch] - z0
+                east, north = x * ex + y * ey + z * ez, x * nx + y * ny + z * nz
+                signed_deg = angle_deg(east, north)
+                azimuth_deg[epoch] = signed_deg + 360 if signed_deg < 0 else signed_deg
+                elevation_deg[epoch] = angle_deg(
+                    x * ux + y * uy + z * uz, np.sqrt(east * east + north * north)
+                )
+
+
 def look_while_moving(
     positions_m: Floats, receiver_m: Floats, frames: Floats, mask_deg: float
 ) -> Sky:
@@ -89,12 +121,16 @@ def with_fixed_sources(
     epochs = len(sky.start) - 1
     if count == 0:
         return sky, weight
-    ends = np.repeat(sky.start[1:], count)
-    east, north, up, weight = (
-        np.insert(old, ends, np.tile(new, epochs))
-        for old, new in zip(
-            (sky.east, sky.north, sky.up, weight), (*directions.T, weights), strict=True
-        )
-    )
-    source = np.insert(sky.source, ends, np.tile(first + np.arange(count), epochs))
-    return Sky(sky.start + count * np.arange(epochs + 1), source, east, north, up), weight
+    start = sky.start + count * np.arange(epochs + 1)
+    added = start[1:, None] - np.arange(count, 0, -1)
+    is_own = np.ones(start[-1], bool)
+    is_own[added] = False
+
+    def joined(own: NDArray[Any], fixed: NDArray[Any]) -> NDArray[Any]:
+        values = np.empty(len(is_own), own.dtype)
+        values[is_own] = own
+        values[added] = fixed
+        return values
+
+    columns = map(joined, sky[1:], (first + np.arange(count), *directions.T))
+    return Sky(start, *columns), joined(weight, weights)

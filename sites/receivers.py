@@ -55,11 +55,6 @@ class Block:
         """Its positions and frames are then by epoch."""
         return self.is_terminal is not None
 
-    def look_angles_deg(self, satellites_m: Floats) -> tuple[Floats, Floats]:
-        """Azimuth and elevation by receiver, epoch and satellite, below the horizon too."""
-        offsets_m = satellites_m - self.positions_m[:, None, None]
-        return azimuth_elevation_deg(*np.einsum("rij,rtsj->irts", self.frames, offsets_m))
-
     def during(self, epochs: slice) -> "Block":
         """With a moving receiver's positions at just these epochs."""
         if self.is_terminal is None:

@@ -15,6 +15,7 @@ from gnss.assessment.trials import Trials
 from gnss.datasets import labels, variable
 from gnss.service.prediction import PredictedSbas
 from outputs.readings.assessment.names import DIAGNOSIS, VERDICTS
+from reliability.geometry import look_angles_deg
 from sites.receivers import SiteList
 
 _VARIANTS = {
@@ -141,8 +142,9 @@ def _with_day(
         shown = _shown(own)
         worst = int(shown.lost.argmax()) if shown else 0
         columns = [names.index(name) for name in skies[worst].names]
-        seen_deg = receivers.block(slice(at, at + 1)).look_angles_deg(skies[worst].positions_m)
-        angles_deg[..., at][..., columns] = np.array(seen_deg)[:, 0]
+        block = receivers.block(slice(at, at + 1))
+        seen_deg = look_angles_deg(skies[worst].positions_m, block.positions_m, block.frames)
+        angles_deg[..., at][..., columns] = seen_deg[:, :, 0].swapaxes(1, 2)
         for row, finding in enumerate(own):
             if finding.figures:
                 series[row, :, at] = finding.figures.series[worst][:, 0].repeat(finding.epoch_step)[

@@ -15,7 +15,7 @@ from gnss.sky.constellation import Constellation
 from gnss.sky.study import GeometryStudy
 from gnss.sky.variables import Arrays, Piece, Totals, Variable, reduced, result_bytes
 from gnss.workers import Running, ordered_map
-from reliability.geometry import look, look_while_moving
+from reliability.geometry import look, look_angles_deg, look_while_moving
 from reliability.sight import Approach, DecisionPoint, Sight
 from sites.receivers import Block, Receivers
 
@@ -28,7 +28,7 @@ LOOK_ANGLES = {  # the loop fills these for any judge that declares them
 _EPOCHS = 1440
 _ROWS = 11_520
 # with so many blocks, larger ones are faster
-_ENOUGH_BLOCKS = 64
+_ENOUGH_BLOCKS = 16
 _MOST_ROWS = 46_080
 MANY_SATELLITES = 45  # about two systems
 
@@ -204,16 +204,11 @@ def _judge_block(plan: Plan, task: tuple[slice, slice]) -> list[Piece]:
         for piece in plan.judge.judge(plan.sight(block, epochs, mask_deg), block, plan.variables):
             pieces.append(piece._replace(case=piece.case | {"mask": index}))
     if "azimuth" in plan.variables:
-        for name, angles_deg in zip(
-            LOOK_ANGLES, block.look_angles_deg(plan.constellation.positions_m[epochs]), strict=True
-        ):
-            pieces.append(
-                Piece(
-                    name,
-                    {},
-                    np.moveaxis(angles_deg, -1, 0).reshape(len(plan.constellation.names), -1),
-                )
-            )
+        angles_deg = look_angles_deg(
+            plan.constellation.positions_m[epochs], block.positions_m, block.frames
+        )
+        for name, values in zip(LOOK_ANGLES, angles_deg, strict=True):
+            pieces.append(Piece(name, {}, values.reshape(len(values), -1)))
     wanted = (piece for piece in pieces if piece.name in plan.variables)
     return [
         reduced(piece, plan.variables[piece.name], places.stop - places.start) for piece in wanted

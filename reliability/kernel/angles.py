@@ -4,7 +4,8 @@ from math import copysign, pi, sqrt
 
 import numpy as np
 
-from reliability.kernel.compiler import inlined
+from reliability.arrays import Floats
+from reliability.kernel.compiler import compiled, inlined, unsigned
 
 _TAN_EIGHTH = sqrt(2) - 1
 _SERIES = np.array([(-1) ** term / (2 * term + 1) for term in range(15, -1, -1)])
@@ -25,3 +26,10 @@ def angle_deg(y: float, x: float) -> float:
     angle = total * tangent * (180 / pi) + (45.0 if is_near_diagonal else 0.0)
     angle = 90 - angle if is_steep else angle
     return copysign(180 - angle if x < 0 else angle, y)
+
+
+@compiled
+def arc_sines_deg(sines: Floats) -> None:
+    """In place. A sine that was rounded to above 1 gives 90."""
+    for at in range(unsigned(len(sines))):
+        sines[at] = angle_deg(sines[at], sqrt(max((1 - sines[at]) * (1 + sines[at]), 0.0)))

@@ -20,7 +20,7 @@ IS_INTERPRETED = bool(numba.config.DISABLE_JIT)
 # As an index, an unsigned number spares the test for counting from the end.
 unsigned: Any = int if IS_INTERPRETED else numba.uintp
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "fastmath": {"contract"}}
 _INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 
 

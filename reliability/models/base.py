@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reliability.arrays import Floats
+from reliability.kernel.angles import arc_sines_deg
 from reliability.sight import Sight
 
 Airborne = Literal["A", "B"]
@@ -66,7 +67,9 @@ class Curve(RangeModel):
 
 def elevation_deg(sine: Floats) -> Floats:
     """From its sine."""
-    return np.asarray(np.arcsin(np.minimum(sine, 1.0)) * (180 / np.pi))
+    angles_deg = np.array(sine, float, order="C")
+    arc_sines_deg(angles_deg.reshape(-1))
+    return angles_deg
 
 
 def obliquity_squared(sine: Floats) -> Floats:

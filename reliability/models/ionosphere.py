@@ -13,16 +13,22 @@ from reliability.models.sbas import GIVE_VARIANCE_M2
 
 DO_NOT_USE = -1.0  # as a point's variance; infinity is "not monitored", and NaN "not in the mask"
 _SHELL = 6_378_136.3 / (6_378_136.3 + 350_000.0)
-_INCOMPLETE, _NOTHING_NEAR = -1, -2  # in place of the points of a cell
+_NO_SQUARE, _NOTHING_NEAR = -1, -2  # in place of the points of a box
+_LARGER_BOXES = (
+    (0, 0),
+    (0, 1),
+    (1, 1),
+    (1, 0),
+)  # steps south and west, in the order in which they are tried
 Corners = tuple[float, float, float, float]  # south-west, south-east, north-west, north-east
 
 
 class IonosphericGrid(NamedTuple):
     point: Ints  # by copy, and latitude and longitude in steps of 5 degrees from 90 S, 180 W; -1 for none
     variance_m2: NDArray[np.float32]  # by epoch, or one row for all, and point
-    cells: (
-        Ints  # by the latitude and longitude of its south-west point: a 5-degree cell's four points
-    )
+    # By the south-west point of a 5-degree cell: the four points of the box that serves it, and then the box's south,
+    # west, height and width in the same steps.
+    squares: Ints
 
 
 def grid_variance_m2(
@@ -48,22 +54,37 @@ def lay_out(points_deg: Ints, variance_m2: NDArray[np.float32]) -> IonosphericGr
         place = (lat_deg + 90) // 5, (lon_deg + 180) % 360 // 5
         point[int(point[0][place] >= 0)][place] = index
     return IonosphericGrid(
-        point, np.ascontiguousarray(variance_m2, np.float32), _cells(point.max(0))
+        point, np.ascontiguousarray(variance_m2, np.float32), _squares(point.max(0))
     )
 
 
-def _cells(point: Ints) -> Ints:
-    """Beyond 60 degrees the cells are wider, and beyond 75 they reach across the pole."""
-
-    def moved(north: int, east: int) -> Ints:
-        return np.roll(point, (-north, -east), (0, 1))
-
-    cells = np.stack([moved(north, east) for north in (0, 1) for east in (0, 1)], -1)
-    from_equator_deg = np.abs(5 * np.arange(37) - 87.5)[:, None]
-    cells[(cells < 0).any(-1) | (from_equator_deg > 60)] = _INCOMPLETE
-    nearest = np.max([moved(north, east) for north in range(-1, 3) for east in range(-1, 3)], 0)
-    cells[(nearest < 0) & (from_equator_deg < 75)] = _NOTHING_NEAR
-    return np.concatenate([cells, cells[:, :1]], 1)  # 180 E is 180 W
+def _squares(point: Ints) -> Ints:
+    """What `_vertical` chooses for each 5-degree cell, where that is a box with four corners in the mask."""
+    row, column = np.indices((37, 73))  # 180 E is 180 W
+    from_equator_deg = np.abs(5 * row - 87.5)
+    is_high = from_equator_deg > 60
+    ones = np.ones_like(row)
+    first_west = column - is_high * (column % 2)
+    boxes = [(row, first_west, ones, ones + is_high)]
+    boxes += [
+        (row - down, first_west - back * ~is_high, 2 * ones, 2 * ones)
+        for down, back in _LARGER_BOXES
+    ]
+    squares = np.full((*row.shape, 8), _NOTHING_NEAR)
+    is_open = from_equator_deg < 75
+    squares[~is_open] = _NO_SQUARE
+    for box in boxes:
+        south, west, height, width = box
+        corners = [
+            point[(south + up) % 37, (west + along) % 72]
+            for up in (0, height)
+            for along in (0, width)
+        ]
+        present = np.count_nonzero(np.array(corners) >= 0, 0)
+        squares[is_open & (present == 3)] = _NO_SQUARE
+        squares[is_open & (present == 4)] = np.stack([*corners, *box], -1)[is_open & (present == 4)]
+        is_open &= present < (3 if box is boxes[0] else 4)
+    return squares
 
 
 def slant_variance_m2(grid: IonosphericGrid, sky: Sky, frames: Floats, epochs: Ints) -> Floats:
@@ -111,24 +132,29 @@ def _interpolate(
     lon_deg: Floats,
     slant: Floats,
 ) -> None:
-    """Multiply `slant` by the vertical variance. Most pierce points have a whole cell around them, or nothing near."""
+    """Multiply `slant` by the vertical variance. Most pierce points have a whole box around them, or nothing near."""
     for row in range(len(start) - 1):
         epoch = epochs[row % len(epochs)]
+        variance_m2 = grid.variance_m2[epoch]
         for entry in range(unsigned(start[row]), unsigned(start[row + 1])):
             y, x = lat_deg[entry] * 0.2 + 18, lon_deg[entry] * 0.2 + 36
-            south, west = unsigned(int(y)), unsigned(int(x))
-            if grid.cells[south, west, 0] == _NOTHING_NEAR:
+            square = grid.squares[unsigned(int(y)), unsigned(int(x))]
+            if square[0] == _NOTHING_NEAR:
                 slant[entry] = inf
                 continue
-            if grid.cells[south, west, 0] >= 0:
-                a, b, c, d = (
-                    float(grid.variance_m2[unsigned(epoch), unsigned(grid.cells[south, west, 0])]),
-                    float(grid.variance_m2[unsigned(epoch), unsigned(grid.cells[south, west, 1])]),
-                    float(grid.variance_m2[unsigned(epoch), unsigned(grid.cells[south, west, 2])]),
-                    float(grid.variance_m2[unsigned(epoch), unsigned(grid.cells[south, west, 3])]),
+            if square[0] >= 0:
+                a, b = (
+                    float(variance_m2[unsigned(square[0])]),
+                    float(variance_m2[unsigned(square[1])]),
+                )
+                c, d = (
+                    float(variance_m2[unsigned(square[2])]),
+                    float(variance_m2[unsigned(square[3])]),
                 )
                 if min(a, b, c, d) >= 0 and a + b + c + d < inf:
-                    slant[entry] *= _bilinear((a, b, c, d), x - west, y - south)
+                    slant[entry] *= _bilinear(
+                        (a, b, c, d), (x - square[5]) / square[7], (y - square[4]) / square[6]
+                    )
                     continue
             slant[entry] *= _vertical(grid, epoch, lat_deg[entry], lon_deg[entry])
 
@@ -216,9 +242,11 @@ def _vertical(grid: IonosphericGrid, epoch: int, lat: float, lon: float) -> floa
     west = width * floor(lon / width)
     variance = _cell(grid, epoch, lat, lon, (south, west, 5, width), 3)
     for fewest in (4, 3):
-        for down, back in ((0, 0), (0, 5), (5, 5), (5, 0)):
+        for down, back in _LARGER_BOXES:
             if isnan(variance) and not (is_high and back):
-                variance = _cell(grid, epoch, lat, lon, (south - down, west - back, 10, 10), fewest)
+                variance = _cell(
+                    grid, epoch, lat, lon, (south - 5 * down, west - 5 * back, 10, 10), fewest
+                )
     return inf if isnan(variance) else variance
 
 
