@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -90,14 +91,25 @@ def _unpack(bracket: Floats, service: Service) -> None:
 
 def by_count(counts: Ints, rows: Ints) -> Iterator[tuple[int, Ints]]:
     """Each count that these rows have, from the least, with its rows in order."""
-    if len(rows):
-        own = counts[rows].astype(np.int16)
-        ordered = rows[np.argsort(own, kind="stable")]
-        first = 0
-        for count, size in enumerate(np.bincount(own).tolist()):
-            if size:
-                yield count, ordered[first : first + size]
-                first += size
+    ordered = np.empty_like(rows)
+    ends = np.zeros(int(counts.max(initial=0)) + 2, np.int64)
+    _sort(counts, rows, ends, ordered)
+    for count, (first, stop) in enumerate(pairwise([0, *ends.tolist()])):
+        if stop > first:
+            yield count, ordered[first:stop]
+
+
+@compiled
+def _sort(counts: Ints, rows: Ints, ends: Ints, ordered: Ints) -> None:
+    """By counting. It leaves in `ends` where the rows with each count end."""
+    for row in rows:
+        ends[unsigned(counts[unsigned(row)] + 1)] += 1
+    for count in range(1, len(ends)):
+        ends[count] += ends[count - 1]
+    for row in rows:
+        count = unsigned(counts[unsigned(row)])
+        ordered[unsigned(ends[count])] = row
+        ends[count] += 1
 
 
 @lru_cache(256)
@@ -137,6 +149,14 @@ def _share_of_pool(tolerance: Tolerance, finished: Floats, known: Floats) -> flo
     return max((budget - finished[_WIDTH]) / (pooled - finished[_EPOCHS]), tolerance.absolute / 2)
 
 
+class _Choice(NamedTuple):
+    depth: Ints  # by row: the depth at which its bracket should be narrow enough, or 0 where it is already
+    by_limit: Ints  # by that depth and limit: the depth that the limit needs in any of those rows
+    spare: (
+        Floats  # working space, by limit: an epoch's share of its pool, and what has not been used
+    )
+
+
 @compiled
 def _choose_depths(
     bracket: Floats,
@@ -146,49 +166,61 @@ def _choose_depths(
     unvisited: tuple[Floats, Floats],
     reached: Ints,
     first_depth: int,
-    depths: Ints,
+    choice: _Choice,
 ) -> None:
-    """By limit and row: the depth at which the bracket should be narrow enough, or 0 where it is already.
+    """Beyond `first_depth`, the depths are tried in turn.
 
     A depth leaves about a hundredth of what the one before it leaves. So an epoch of a pool passes on what it does not
-    use of its share, and a later one can then stop a depth sooner. Beyond `first_depth`, the depths are
-    tried in turn.
+    use of its share, and a later one can then stop a depth sooner.
     """
     absolute, relative, _, pooled, most_risk, most_in_pool = tolerance
     finished, known = pools
     widths, risk_widths = unvisited
+    limits = unsigned(bracket.shape[1])
     deepest = len(widths) - 1
-    for limit in range(bracket.shape[1]):
-        end_of_pool = 0
-        share = spare = worst_risk = 0.0
-        for place in range(unsigned(len(rows))):
+    pool = end_of_pool = 0
+    for place in range(unsigned(len(rows))):
+        if pooled > 1 and rows[place] >= end_of_pool:
+            pool = rows[place] // pooled
+            end_of_pool = (pool + 1) * pooled
+            for limit in range(limits):
+                choice.spare[0, limit] = _share_of_pool(
+                    tolerance, finished[pool, limit], known[pool, limit]
+                )
+                choice.spare[1, limit] = 0.0
+        needed = choice.by_limit[0]  # no row is searched to depth 0, so this line is free
+        choice.depth[place] = 0
+        for limit in range(limits):
             least, most, least_risk, risk = _entry(bracket, rows[place], limit)
-            if (
-                pooled == 1
-            ):  # half of each part at every epoch keeps a period's mean within the larger of the two
-                allowed = (absolute + relative * least) / 2
-                worst_risk = least_risk
-            else:
-                if rows[place] >= end_of_pool:
-                    pool = rows[place] // pooled
-                    end_of_pool = (pool + 1) * pooled
-                    share = _share_of_pool(tolerance, finished[pool, limit], known[pool, limit])
-                    worst_risk = known[pool, limit, _RISK]
-                    spare = 0.0
-                spare += share
+            spare = choice.spare[0, limit] + choice.spare[1, limit]
+            at_most = min(first_depth, deepest)
+            if pooled > 1:
+                if (
+                    known[unsigned(pool), limit, _RISK] == 0.0
+                ):  # nothing shows yet what is allowed, so look first
+                    at_most = min(at_most, _FIRST_DEPTH + 1)
                 allowed = min(spare, max(most_in_pool, relative * least))
-            allowed_risk = max(min(absolute, most_risk), relative * worst_risk)
+                allowed_risk = max(
+                    min(absolute, most_risk), relative * known[unsigned(pool), limit, _RISK]
+                )
+            else:  # half of each part at every epoch keeps a period's mean within the larger of the two
+                allowed = (absolute + relative * least) / 2
+                allowed_risk = max(min(absolute, most_risk), relative * least_risk)
             width = most - least
             depth = 0
             if reached[place] < deepest and (width > allowed or risk - least_risk > allowed_risk):
                 depth = reached[place] + 1
-                while depth < min(first_depth, deepest) and (
-                    widths[depth] > allowed or risk_widths[depth] > allowed_risk
+                while depth < at_most and (
+                    widths[unsigned(depth)] > allowed or risk_widths[unsigned(depth)] > allowed_risk
                 ):
                     depth += 1
-                width = min(width, widths[depth])
-            depths[unsigned(limit), place] = depth
-            spare = max(spare - width, 0.0)
+                width = min(width, widths[unsigned(depth)])
+            needed[limit] = depth
+            choice.depth[place] = max(choice.depth[place], depth)
+            choice.spare[1, limit] = max(spare - width, 0.0)
+        own = choice.by_limit[unsigned(choice.depth[place])]
+        for limit in range(limits):
+            own[limit] = max(own[limit], needed[limit])
 
 
 class Deepening:
@@ -218,28 +250,23 @@ class Deepening:
             _add_to_pools(self._bracket.T, rows, self._tolerance.pooled_epochs, known)
         return known
 
-    def _depths(
+    def _choose(
         self, rows: Ints, count: int, first_depth: int, reached: Ints, known: Floats
-    ) -> Ints:
-        depths = np.empty((self._bracket.shape[1], len(rows)), np.int64)
-        unvisited = _unvisited(self._down[:count], self._loss[:count])
-        _choose_depths(
-            self._bracket.T,
-            rows,
-            self._tolerance,
-            (self._finished, known),
-            unvisited,
-            reached,
-            first_depth,
-            depths,
+    ) -> _Choice:
+        limits = self._bracket.shape[1]
+        choice = _Choice(
+            np.empty_like(rows), np.zeros((count + 1, limits), np.int64), np.zeros((2, limits))
         )
-        return depths
+        unvisited = _unvisited(self._down[:count], self._loss[:count])
+        pools = self._finished, known
+        _choose_depths(
+            self._bracket.T, rows, self._tolerance, pools, unvisited, reached, first_depth, choice
+        )
+        return choice
 
     def loose(self, rows: Ints) -> Ints:
         """Those of the rows that are not yet within the tolerance."""
-        if not len(rows):
-            return rows
-        return rows[self._depths(rows, 1, 1, np.zeros_like(rows), self._known(rows)).any(0)]
+        return rows[self._choose(rows, 1, 1, np.zeros_like(rows), self._known(rows)).depth > 0]
 
     def finish(self, search: Search, rows: Ints, at_once: int | None = None) -> None:
         """Epochs with few in view go first. They are cheap, and their failures widen what the others are allowed.
@@ -255,14 +282,15 @@ class Deepening:
         reached = np.zeros(len(rows), np.int64)
         known = self._finished
         while True:
-            depths = self._depths(rows, max(count, 1), first_depth, reached, known)
-            deepest = depths.max(0)
-            for depth, places in by_count(deepest, np.flatnonzero(deepest)):
-                is_affordable = search(rows[places], count, depths[:, places].max(1))
-                reached[places] = depth if is_affordable else count
-            if known is not self._finished and not deepest.any():
+            choice = self._choose(rows, max(count, 1), first_depth, reached, known)
+            loose = np.flatnonzero(choice.depth > 0)
+            if known is not self._finished and not len(loose):
                 self._finished = known
                 return
+            for depth, places in by_count(choice.depth, loose):
+                reached[places] = (
+                    depth if search(rows[places], count, choice.by_limit[depth]) else count
+                )
             known = self._known(rows)
 
 

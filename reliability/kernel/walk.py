@@ -297,6 +297,50 @@ def _child(s_matrix: Floats, room: _Room, level: int, lost: int, in_view: int) -
 
 
 @inlined
+def _last_level(
+    group: Group,
+    room: _Room,
+    criteria: VarianceLimits,
+    span: tuple[float, float],
+    place: tuple[int, int, int],
+    probability: Probability,
+    waiting: int,
+) -> int:
+    """Add the failing children of a child that is one level from the end to those waiting, and return their number.
+
+    `place` is the level, the satellite that the child loses and the number in view. Most of its children pass even the
+    strictest limit, the `floor`, and take no division.
+    """
+    level, lost, in_view = place
+    pivot, (ee, en, nn, uu) = _child(group.s_matrix, room, level, lost, in_view)
+    form = _horizontal_form(ee, en, nn, criteria)
+    floor, loosest = span
+    slack = floor - uu
+    for satellite in range(lost + 1, in_view):
+        coupling = load(group.projector, (level * in_view + lost) * in_view + satellite)
+        s_column = downdated(
+            load_four(group.s_matrix, 4 * (level * in_view + satellite)), pivot, coupling
+        )
+        excess = larger(
+            s_column[2] * s_column[2] - slack * s_column[3],
+            _push(s_column, form) - form[3] * s_column[3],
+        )
+        if some((excess >= 0.0) & (uu <= loosest)):
+            child = both(
+                probability, load_pair(room.next_failure, (lost + 1) * in_view + satellite)
+            )
+            store_four(
+                room.waiting,
+                4 * waiting,
+                larger(floor, uu),
+                _variance_without(s_column, form, uu),
+                *child,
+            )
+            waiting += 1
+    return waiting
+
+
+@inlined
 def _lose_s_matrix(group: Group, pivot: Four, level: int, lost: int, in_view: int) -> None:
     """The child's tail."""
     for satellite in range(lost + 1, in_view):
@@ -381,9 +425,18 @@ def _descend(
             store(room.variance, level * in_view + satellite, variance)
             store_four(room.waiting, 4 * waiting, parent, variance, *child)
             waiting += some((variance > parent) & (uu <= loosest))
-        if waiting >= _BATCH:
-            _settle(room, criteria, waiting)
-            waiting = 0
+            if left == 2 and satellite < last and some(variance <= loosest):
+                place = level, satellite, in_view
+                waiting = _last_level(
+                    group, room, criteria, (floors[depth], loosest), place, child, waiting
+                )
+                beyond = load_pair(tables.more, (satellite + 1) * tables.counts + 1)
+                unvisited = _plus(unvisited, variance <= loosest, both(child, beyond))
+                store(room.variance, level * in_view + satellite, np.inf)
+                nodes += 1
+            if waiting >= _BATCH:
+                _settle(room, criteria, waiting)
+                waiting = 0
         store_pair(room.probability, level, probability)
         cursor[unsigned(2 * level)] = tail
         cursor[unsigned(2 * level + 1)] = last
