@@ -14,6 +14,9 @@ from reliability.kernel.probabilities import LEAST, LEAST_RISK, MOST, MOST_RISK
 
 _AT_ONCE = 14  # with more in view, each depth costs so much that they are tried in turn
 _FIRST_DEPTH = 2
+_SURVEYED_DEPTH = 4
+_MOST_SHARES = 4
+_RESERVED = 0.1  # the part of its share of a pool that each epoch is sure to get
 # Of a pool: a count, two sums, and the greatest least risk.
 _EPOCHS, _LEAST, _WIDTH, _RISK = range(4)
 
@@ -142,11 +145,12 @@ def _add_to_pools(bracket: Floats, rows: Ints, pooled: int, pools: Floats) -> No
 
 
 @inlined
-def _share_of_pool(tolerance: Tolerance, finished: Floats, known: Floats) -> float:
-    """What the finished epochs have not used of the pool's tolerance is shared among the others."""
+def _left_of_pool(tolerance: Tolerance, finished: Floats, known: Floats) -> tuple[float, float]:
+    """What the finished epochs have not used of the pool's tolerance: for each of the others, and in all."""
     pooled = tolerance.pooled_epochs
     budget = max(tolerance.absolute * pooled, tolerance.relative * known[_LEAST])
-    return max((budget - finished[_WIDTH]) / (pooled - finished[_EPOCHS]), tolerance.absolute / 2)
+    left = max(budget - finished[_WIDTH], 0.0)
+    return left / (pooled - finished[_EPOCHS]), left
 
 
 class _Choice(NamedTuple):
@@ -170,8 +174,8 @@ def _choose_depths(
 ) -> None:
     """Beyond `first_depth`, the depths are tried in turn.
 
-    A depth leaves about a hundredth of what the one before it leaves. So an epoch of a pool passes on what it does not
-    use of its share, and a later one can then stop a depth sooner.
+    An epoch of a pool may take several shares of its tolerance, while they last, to stop a depth sooner. That serves
+    the epochs with few in view first, where one more depth would gain least for its cost.
     """
     absolute, relative, _, pooled, most_risk, most_in_pool = tolerance
     finished, known = pools
@@ -184,22 +188,21 @@ def _choose_depths(
             pool = rows[place] // pooled
             end_of_pool = (pool + 1) * pooled
             for limit in range(limits):
-                choice.spare[0, limit] = _share_of_pool(
-                    tolerance, finished[pool, limit], known[pool, limit]
-                )
-                choice.spare[1, limit] = 0.0
+                share, left = _left_of_pool(tolerance, finished[pool, limit], known[pool, limit])
+                choice.spare[0, limit], choice.spare[1, limit] = share, (1 - _RESERVED) * left
         needed = choice.by_limit[0]  # no row is searched to depth 0, so this line is free
         choice.depth[place] = 0
         for limit in range(limits):
             least, most, least_risk, risk = _entry(bracket, rows[place], limit)
-            spare = choice.spare[0, limit] + choice.spare[1, limit]
+            share, spare = choice.spare[0, limit], choice.spare[1, limit]
             at_most = min(first_depth, deepest)
             if pooled > 1:
                 if (
                     known[unsigned(pool), limit, _RISK] == 0.0
                 ):  # nothing shows yet what is allowed, so look first
                     at_most = min(at_most, _FIRST_DEPTH + 1)
-                allowed = min(spare, max(most_in_pool, relative * least))
+                allowed = _RESERVED * share + min(spare, _MOST_SHARES * share)
+                allowed = min(allowed, max(most_in_pool, relative * least))
                 allowed_risk = max(
                     min(absolute, most_risk), relative * known[unsigned(pool), limit, _RISK]
                 )
@@ -217,7 +220,7 @@ def _choose_depths(
                 width = min(width, widths[unsigned(depth)])
             needed[limit] = depth
             choice.depth[place] = max(choice.depth[place], depth)
-            choice.spare[1, limit] = max(spare - width, 0.0)
+            choice.spare[1, limit] = max(spare - max(width - _RESERVED * share, 0.0), 0.0)
         own = choice.by_limit[unsigned(choice.depth[place])]
         for limit in range(limits):
             own[limit] = max(own[limit], needed[limit])
@@ -242,6 +245,9 @@ class Deepening:
             pooled_epochs=pooled,
         )
         self._finished = np.zeros((len(counts) // pooled if pooled > 1 else 0, bracket.shape[1], 4))
+        self._surveyed = (
+            self._finished
+        )  # with the crowded epochs too, as far as they have been searched
 
     def _known(self, rows: Ints) -> Floats:
         """The pools, with these rows added to the finished ones."""
@@ -271,27 +277,35 @@ class Deepening:
     def finish(self, search: Search, rows: Ints, at_once: int | None = None) -> None:
         """Epochs with few in view go first. They are cheap, and their failures widen what the others are allowed.
 
-        With up to `at_once` in view, the depth is chosen in one go.
+        With up to `at_once` in view, the depth is chosen in one go. With more, every epoch first goes a few failures
+        deep, since the deepest searches are dear and all that is known of the pool can spare some.
         """
-        for count, own in by_count(self._counts, rows):
-            self._deepen(
-                search, own, count, count if count <= (at_once or _AT_ONCE) else _FIRST_DEPTH
-            )
+        groups = {count: (own, np.zeros_like(own)) for count, own in by_count(self._counts, rows)}
+        crowded = [count for count in groups if count > (at_once or _AT_ONCE)]
+        for count in [count for count in groups if count not in crowded]:
+            self._finished = self._deepen(search, *groups[count], count, (count, count))
+        for count in crowded:
+            self._deepen(search, *groups[count], count, (_FIRST_DEPTH, _SURVEYED_DEPTH))
+            self._surveyed = self._known(rows[self._counts[rows] >= crowded[0]])
+        for count in crowded:
+            self._finished = self._deepen(search, *groups[count], count, (_FIRST_DEPTH, count))
 
-    def _deepen(self, search: Search, rows: Ints, count: int, first_depth: int) -> None:
-        reached = np.zeros(len(rows), np.int64)
-        known = self._finished
+    def _deepen(
+        self, search: Search, rows: Ints, reached: Ints, count: int, depths: tuple[int, int]
+    ) -> Floats:
+        """`depths` are the greatest to try first, and the greatest of all. Returns the pools with these rows added."""
         while True:
-            choice = self._choose(rows, max(count, 1), first_depth, reached, known)
-            loose = np.flatnonzero(choice.depth > 0)
-            if known is not self._finished and not len(loose):
-                self._finished = known
-                return
+            known = self._known(rows)
+            choice = self._choose(
+                rows, max(count, 1), depths[0], reached, np.maximum(known, self._surveyed)
+            )
+            loose = np.flatnonzero((choice.depth > 0) & (choice.depth <= max(depths[1], 1)))
+            if not len(loose):
+                return known
             for depth, places in by_count(choice.depth, loose):
                 reached[places] = (
                     depth if search(rows[places], count, choice.by_limit[depth]) else count
                 )
-            known = self._known(rows)
 
 
 def visit_all(search: Search, counts: Ints, rows: Ints, limits: int) -> None:
