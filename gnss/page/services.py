@@ -1,6 +1,7 @@
 """The services to offer for a place, and the one that is taken if none is chosen."""
 
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import gnss
@@ -20,7 +21,15 @@ def _place(entries: Entries) -> Any:
 
 
 def _found(entries: Entries) -> list[dict[str, Any]]:
+    return _found_for(
+        tuple((key, *entries[key]) for key in ("site", "grid", "requirement") if key in entries)
+    )
+
+
+@lru_cache(8)
+def _found_for(keys_and_texts: tuple[tuple[str, ...], ...]) -> list[dict[str, Any]]:
     """Without regard to a place or requirement that is wrong, since running the study says so."""
+    entries = {key: texts for key, *texts in keys_and_texts}
     requirement = entries.get("requirement", [USUAL_REQUIREMENT])[0]
     with suppress(gnss.InputError):
         return gnss.find_services(_place(entries), requirement=requirement)

@@ -4,6 +4,7 @@ It reads pickled requests from standard input. To each it replies with progress,
 whether to go on, and then with the outcome. A request of None only asks whether it is ready.
 """
 
+import gc
 import os
 import pickle
 import signal
@@ -61,6 +62,7 @@ def main() -> None:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     with suppress(gnss.InputError):  # loads the kernels and the airport tables
         gnss.run(site="RJSS/27", model="msas", highest_mask=True, duration="10min")
+    gc.freeze()  # or the collector would go through all that in every study
     with suppress(EOFError, BrokenPipeError), replies:
         while True:
             if (request := pickle.load(sys.stdin.buffer)) is None:

@@ -6,7 +6,7 @@ nothing that Plotly would have to download.
 
 from dataclasses import dataclass, field
 from html import escape
-from math import ceil, isfinite
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -92,7 +92,10 @@ def _values(values: ArrayLike, digits: int = 6) -> list[Any]:
         return list(np.datetime_as_string(array, "ms").tolist())
     if array.ndim > 1:
         return [_values(row, digits) for row in array]
-    return [float(f"{value:.{digits}g}") if isfinite(value) else None for value in array.tolist()]
+    with np.errstate(all="ignore"):
+        scale = 10 ** (digits - 1 - np.floor(np.log10(np.abs(array, dtype=float))))
+        rounded = np.where(np.isfinite(scale), np.round(array * scale) / scale, array)
+    return list(np.where(np.isfinite(array), rounded, np.array(None)).tolist())
 
 
 def _axis(axis: Axis, **more: Any) -> Json:

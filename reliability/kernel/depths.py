@@ -14,7 +14,6 @@ from reliability.kernel.probabilities import LEAST, LEAST_RISK, MOST, MOST_RISK
 
 _AT_ONCE = 14  # with more in view, each depth costs so much that they are tried in turn
 _FIRST_DEPTH = 2
-_SURVEYED_DEPTH = 4
 _MOST_SHARES = 4
 _RESERVED = 0.1  # the part of its share of a pool that each epoch is sure to get
 # Of a pool: a count, two sums, and the greatest least risk.
@@ -245,9 +244,6 @@ class Deepening:
             pooled_epochs=pooled,
         )
         self._finished = np.zeros((len(counts) // pooled if pooled > 1 else 0, bracket.shape[1], 4))
-        self._surveyed = (
-            self._finished
-        )  # with the crowded epochs too, as far as they have been searched
 
     def _known(self, rows: Ints) -> Floats:
         """The pools, with these rows added to the finished ones."""
@@ -277,35 +273,27 @@ class Deepening:
     def finish(self, search: Search, rows: Ints, at_once: int | None = None) -> None:
         """Epochs with few in view go first. They are cheap, and their failures widen what the others are allowed.
 
-        With up to `at_once` in view, the depth is chosen in one go. With more, every epoch first goes a few failures
-        deep, since the deepest searches are dear and all that is known of the pool can spare some.
+        With up to `at_once` in view, the depth is chosen in one go.
         """
-        groups = {count: (own, np.zeros_like(own)) for count, own in by_count(self._counts, rows)}
-        crowded = [count for count in groups if count > (at_once or _AT_ONCE)]
-        for count in [count for count in groups if count not in crowded]:
-            self._finished = self._deepen(search, *groups[count], count, (count, count))
-        for count in crowded:
-            self._deepen(search, *groups[count], count, (_FIRST_DEPTH, _SURVEYED_DEPTH))
-            self._surveyed = self._known(rows[self._counts[rows] >= crowded[0]])
-        for count in crowded:
-            self._finished = self._deepen(search, *groups[count], count, (_FIRST_DEPTH, count))
-
-    def _deepen(
-        self, search: Search, rows: Ints, reached: Ints, count: int, depths: tuple[int, int]
-    ) -> Floats:
-        """`depths` are the greatest to try first, and the greatest of all. Returns the pools with these rows added."""
-        while True:
-            known = self._known(rows)
-            choice = self._choose(
-                rows, max(count, 1), depths[0], reached, np.maximum(known, self._surveyed)
+        for count, own in by_count(self._counts, rows):
+            self._deepen(
+                search, own, count, count if count <= (at_once or _AT_ONCE) else _FIRST_DEPTH
             )
-            loose = np.flatnonzero((choice.depth > 0) & (choice.depth <= max(depths[1], 1)))
-            if not len(loose):
-                return known
+
+    def _deepen(self, search: Search, rows: Ints, count: int, first_depth: int) -> None:
+        reached = np.zeros(len(rows), np.int64)
+        known = self._finished
+        while True:
+            choice = self._choose(rows, max(count, 1), first_depth, reached, known)
+            loose = np.flatnonzero(choice.depth > 0)
+            if known is not self._finished and not len(loose):
+                self._finished = known
+                return
             for depth, places in by_count(choice.depth, loose):
                 reached[places] = (
                     depth if search(rows[places], count, choice.by_limit[depth]) else count
                 )
+            known = self._known(rows)
 
 
 def visit_all(search: Search, counts: Ints, rows: Ints, limits: int) -> None:

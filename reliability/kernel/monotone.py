@@ -16,6 +16,7 @@ from reliability.kernel.projector import Ranging, part_of, ranging
 from reliability.kernel.walk import VarianceLimits, walk
 
 # sources in view
+ALWAYS_EXACT = 11
 FEW_ON_ONE_CLOCK = 20
 FEW_ON_MANY_CLOCKS = 12
 _LIMITS_APART = 2  # up to so many vertical limits are quicker one at a time
@@ -57,7 +58,8 @@ def _sum(
         return walk(seen, sources, criteria, rows, count, depths, bracket) <= NODE_BUDGET
 
     few = -1
-    if tolerance.relative == tolerance.absolute == 0:
+    is_cheap = tolerance.is_fine_if_few and counts.max(initial=0) <= ALWAYS_EXACT
+    if is_cheap or tolerance.relative == tolerance.absolute == 0:
         few = FEW_ON_ONE_CLOCK
         visit_all(search, counts, np.flatnonzero(counts <= few), len(criteria.vertical))
     elif tolerance.is_fine_if_few:

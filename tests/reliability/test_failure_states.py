@@ -106,7 +106,9 @@ def test_a_lone_source_on_a_second_clock_adds_nothing(count):
     two_clocks = sources._replace(clock=(np.arange(count) == 0).astype(int))
     exact = Tolerance.scaled(0)
     searched = sum_states(sky, weight, two_clocks, LIMITS_M, 3.0, tolerance=exact)
-    swept = sum_states(sky, np.where(sky.source == 0, 0.0, weight), sources, LIMITS_M, 3.0)
+    swept = sum_states(
+        sky, np.where(sky.source == 0, 0.0, weight), sources, LIMITS_M, 3.0, tolerance=exact
+    )
     assert_allclose(swept[:2], searched[:2], rtol=1e-9)
 
 

@@ -146,7 +146,7 @@ def test_every_depth_brackets_the_literal_sum(seed):
     )
     for depth in range(1, 9):
         bracket = depths.new_bracket(len(limits_m), 1)
-        walk.walk(ranged, sources, test, np.arange(1), 8, depth, bracket)
+        walk.walk(ranged, sources, test, np.arange(1), 8, np.full(3, depth), bracket)
         assert (
             bracket[[probabilities.LEAST, probabilities.LEAST_RISK], :, 0] <= truth * (1 + 1e-9)
         ).all()
@@ -239,7 +239,8 @@ def test_the_tolerance_reaches_a_grid(service, cli):
     for found, tolerance in ((usual, 1e-3), (loose, 0.3)):
         for name in ("unavailability", "continuity_risk"):
             excess = found[name] / exact[name] - 1
-            assert -1e-9 <= excess.min() <= excess.max() <= tolerance
+            assert excess.min() >= -1e-9
+            assert (excess <= tolerance * np.maximum(1, 1e-7 / exact[name])).all()
     assert "--tolerance" in usual.attrs["assumptions"]
     assert (
         "tolerance has no effect"

@@ -7,16 +7,36 @@ const CONFIG = {
 };
 let moment = 0; // kept while the mask moves
 
-export function clearCharts(result) {
-  result.querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot));
+// Plotly changes a plot much sooner than it makes one, so each old plot takes the place of the new one of its name.
+export function replaceResult(result, html) {
+  const nameOf = (plot) => plot.closest("figure").dataset.name;
+  const old = [...result.querySelectorAll(".plot")].map((plot) => ({ plot, name: nameOf(plot) }));
+  const next = document.createElement("template");
+  next.innerHTML = html;
+  for (const empty of next.content.querySelectorAll(".plot")) {
+    const at = old.findIndex(({ name, plot }) => name === nameOf(empty) && plot.style.height === empty.style.height);
+    if (at < 0) continue;
+    const [{ plot }] = old.splice(at, 1);
+    plot.removeAllListeners?.("plotly_click");
+    plot.setAttribute("aria-label", empty.getAttribute("aria-label"));
+    empty.replaceWith(plot);
+  }
+  old.forEach(({ plot }) => Plotly.purge(plot));
+  result.replaceChildren(next.content);
 }
 
 export async function drawCharts(result, figures) {
   const plots = [...result.querySelectorAll(".plot")];
   const isTouch = matchMedia("(pointer: coarse)").matches; // there, a drag must scroll the page
+  const sky = figures.findIndex(({ moments }) => moments.times);
+  if (sky >= 0) {
+    const { data, moments } = figures[sky];
+    moment = Math.min(moment, moments.times.length - 1);
+    data.push(withSatellites(data.pop(), moments));
+  }
   await Promise.all(
     figures.map(({ data, layout, moments }, at) =>
-      Plotly.newPlot(plots[at], data, isTouch ? { ...layout, dragmode: false } : layout, {
+      Plotly.react(plots[at], data, isTouch ? { ...layout, dragmode: false } : layout, {
         ...CONFIG,
         displayModeBar: isTouch || moments.times ? false : "hover",
       }),
@@ -29,31 +49,32 @@ export async function drawCharts(result, figures) {
       cell.submit();
     });
   }
-  const sky = figures.findIndex(({ moments }) => moments.times);
   if (sky >= 0) followSlider(result, plots[sky], figures[sky].moments);
+}
+
+// The sky's last trace, at the moment shown.
+function withSatellites(trace, moments) {
+  const up = [...moments.names.keys()].filter((at) => moments.elevations[moment][at] >= 0);
+  const [theta, r] = [moments.azimuths, moments.elevations].map((tenths) => up.map((at) => tenths[moment][at] / 10));
+  const text = up.map((at) => moments.names[at]);
+  const states = up.map((at) => moments.states[moments.state[moment][at]]);
+  const hovertext = states.map(({ label }, at) => `${text[at]}: ${label}<br>azimuth ${theta[at]}°, elevation ${r[at]}°`);
+  const marker = { ...trace.marker, color: states.map(({ colour }) => colour), symbol: states.map(({ symbol }) => symbol) };
+  return { ...trace, theta, r, text, hovertext, marker };
 }
 
 function followSlider(result, sky, moments) {
   const slider = result.querySelector("#moment");
-  const show = () => {
-    moment = slider.valueAsNumber;
-    const up = [...moments.names.keys()].filter((at) => moments.elevations[moment][at] >= 0);
-    const [theta, r] = [moments.azimuths, moments.elevations].map((tenths) => up.map((at) => tenths[moment][at] / 10));
-    const text = up.map((at) => moments.names[at]);
-    const states = up.map((at) => moments.states[moments.state[moment][at]]);
-    const hovertext = states.map(({ label }, at) => `${text[at]}: ${label}<br>azimuth ${theta[at]}°, elevation ${r[at]}°`);
-    const update = {
-      theta: [theta],
-      r: [r],
-      text: [text],
-      hovertext: [hovertext],
-      "marker.color": [states.map(({ colour }) => colour)],
-      "marker.symbol": [states.map(({ symbol }) => symbol)],
-    };
-    const label = `${moments.times[moment]} UTC, ${states.filter(({ isUsed }) => isUsed).length} used`;
+  const showTime = () => {
+    const used = moments.state[moment].filter((state) => moments.states[state].isUsed).length;
+    const label = `${moments.times[moment]} UTC, ${used} used`;
     slider.nextElementSibling.value = label;
     slider.setAttribute("aria-valuetext", label);
-    Plotly.restyle(sky, update, sky.data.length - 1);
+  };
+  const show = () => {
+    moment = slider.valueAsNumber;
+    showTime();
+    Plotly.react(sky, [...sky.data.slice(0, -1), withSatellites(sky.data.at(-1), moments)], sky.layout);
   };
   const markTime = () => {
     const time = moments.times[moment];
@@ -77,5 +98,5 @@ function followSlider(result, sky, moments) {
       sky.scrollIntoView({ block: "nearest" });
     });
   }
-  show();
+  showTime();
 }

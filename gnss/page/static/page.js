@@ -1,6 +1,6 @@
 // Sends the form, waits for the study, and shows what the server made of it.
 
-import { clearCharts, drawCharts } from "./charts.js";
+import { drawCharts, replaceResult } from "./charts.js";
 
 const byId = (id) => document.getElementById(id);
 const [form, result, mask, slider] = ["settings", "result", "mask", "mask-slider"].map(byId);
@@ -82,8 +82,7 @@ async function run() {
   }
   forget(shown);
   [shown, running] = [running, undefined];
-  clearCharts(result);
-  result.innerHTML = reply.html;
+  replaceResult(result, reply.html);
   await drawCharts(result, reply.figures);
   if (own !== turn) return;
   byId("work").hidden = true;
@@ -137,7 +136,8 @@ function runSoon() {
 document.addEventListener("input", ({ target }) => {
   if (target === slider) {
     mask.value = slider.value;
-    runSoon();
+    if (result.dataset.state === "done") run(); // the first step of a drag need not wait for a second
+    else runSoon();
   } else if (target.form === form && target.type !== "file") {
     stop("Press Enter to run.");
     if (target.id === "site") suggestSoon();
@@ -147,6 +147,7 @@ document.addEventListener("input", ({ target }) => {
 });
 document.addEventListener("change", ({ target }) => {
   if (target.type === "file") return upload(target);
+  if (target === slider) return;
   if (target.name === "place") showPlace();
   else if (target.form !== form || (target.id === "site" && byId("suggestions").childElementCount)) return;
   if (target.id === "regions" && target.value) {

@@ -37,7 +37,7 @@ class ServiceReading(Reading):
     def area_met(self) -> xr.DataArray:
         return self.result["meets_requirement"]
 
-    @property
+    @cached_property
     def finding(self) -> str:
         outcome = outcome_of(self.result["meets_requirement"].values)
         if outcome != "partly met" and gbas.turns_on_inflation(self.result):
@@ -49,9 +49,13 @@ class ServiceReading(Reading):
         is_fragile = real_service.fragile_passes(self.result).any()
         return "marginal" if self._marginal_passes or is_fragile else "met"
 
-    @property
+    @cached_property
     def _marginal_passes(self) -> int:
-        return int((self.result["meets_requirement"] & (self.severity[0] >= MARGINAL)).sum())
+        return int(
+            (
+                self.result["meets_requirement"].variable & (self.severity[0].variable >= MARGINAL)
+            ).sum()
+        )
 
     @property
     def _category(self) -> str | None:

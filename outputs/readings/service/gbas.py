@@ -15,8 +15,8 @@ INFLATED = {"sigma-vig": "sigma_vig", "p": "P"}
 
 def turns_on_inflation(result: xr.Dataset) -> bool:
     """Whether some case passes by one way of inflating, and fails by the other."""
-    meets = result["meets_requirement"]
-    return bool((meets != result.get("meets_requirement_other_inflation", meets)).any())
+    other = result.variables.get("meets_requirement_other_inflation")
+    return other is not None and bool((result["meets_requirement"].variable != other).any())
 
 
 def governing_level(case: xr.Dataset) -> list[str]:

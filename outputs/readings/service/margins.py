@@ -1,5 +1,6 @@
 """How near a case comes to the limits of its requirement."""
 
+import numpy as np
 import xarray as xr
 
 from outputs.intervals import required_limits
@@ -12,10 +13,10 @@ DAY_MIN = 1440
 def share_of_limit(result: xr.Dataset) -> xr.DataArray:
     """For each place and case, the greater of unavailability and continuity risk as a multiple of its limit."""
     lost, risk = (
-        result[name].fillna(0) / max(limit, 1e-300)
+        np.nan_to_num(result[name].values) / max(limit, 1e-300)
         for name, limit in required_limits(result).items()
     )
-    return lost.where(lost > risk, risk)
+    return result["unavailability"].copy(deep=False, data=np.maximum(lost, risk))
 
 
 def minutes_a_day(unavailability: float) -> str:

@@ -16,16 +16,20 @@ def undeclared(result: xr.Dataset) -> list[str]:
     if "is_declared" not in result:
         return []
     reasons = json.loads(result["is_declared"].attrs["reasons"])
-    is_lacking = result["meets_requirement"] & ~result["is_declared"]
+    is_lacking = result["meets_requirement"].variable & ~result["is_declared"].variable
     if "model" not in result.dims:
         return list(reasons.values()) if is_lacking.any() else []
-    return [reasons[name] for name in result["model"].values if is_lacking.sel(model=name).any()]
+    return [
+        reasons[name]
+        for at, name in enumerate(result["model"].values)
+        if is_lacking.isel(model=at).any()
+    ]
 
 
-def fragile_passes(result: xr.Dataset) -> xr.DataArray:
+def fragile_passes(result: xr.Dataset) -> xr.Variable:
     """The cases that pass, but would fail if the real protection levels were higher by the stated error."""
-    meets = result["meets_requirement"]
-    return meets & ~result.get("meets_requirement_if_worse", meets)
+    meets = result["meets_requirement"].variable
+    return meets & ~result.variables.get("meets_requirement_if_worse", meets)
 
 
 def stated_range(case: xr.Dataset) -> list[str]:
