@@ -23,13 +23,18 @@ def page() -> Iterator[Figure]:
         finally:
             server.terminate()
     measured = f"{statistics.median(seconds):.2f} s; at most {max(seconds):.2f} s"
-    yield Figure("The page, from moving the mask to new charts", measured, "1 s", max(seconds) < 1)
+    yield Figure(
+        "The page, from moving the mask to new charts",
+        measured,
+        "0.25 s",
+        statistics.median(seconds) <= 0.25,
+    )
 
 
 def _move_the_mask(address: str) -> list[float]:
     with sync_playwright() as playwright:
         tab = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
-        tab.goto(address)
+        tab.goto(f"{address.rstrip('/')}/airport")
         tab.wait_for_selector(_DONE, timeout=120_000)
         tab.wait_for_timeout(5000)  # for the second worker to start
         seconds = []

@@ -132,9 +132,9 @@ def grids() -> Iterator[Figure]:
     )
     yield Figure(
         "Ten vertical limits, 3 to 15 m",
-        f"{ten.seconds / one.seconds:.2f} times that",
-        "2 times",
-        ten.seconds <= 2 * one.seconds,
+        f"{ten.processor_s / one.processor_s:.2f} times that",
+        "1.5 times",
+        ten.processor_s <= 1.5 * one.processor_s,
     )
     measured, is_met = (
         f"{lpv.seconds / one.seconds:.2f} times that; {lpv.megabytes:.0f} MB",

@@ -317,7 +317,7 @@ class Study(GeometryStudy):
         1e-3,
         "failures",
         "REL",
-        "The share by which unvisited failure states may overstate a result; 0 visits every state that it can.",
+        "The share by which unvisited failure states may overstate a result; less at sites. 0 visits all that it can.",
     )
     by_failures: bool = setting(
         False,

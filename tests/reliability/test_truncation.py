@@ -99,6 +99,95 @@ def test_accuracy_and_sbas_sums_bracket_the_literal_one(
     check(service, expected, tolerance)
 
 
+def all_sigmas(sky, weight, sources, epoch, major_axis):
+    """Of every state at once, by direct inversion, with the probabilities now and after the window."""
+    directions, weights, seen = literal.at_epoch(sky, weight, sources, epoch)
+    on = literal.states(len(weights))
+    rows = np.column_stack([directions, seen.clock[:, None] == np.unique(seen.clock)])
+    normal = np.einsum("sj,ja,jb->sab", on * weights, rows, rows, optimize=True)
+    covariance = np.linalg.inv(normal + 1e-11 * np.eye(rows.shape[1]))
+    axes = np.linalg.eigvalsh(covariance[:, :2, :2])
+    working = 1 - seen.down.astype(np.longdouble)
+    now, later = (
+        np.where(on, own, 1 - own).prod(1)
+        for own in (working, working * (1 - seen.loss.astype(np.longdouble)))
+    )
+    return (
+        np.sqrt(abs(covariance[:, 2, 2])),
+        np.sqrt(abs(axes.max(1) if major_axis else axes.sum(1))),
+        now,
+        later,
+    )
+
+
+@settings(max_examples=60, deadline=None)
+@given(
+    st.integers(0, 2**32),
+    st.sampled_from([(9, 1), (11, 1), (12, 1), (13, 1), (13, 2)]),
+    st.sampled_from([[2.5], [6.0], [1.5, 3.0], [6.0, 1.2, 2.0, 3.0, 12.0]]),
+    st.sampled_from([1.5, 2.5, 9.0]),
+    st.booleans(),
+    st.sampled_from(
+        [
+            Tolerance.scaled(0),
+            Tolerance(),
+            Tolerance(1e-10, 1e-3, False),
+            Tolerance(1e-6, 0.1, False),
+        ]
+    ),
+    st.sampled_from([1, 6]),
+)
+def test_the_shortcuts_bracket_a_direct_sum(
+    seed, sizes, limits_m, horizontal_m, major_axis, tolerance, pooled
+):
+    """Triples and their doubts, leverages, a depth for each limit, the sharing of a pool, and the fine tolerance."""
+    rng = np.random.default_rng(seed)
+    sky, weight, sources = literal.random_sky(rng, sizes[0], 6, sizes[1], flicker=0.05)
+    down = np.full(sizes[0], 0.006) if seed % 2 else sources.down / 10
+    sources = sources._replace(down=down, loss=down / 100)
+    tolerance = tolerance._replace(pooled_epochs=pooled)
+    service = monotone.sum_states(
+        sky,
+        weight,
+        sources,
+        np.array(limits_m),
+        horizontal_m,
+        major_axis=major_axis,
+        tolerance=tolerance,
+    )
+    expected = np.full((len(limits_m), 6, 2), np.nan)
+    for epoch in range(6):
+        vertical, horizontal, now, later = all_sigmas(sky, weight, sources, epoch, major_axis)
+        for at, limit_m in enumerate(limits_m):
+            fails = (vertical > limit_m) | (horizontal > horizontal_m)
+            risk = np.nan if fails.all() else (later - now)[fails].sum() / now[~fails].sum()
+            expected[at, epoch] = now[fails].sum(), risk
+    is_fine = tolerance.is_fine_if_few and sizes != (13, 2)
+    check(service, expected, tolerance.fine if is_fine else tolerance)
+    if is_fine:
+        assert (service.unavailability_bound <= np.maximum(1e-10, 4e-6 * expected[..., 0])).all()
+
+
+def test_a_site_with_many_in_view_keeps_five_digits_and_reports_its_bound():
+    study = {
+        "orbits": "gps-2025-04",
+        "site": "38,140,0,260",
+        "pseudolite": "357,121,0",
+        "mask": 2,
+        **SHORT,
+    }
+    usual, exact = gnss.run(**study), gnss.run(tolerance=0, **study)
+    assert exact["truncation_bound"].max() == 0 < usual["truncation_bound"].max()
+    for name, bound, floor in (
+        ("unavailability", "truncation_bound", 1e-13),
+        ("continuity_risk", "continuity_bound", 1e-15),
+    ):
+        excess = usual[name] - exact[name]
+        assert (excess >= -1e-12 * exact[name]).all()
+        assert (excess <= usual[bound] + 1e-12 * exact[name]).all()
+        assert (usual[bound] <= np.maximum(floor, 4e-6 * exact[name])).all()
+
+
 @settings(max_examples=25, deadline=None)
 @given(skies(), TOLERANCES, st.sampled_from([0.0, 9.0]), st.sampled_from([0.5, 9.0]), st.booleans())
 def test_gbas_sums_bracket_the_literal_one(case, tolerance, k_b, ephemeris_m, is_screened):

@@ -61,6 +61,13 @@ def _shown_changes(result: xr.Dataset) -> list[str]:
     return [name for name in _CHANGES if name in result and name != "mean_visible_change"]
 
 
+def _is_truncated(result: xr.Dataset) -> bool:
+    """Whether the states that were not visited could show in a figure. The assumptions name any smaller bound."""
+    return bool(
+        (result["truncation_bound"].values > 1e-5 * result["unavailability"].values + 1e-13).any()
+    )
+
+
 def _shown_rows(result: xr.Dataset) -> Iterator[Row]:
     """With the minutes a day, and a marginal pass marked."""
     for row in flat_rows(
@@ -103,7 +110,7 @@ def tables(result: xr.Dataset) -> list[Table]:
             name for name in _LATER if name.startswith("availability_") and name in result
         ]
         shown += _shown_changes(result)
-        if result["truncation_bound"].values.any():
+        if _is_truncated(result):
             shown.append("truncation_bound")
         found = [tabulate(title, _shown_rows(result), keys + shown)]
     if "highest_mask" in result and sites:
@@ -195,7 +202,8 @@ def _paper_table(title: str, result: xr.Dataset, keys: list[str]) -> Table:
     note = left.note
     if result["mean_pdop"].size == 1:
         note += f"Mean satellites in view {cell('mean_visible', flat[0])}, mean PDOP {cell('mean_pdop', flat[0])}. "
-    if bound := result["truncation_bound"].values.max():
+    if _is_truncated(result):
+        bound = result["truncation_bound"].values.max()
         note += f"Failure states too improbable to be summed add at most {bound:.1e} to an unavailability."
     return Table(
         title,
