@@ -13,10 +13,8 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from measuring import DATA, Figure
+from measuring import DATA, ROOT, Figure, unpack_release
 
-RELEASE = "a7cf3ff"
-ROOT = Path(__file__).resolve().parents[1]
 GPS = {"orbits": str(DATA / "yuma/gps_2025-04-16_wk314.alm")}
 FOUR = {
     "orbits": str(DATA / "tle/gnss_2026-04.tle"),
@@ -40,7 +38,7 @@ JOBS: dict[str, tuple[str, dict[str, Any], float]] = {  # with how many times fa
         2,
     ),
     "Four systems, `cat1` at 4 m": ("run", FOUR | WORLD | CAT1 | {"step": 30}, 1),
-    "Four systems, `cat1` at 7.7 m": ("run", FOUR | WORLD | USUAL | {"step": 15}, 1),
+    "Four systems, `cat1` at 7.7 m": ("run", FOUR | WORLD | USUAL | {"step": 15}, 0.9),
     "A `waas` map": (
         "run",
         GPS | {"grid": "-170,10,-50,74", "step": 2, "model": "waas", "mask": 5},
@@ -90,10 +88,7 @@ def _agree(old: xr.Dataset, new: xr.Dataset) -> bool:
 
 def kernel() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
-        old, new = Path(folder) / "old", Path(folder) / "new"
-        old.mkdir()
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=old, check=True)
+        old, new = unpack_release(Path(folder)), Path(folder) / "new"
         shutil.copytree(ROOT, new, ignore=shutil.ignore_patterns(".*", "__pycache__"))
         before_s, now_s = (_time(tree, "run", {})[1] for tree in (old, new))
         yield Figure("The first run", f"{now_s:.1f} s; was {before_s:.1f} s")

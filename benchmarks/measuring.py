@@ -9,6 +9,8 @@ from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
 
+RELEASE = "a7cf3ff"  # beside which the kernels and the page are measured
+ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(__file__).resolve().parents[2] / "shared/data"
 GNSS = str(Path(sys.executable).with_name("gnss"))
 # A child starts with its parent's peak memory, so a small process in between does the measuring.
@@ -30,6 +32,14 @@ class Figure(NamedTuple):
     measured: str
     target: str = ""
     is_met: bool = True
+
+
+def unpack_release(folder: Path) -> Path:
+    """The source of RELEASE, in a new folder within this one."""
+    (tree := folder / "release").mkdir()
+    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+    subprocess.run(["tar", "-x"], input=archive, cwd=tree, check=True)
+    return tree
 
 
 def command_cost(command: Sequence[object]) -> Cost:

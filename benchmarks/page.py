@@ -1,34 +1,50 @@
 """How soon the page follows its mask slider, in Chromium."""
 
+import os
 import shutil
 import statistics
 import subprocess
+import tempfile
 from collections.abc import Iterator
-from time import perf_counter
+from pathlib import Path
 
-from measuring import GNSS, Figure
+import numpy as np
+from measuring import GNSS, ROOT, Figure, unpack_release
 from playwright.sync_api import sync_playwright
 
 _DONE = "#result[data-state=done]"
+# The browser's own clock, from the slider's event to the last chart.
+_TIMER = """() => { window.timed = new Promise((resolve) => {
+    document.addEventListener("input", ({ timeStamp }) => {
+        const result = document.getElementById("result");
+        const isDone = () => result.dataset.state === "done" && resolve(performance.now() - timeStamp);
+        new MutationObserver(isDone).observe(result, { attributes: true });
+    }, { once: true });
+})}"""
 
 
 def page() -> Iterator[Figure]:
-    command = [GNSS, "serve", "--port", "0", "--no-browser"]
+    with tempfile.TemporaryDirectory() as folder:
+        trees = (unpack_release(Path(folder)), ROOT) * 2
+        before_s, now_s = np.reshape([_served_from(tree, folder) for tree in trees], (2, 2)).min(0)
+    measured = f"{now_s:.2f} s, {before_s / now_s:.1f} times faster"
+    yield Figure("The page, from moving the mask to new charts", measured, "0.25 s", now_s <= 0.25)
+
+
+def _served_from(tree: Path, folder: str) -> float:
     with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+        [GNSS, "serve", "--port", "0", "--no-browser"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        text=True,
+        cwd=folder,
+        env=os.environ | {"PYTHONPATH": str(tree)},
     ) as server:
         try:
             assert server.stdout
-            seconds = _move_the_mask(server.stdout.readline().strip())
+            return statistics.median(_move_the_mask(server.stdout.readline().strip()))
         finally:
             server.terminate()
-    measured = f"{statistics.median(seconds):.2f} s; at most {max(seconds):.2f} s"
-    yield Figure(
-        "The page, from moving the mask to new charts",
-        measured,
-        "0.25 s",
-        statistics.median(seconds) <= 0.25,
-    )
 
 
 def _move_the_mask(address: str) -> list[float]:
@@ -39,8 +55,8 @@ def _move_the_mask(address: str) -> list[float]:
         tab.wait_for_timeout(5000)  # for the second worker to start
         seconds = []
         for _ in range(11):
-            started = perf_counter()
+            tab.evaluate(_TIMER)
             tab.press("#mask-slider", "ArrowRight")
-            tab.wait_for_function("done => document.querySelector(done)", arg=_DONE)
-            seconds.append(perf_counter() - started)
+            seconds.append(tab.evaluate("window.timed") / 1000)
+            tab.wait_for_timeout(200)
     return seconds

@@ -36,6 +36,18 @@ def peers(python: str) -> Iterator[Figure]:
     )
     ratio = found["gnss_lib_py"]["seconds"] / ours
     yield Figure("Site-day from RINEX, every failure state, warm process", f"{ours * 1e3:.0f} ms")
+    grid = {
+        "grid": "-180,-90,180,90",
+        "step": 10,
+        "model": "sbas-1999",
+        "vertical": 7.7,
+        "workers": 1,
+    }
+    (grid_s,) = call_seconds(lambda: gnss.run(orbits=ALMANAC, **grid))
+    yield Figure(
+        "A cell and epoch, every failure state, one worker",
+        f"{grid_s / (19 * 36 * 1437e-6):.2f} µs",
+    )
     yield Figure("Site-day from TLEs, likewise", f"{from_tles * 1e3:.0f} ms")
     for name, work, remark, target in (
         (

@@ -42,6 +42,9 @@ def write_sample(path: Path, flights: int, a_day: int) -> None:
 def traffic() -> Iterator[Figure]:
     costs = {}
     with tempfile.TemporaryDirectory() as folder:
+        command_cost(
+            (GNSS, "traffic", ROUTES.with_name("flights.csv"), "--routes", ROUTES)
+        )  # compiles
         for flights, a_day in ((100, 500), (250_000, 500), (1_000_000, 500), (1_000_000, 32_000)):
             write_sample(sample := Path(folder) / "flights.csv", flights, a_day)
             costs[flights, a_day] = command_cost(

@@ -233,7 +233,12 @@ def test_every_depth_brackets_the_literal_sum(seed):
         walk.VarianceLimits(limits_m**2, 1e8, False),
         projector.ranging(sky, weight, sources.clock),
     )
-    for depths_by_limit in [*([depth] * 3 for depth in range(1, 9)), [0, 2, 8], [1, 3, 4], [5, 1, 8]]:
+    for depths_by_limit in [
+        *([depth] * 3 for depth in range(1, 9)),
+        [0, 2, 8],
+        [1, 3, 4],
+        [5, 1, 8],
+    ]:
         bracket = depths.new_bracket(len(limits_m), 1)
         walk.walk(ranged, sources, test, np.arange(1), 8, np.array(depths_by_limit), bracket)
         assert (
