@@ -192,8 +192,8 @@ def _minima_in_use() -> tuple[str, str]:
     ratios = risk / without_errors
     return brief, (
         f"{brief} With ICAO's weighted delays it gives {cases}, against {study.target:g}. It adds the error of "
-        f"predicting "
-        f"a position to the navigation error, which raises those risks {ratios.min():.1f} to {ratios.max():.1f} times, "
+        "predicting a position to the navigation error, "
+        f"which raises those risks {ratios.min():.1f} to {ratios.max():.1f} times, "
         "and it takes its spacings, speeds and overlaps from the busiest North Pacific route. The model behind those "
         "minima has no prediction error, and other inputs (unchecked, as are the minima and the delays). Nothing is "
         "tuned to close the gap."

@@ -211,9 +211,9 @@ def survey_passings(sample: TrafficSample, study: PassingSettings, notes: Notes)
     notes.assume(
         f"Lateral neighbours fly one level of adjacent routes, which are parallel within {PARALLEL_DEG} degrees and at "
         f"most {study.widest_spacing:g} NM apart. Vertical neighbours fly one route, 1,000 ft apart. They are "
-        f"proximate "
-        f"within {study.proximity:g} NM along the track. Each pair is counted once, and frequency and occupancy are "
-        "then doubled, as one collision is two accidents (unchecked: these rules are ours, not ICAO's wording)."
+        f"proximate within {study.proximity:g} NM along the track. Each pair is counted once, and frequency and "
+        "occupancy are then doubled, as one collision is two accidents (unchecked: these rules are ours, not ICAO's "
+        "wording)."
     )
     return Passings(sample, lanes, stretch_nm)
 
