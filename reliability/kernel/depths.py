@@ -148,7 +148,8 @@ def _left_of_pool(tolerance: Tolerance, finished: Floats, known: Floats) -> tupl
     """What the finished epochs have not used of the pool's tolerance: for each of the others, and in all."""
     pooled = tolerance.pooled_epochs
     budget = max(tolerance.absolute * pooled, tolerance.relative * known[_LEAST])
-    left = max(budget - finished[_WIDTH], 0.0)
+    # A search that reached its limit may have overdrawn it.
+    left = max(budget - finished[_WIDTH], 1e-6 * budget)
     return left / (pooled - finished[_EPOCHS]), left
 
 

@@ -15,8 +15,8 @@ from reliability.kernel.probabilities import MOST, MOST_RISK
 from reliability.kernel.projector import Ranging, part_of, ranging
 from reliability.kernel.walk import VarianceLimits, walk
 
-# sources in view
-ALWAYS_EXACT = 11
+ALWAYS_EXACT = 11  # a site that never has more sources in view is summed exactly
+# At a site, an epoch with up to so many in view is summed to the fine tolerance.
 FEW_ON_ONE_CLOCK = 20
 FEW_ON_MANY_CLOCKS = 12
 _LIMITS_APART = 2  # up to so many vertical limits are quicker one at a time

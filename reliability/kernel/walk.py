@@ -341,6 +341,16 @@ def _last_level(
 
 
 @inlined
+def _close(
+    room: _Room, tables: FailureTables, place: tuple[int, int, int], settled: int
+) -> Probability:
+    """Keep the walk out of a child whose next few failures are `settled`. Returns the probability of more."""
+    level, lost, in_view = place
+    store(room.variance, level * in_view + lost, np.inf)
+    return load_pair(tables.more, (lost + 1) * tables.counts + settled)
+
+
+@inlined
 def _lose_s_matrix(group: Group, pivot: Four, level: int, lost: int, in_view: int) -> None:
     """The child's tail."""
     for satellite in range(lost + 1, in_view):
@@ -408,16 +418,10 @@ def _descend(
                     room.tests, satellite, in_view, room.next_failure, room.scratch
                 )
                 if criteria.major_axis or not is_in_doubt:
-                    store_pair(
-                        room.failing,
-                        0,
-                        _plus(load_pair(room.failing, 0), uu <= loosest, both(child, failing)),
-                    )
-                    beyond = load_pair(tables.more, (satellite + 1) * tables.counts + 2)
+                    failing = _plus(load_pair(room.failing, 0), uu <= loosest, both(child, failing))
+                    store_pair(room.failing, 0, failing)
+                    beyond = _close(room, tables, (level, satellite, in_view), 2)
                     unvisited = _plus(unvisited, passes, both(child, beyond))
-                    store(
-                        room.variance, level * in_view + satellite, np.inf
-                    )  # so that the walk passes over it
                     continue
             variance = _variance_without(
                 load_four(s_matrix, 4 * (level * in_view + satellite)), form, uu
@@ -430,9 +434,8 @@ def _descend(
                 waiting = _last_level(
                     group, room, criteria, (floors[depth], loosest), place, child, waiting
                 )
-                beyond = load_pair(tables.more, (satellite + 1) * tables.counts + 1)
+                beyond = _close(room, tables, place, 1)
                 unvisited = _plus(unvisited, variance <= loosest, both(child, beyond))
-                store(room.variance, level * in_view + satellite, np.inf)
                 nodes += 1
             if waiting >= _BATCH:
                 _settle(room, criteria, waiting)
