@@ -8,6 +8,8 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib.machinery import ModuleSpec, PathFinder
+from types import ModuleType
 from typing import Any
 
 from gnss.errors import InputError, StudyWarning
@@ -19,6 +21,17 @@ def _say(prefix: str, message: object) -> None:
     print(f"{prefix}: {printable(str(message))}", file=sys.stderr)
 
 
+class _WithoutDask(PathFinder):
+    """Finds modules as if Dask were not installed. Where it is, xarray takes most of a second to import it."""
+
+    @classmethod
+    def find_spec(
+        cls, fullname: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        is_hidden = fullname in ("dask", "distributed")
+        return None if is_hidden else super().find_spec(fullname, path, target)
+
+
 def _own_the_process() -> None:
     """What only a command may do, not a library: handle signals, and trim the time to start and to exit."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -28,12 +41,11 @@ def _own_the_process() -> None:
     logging.getLogger("gnss").setLevel(logging.INFO)
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    if "mc" not in sys.argv:  # which runs the user's own code
-        os.environ.setdefault(
-            "OPENBLAS_NUM_THREADS", "1"
-        )  # its idle threads spin, and our workers are the threads
-        if not any(argument.startswith("--scheduler") for argument in sys.argv):
-            sys.modules["dask"] = None  # type: ignore[assignment]  # or xarray takes a second to import it for nothing
+    if "mc" in sys.argv:  # which runs the user's own code
+        return
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and we have our own
+    if not any(argument.startswith("--scheduler") for argument in sys.argv):
+        sys.meta_path[:] = [_WithoutDask if own is PathFinder else own for own in sys.meta_path]
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
