@@ -4,10 +4,8 @@ These lines of sight are all that the rest of the mathematics needs to know of t
 """
 
 from math import radians, sin
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from reliability.arrays import Bools, Floats, Sky
 from reliability.kernel.angles import angle_deg
@@ -121,16 +119,12 @@ def with_fixed_sources(
     epochs = len(sky.start) - 1
     if count == 0:
         return sky, weight
-    start = sky.start + count * np.arange(epochs + 1)
-    added = start[1:, None] - np.arange(count, 0, -1)
-    is_own = np.ones(start[-1], bool)
-    is_own[added] = False
-
-    def joined(own: NDArray[Any], fixed: NDArray[Any]) -> NDArray[Any]:
-        values = np.empty(len(is_own), own.dtype)
-        values[is_own] = own
-        values[added] = fixed
-        return values
-
-    columns = map(joined, sky[1:], (first + np.arange(count), *directions.T))
-    return Sky(start, *columns), joined(weight, weights)
+    ends = np.repeat(sky.start[1:], count)
+    east, north, up, weight = (
+        np.insert(old, ends, np.tile(new, epochs))
+        for old, new in zip(
+            (sky.east, sky.north, sky.up, weight), (*directions.T, weights), strict=True
+        )
+    )
+    source = np.insert(sky.source, ends, np.tile(first + np.arange(count), epochs))
+    return Sky(sky.start + count * np.arange(epochs + 1), source, east, north, up), weight

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -93,25 +92,14 @@ def _unpack(bracket: Floats, service: Service) -> None:
 
 def by_count(counts: Ints, rows: Ints) -> Iterator[tuple[int, Ints]]:
     """Each count that these rows have, from the least, with its rows in order."""
-    ordered = np.empty_like(rows)
-    ends = np.zeros(int(counts.max(initial=0)) + 2, np.int64)
-    _sort(counts, rows, ends, ordered)
-    for count, (first, stop) in enumerate(pairwise([0, *ends.tolist()])):
-        if stop > first:
-            yield count, ordered[first:stop]
-
-
-@compiled
-def _sort(counts: Ints, rows: Ints, ends: Ints, ordered: Ints) -> None:
-    """By counting. It leaves in `ends` where the rows with each count end."""
-    for row in rows:
-        ends[unsigned(counts[unsigned(row)] + 1)] += 1
-    for count in range(1, len(ends)):
-        ends[count] += ends[count - 1]
-    for row in rows:
-        count = unsigned(counts[unsigned(row)])
-        ordered[unsigned(ends[count])] = row
-        ends[count] += 1
+    if len(rows):
+        own = counts[rows].astype(np.int16)
+        ordered = rows[np.argsort(own, kind="stable")]
+        first = 0
+        for count, size in enumerate(np.bincount(own).tolist()):
+            if size:
+                yield count, ordered[first : first + size]
+                first += size
 
 
 @lru_cache(256)
