@@ -116,7 +116,11 @@ class CollisionReading(Reading):
         result = self.result
         keys = [key for key in (*_SETTINGS, *_VALUES) if key in result.variables]
         if len(keys) > _MOST_COLUMNS:
-            keys = [key for key in keys if "published" not in key or key == "risk_published"]
+            keys = [
+                key
+                for key in keys
+                if key.startswith("risk") or not ("published" in key or "worst_case" in key)
+            ]
         searches = [
             _search_table(self.result, question)
             for question in _ANSWERS
