@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reliability.arrays import Floats, Ints, Service, Sources
 from reliability.failure_rates import count_probabilities
@@ -56,33 +57,41 @@ class Tolerance(NamedTuple):
 
 def new_bracket(limits: int, epochs: int) -> Floats:
     """Nothing is known yet."""
-    bracket = np.zeros((epochs, limits, 4)).T  # so that an epoch's values lie together
-    bracket[MOST] = bracket[MOST_RISK] = 1.0
+    bracket = np.empty((limits, epochs, 4))
+    _open(bracket.reshape(-1))
     return bracket
+
+
+@compiled
+def _open(bracket: Floats) -> None:
+    for at in range(unsigned(len(bracket))):
+        bracket[at] = at & 1
 
 
 def as_service(bracket: Floats) -> Service:
     """Unvisited states count against the service. All in view is taken to pass wherever a state does."""
-    service = Service(*np.empty((5, *bracket.shape[1:])))
-    _unpack(bracket.T, service)
+    service = Service(*np.empty((5, *bracket.shape[:2])))
+    _unpack(bracket, service)
     return service
 
 
 @inlined
-def _entry(bracket: Floats, row: int, limit: int) -> tuple[float, float, float, float]:
-    """Of a bracket that comes with the row first."""
-    row, limit = unsigned(row), unsigned(limit)
+def _entry(bracket: Floats, row: int) -> tuple[float, float, float, float]:
+    """Of one limit's bracket."""
+    row = unsigned(row)
     return (
-        bracket[row, limit, LEAST], bracket[row, limit, MOST], bracket[row, limit, LEAST_RISK],
-        bracket[row, limit, MOST_RISK],
-    )  # fmt: skip
+        bracket[row, LEAST],
+        bracket[row, MOST],
+        bracket[row, LEAST_RISK],
+        bracket[row, MOST_RISK],
+    )
 
 
 @compiled
 def _unpack(bracket: Floats, service: Service) -> None:
-    for row in range(unsigned(len(bracket))):
-        for limit in range(unsigned(bracket.shape[1])):
-            least, most, least_risk, risk = _entry(bracket, row, limit)
+    for limit in range(unsigned(len(bracket))):
+        for row in range(unsigned(bracket.shape[1])):
+            least, most, least_risk, risk = _entry(bracket[limit], row)
             service.unavailability[limit, row] = most
             service.continuity_risk[limit, row] = risk
             service.unavailability_bound[limit, row] = most - least
@@ -114,21 +123,34 @@ def _unvisited(down: tuple[float, ...], loss: tuple[float, ...]) -> tuple[Floats
     return now, np.maximum.accumulate(risk[::-1])[::-1]
 
 
+@inlined
+def _end_of_pool(rows: Ints, first: int, pooled: int) -> tuple[int, int]:
+    """The pool of `rows[first]`, and where its rows end. They are in order."""
+    pool = rows[first] // pooled
+    low, high = first, len(rows)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if rows[middle] < (pool + 1) * pooled else (low, middle)
+    return pool, low
+
+
 @compiled
 def _add_to_pools(bracket: Floats, rows: Ints, pooled: int, pools: Floats) -> None:
-    """The bracket and the pools come with the limit second. The rows are in order."""
-    pool = 0
-    for row in rows:
-        while row >= (pool + 1) * pooled:
-            pool += 1
-        for limit in range(unsigned(bracket.shape[1])):
-            at = unsigned(pool)
-            least, most, least_risk, _ = _entry(bracket, row, limit)
-            pools[at, limit, _EPOCHS] += 1
-            pools[at, limit, _LEAST] += least
-            pools[at, limit, _WIDTH] += most - least
-            if least_risk > pools[at, limit, _RISK]:
-                pools[at, limit, _RISK] = least_risk
+    """The pools are by limit and pool."""
+    end = 0
+    while end < len(rows):
+        first = end
+        pool, end = _end_of_pool(rows, first, pooled)
+        for limit in range(len(bracket)):
+            own = pools[limit, pool]
+            total, width, worst = own[_LEAST], own[_WIDTH], own[_RISK]
+            for row in rows[first:end]:
+                least, most, least_risk, _ = _entry(bracket[limit], row)
+                total += least
+                width += most - least
+                worst = least_risk if least_risk > worst else worst
+            own[_EPOCHS] += end - first
+            own[_LEAST], own[_WIDTH], own[_RISK] = total, width, worst
 
 
 @inlined
@@ -141,77 +163,89 @@ def _left_of_pool(tolerance: Tolerance, finished: Floats, known: Floats) -> tupl
     return left / (pooled - finished[_EPOCHS]), left
 
 
-class _Choice(NamedTuple):
-    depth: Ints  # by row: the depth at which its bracket should be narrow enough, or 0 where it is already
-    by_limit: Ints  # by that depth and limit: the depth that the limit needs in any of those rows
-    spare: (
-        Floats  # working space, by limit: an epoch's share of its pool, and what has not been used
-    )
+class _Depths(NamedTuple):
+    """The depths that epochs with one number in view may be searched to."""
+
+    widths: Floats  # by depth: about the most by which unavailability is then overstated
+    risk_widths: Floats
+    at_once: int  # beyond this, the depths are tried in turn
+    reached: Ints  # by place among the rows
+
+
+@inlined
+def _depth_for(
+    allowed: float, allowed_risk: float, depths: _Depths, place: int, at_most: int
+) -> int:
+    """The first depth beyond the one reached that should do. 0 if there is none."""
+    depth = depths.reached[unsigned(place)] + 1
+    while depth < at_most and (
+        depths.widths[unsigned(depth)] > allowed
+        or depths.risk_widths[unsigned(depth)] > allowed_risk
+    ):
+        depth += 1
+    return depth if depth < len(depths.widths) else 0
 
 
 @compiled
-def _choose_depths(
+def _choose_singly(
+    bracket: Floats, rows: Ints, tolerance: Tolerance, depths: _Depths, needed: NDArray[np.int16]
+) -> None:
+    """By limit and place, the depth at which the bracket should be narrow enough, or 0 where it is already."""
+    for limit in range(unsigned(len(bracket))):
+        for place in range(unsigned(len(rows))):
+            least, most, least_risk, risk = _entry(bracket[limit], rows[place])
+            # Half of each part at every epoch keeps a period's mean within the larger of the two.
+            allowed = (tolerance.absolute + tolerance.relative * least) / 2
+            allowed_risk = max(
+                min(tolerance.absolute, tolerance.most_risk), tolerance.relative * least_risk
+            )
+            needed[limit, place] = 0
+            if most - least > allowed or risk - least_risk > allowed_risk:
+                needed[limit, place] = _depth_for(
+                    allowed, allowed_risk, depths, place, depths.at_once
+                )
+
+
+@compiled
+def _choose_in_pools(
     bracket: Floats,
     rows: Ints,
     tolerance: Tolerance,
     pools: tuple[Floats, Floats],
-    unvisited: tuple[Floats, Floats],
-    reached: Ints,
-    first_depth: int,
-    choice: _Choice,
+    depths: _Depths,
+    needed: NDArray[np.int16],
 ) -> None:
-    """Beyond `first_depth`, the depths are tried in turn.
+    """The same where epochs share a tolerance.
 
-    An epoch of a pool may take several shares of its tolerance, while they last, to stop a depth sooner. That serves
-    the epochs with few in view first, where one more depth would gain least for its cost.
+    An epoch may take several shares of its pool's, while they last, to stop a depth sooner. That serves the epochs with
+    few in view first, where one more depth would gain least for its cost.
     """
-    absolute, relative, _, pooled, most_risk, most_in_pool = tolerance
     finished, known = pools
-    widths, risk_widths = unvisited
-    limits = unsigned(bracket.shape[1])
-    deepest = len(widths) - 1
-    pool = end_of_pool = 0
-    for place in range(unsigned(len(rows))):
-        if pooled > 1 and rows[place] >= end_of_pool:
-            pool = rows[place] // pooled
-            end_of_pool = (pool + 1) * pooled
-            for limit in range(limits):
-                share, left = _left_of_pool(tolerance, finished[pool, limit], known[pool, limit])
-                choice.spare[0, limit], choice.spare[1, limit] = share, (1 - _RESERVED) * left
-        needed = choice.by_limit[0]  # no row is searched to depth 0, so this line is free
-        choice.depth[place] = 0
-        for limit in range(limits):
-            least, most, least_risk, risk = _entry(bracket, rows[place], limit)
-            share, spare = choice.spare[0, limit], choice.spare[1, limit]
-            at_most = min(first_depth, deepest)
-            if pooled > 1:
-                if (
-                    known[unsigned(pool), limit, _RISK] == 0.0
-                ):  # nothing shows yet what is allowed, so look first
-                    at_most = min(at_most, _FIRST_DEPTH + 1)
-                allowed = _RESERVED * share + min(spare, _MOST_SHARES * share)
-                allowed = min(allowed, max(most_in_pool, relative * least))
-                allowed_risk = max(
-                    min(absolute, most_risk), relative * known[unsigned(pool), limit, _RISK]
-                )
-            else:  # half of each part at every epoch keeps a period's mean within the larger of the two
-                allowed = (absolute + relative * least) / 2
-                allowed_risk = max(min(absolute, most_risk), relative * least_risk)
-            width = most - least
-            depth = 0
-            if reached[place] < deepest and (width > allowed or risk - least_risk > allowed_risk):
-                depth = reached[place] + 1
-                while depth < at_most and (
-                    widths[unsigned(depth)] > allowed or risk_widths[unsigned(depth)] > allowed_risk
-                ):
-                    depth += 1
-                width = min(width, widths[unsigned(depth)])
-            needed[limit] = depth
-            choice.depth[place] = max(choice.depth[place], depth)
-            choice.spare[1, limit] = max(spare - max(width - _RESERVED * share, 0.0), 0.0)
-        own = choice.by_limit[unsigned(choice.depth[place])]
-        for limit in range(limits):
-            own[limit] = max(own[limit], needed[limit])
+    end = 0
+    while end < len(rows):
+        first = end
+        pool, end = _end_of_pool(rows, first, tolerance.pooled_epochs)
+        for limit in range(unsigned(len(bracket))):
+            share, left = _left_of_pool(tolerance, finished[limit, pool], known[limit, pool])
+            reserved = _RESERVED * share
+            spare = (1 - _RESERVED) * left
+            worst_risk = known[limit, pool, _RISK]
+            allowed_risk = max(
+                min(tolerance.absolute, tolerance.most_risk), tolerance.relative * worst_risk
+            )
+            # If nothing shows yet what is allowed, look first.
+            at_most = depths.at_once if worst_risk else min(depths.at_once, _FIRST_DEPTH + 1)
+            for place in range(unsigned(first), unsigned(end)):
+                least, most, least_risk, risk = _entry(bracket[limit], rows[place])
+                allowed = reserved + min(spare, _MOST_SHARES * share)
+                allowed = min(allowed, max(tolerance.most_in_pool, tolerance.relative * least))
+                width = most - least
+                depth = 0
+                if width > allowed or risk - least_risk > allowed_risk:
+                    depth = _depth_for(allowed, allowed_risk, depths, place, at_most)
+                    width = min(width, depths.widths[unsigned(depth)]) if depth else width
+                needed[limit, place] = depth
+                spare = max(spare - max(width - reserved, 0.0), 0.0)
 
 
 class Deepening:
@@ -232,32 +266,33 @@ class Deepening:
             relative=float(tolerance.relative),
             pooled_epochs=pooled,
         )
-        self._finished = np.zeros((len(counts) // pooled if pooled > 1 else 0, bracket.shape[1], 4))
+        self._finished = np.zeros((len(bracket), len(counts) // pooled if pooled > 1 else 0, 4))
 
     def _known(self, rows: Ints) -> Floats:
         """The pools, with these rows added to the finished ones."""
         known = self._finished.copy()
-        if len(known):
-            _add_to_pools(self._bracket.T, rows, self._tolerance.pooled_epochs, known)
+        if known.size:
+            _add_to_pools(self._bracket, rows, self._tolerance.pooled_epochs, known)
         return known
 
-    def _choose(
-        self, rows: Ints, count: int, first_depth: int, reached: Ints, known: Floats
-    ) -> _Choice:
-        limits = self._bracket.shape[1]
-        choice = _Choice(
-            np.empty_like(rows), np.zeros((count + 1, limits), np.int64), np.zeros((2, limits))
-        )
-        unvisited = _unvisited(self._down[:count], self._loss[:count])
-        pools = self._finished, known
-        _choose_depths(
-            self._bracket.T, rows, self._tolerance, pools, unvisited, reached, first_depth, choice
-        )
-        return choice
+    def _needed(self, rows: Ints, depths: _Depths, known: Floats) -> NDArray[np.int16]:
+        needed = np.empty((len(self._bracket), len(rows)), np.int16)
+        if known.size:
+            _choose_in_pools(
+                self._bracket, rows, self._tolerance, (self._finished, known), depths, needed
+            )
+        else:
+            _choose_singly(self._bracket, rows, self._tolerance, depths, needed)
+        return needed
+
+    def _depths(self, rows: Ints, count: int, at_once: int) -> _Depths:
+        count = max(count, 1)
+        widths = _unvisited(self._down[:count], self._loss[:count])
+        return _Depths(*widths, min(at_once, count), np.zeros(len(rows), np.int64))
 
     def loose(self, rows: Ints) -> Ints:
         """Those of the rows that are not yet within the tolerance."""
-        return rows[self._choose(rows, 1, 1, np.zeros_like(rows), self._known(rows)).depth > 0]
+        return rows[self._needed(rows, self._depths(rows, 1, 1), self._known(rows)).any(0)]
 
     def finish(self, search: Search, rows: Ints, at_once: int | None = None) -> None:
         """Epochs with few in view go first. They are cheap, and their failures widen what the others are allowed.
@@ -265,24 +300,23 @@ class Deepening:
         With up to `at_once` in view, the depth is chosen in one go.
         """
         for count, own in by_count(self._counts, rows):
-            self._deepen(
-                search, own, count, count if count <= (at_once or _AT_ONCE) else _FIRST_DEPTH
+            depths = self._depths(
+                own, count, count if count <= (at_once or _AT_ONCE) else _FIRST_DEPTH
             )
+            self._deepen(search, own, count, depths)
 
-    def _deepen(self, search: Search, rows: Ints, count: int, first_depth: int) -> None:
-        reached = np.zeros(len(rows), np.int64)
+    def _deepen(self, search: Search, rows: Ints, count: int, depths: _Depths) -> None:
         known = self._finished
-        while True:
-            choice = self._choose(rows, max(count, 1), first_depth, reached, known)
-            loose = np.flatnonzero(choice.depth > 0)
-            if known is not self._finished and not len(loose):
-                self._finished = known
-                return
-            for depth, places in by_count(choice.depth, loose):
-                reached[places] = (
-                    depth if search(rows[places], count, choice.by_limit[depth]) else count
-                )
+        while (needed := self._needed(rows, depths, known)).any() or known is self._finished:
+            deepest = needed.max(0)
+            for depth in range(max(int(deepest.min()), 1), int(deepest.max()) + 1):
+                if len(places := np.flatnonzero(deepest == depth)):
+                    by_limit = needed.take(places, 1).max(1).astype(np.int64)
+                    depths.reached[places] = (
+                        depth if search(rows[places], count, by_limit) else count
+                    )
             known = self._known(rows)
+        self._finished = known
 
 
 def visit_all(search: Search, counts: Ints, rows: Ints, limits: int) -> None:

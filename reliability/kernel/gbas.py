@@ -345,7 +345,7 @@ def sum_states(
             vertical, probability, lost, so_far, rest, np.empty(2 * depth + 2, np.int64)
         )
         rooms = new_group(count, depth + 1), new_failure_tables(count, depth), net, states
-        _sum_all(seen, sources, levels, limits_m, rows, rooms, bracket.T, all_in_view)
+        _sum_all(seen, sources, levels, limits_m, rows, rooms, bracket, all_in_view)
         return bool(count_states(count, depth + 1) <= _MOST_STATES)
 
     visit_all(search, counts, np.flatnonzero(counts <= exact_up_to), len(vertical_m))
@@ -385,8 +385,8 @@ def _screen(
     )
     most = strict.unavailability
     doubt = most * np.sort(sources.loss)[-sky.most_in_view :].sum() / np.maximum(1 - most, 1e-300)
-    bracket[MOST][:, rows] = most
-    bracket[MOST_RISK][:, rows] = np.fmin(strict.continuity_risk + doubt, 1.0)
+    bracket[:, rows, MOST] = most
+    bracket[:, rows, MOST_RISK] = np.fmin(strict.continuity_risk + doubt, 1.0)
 
 
 @compiled

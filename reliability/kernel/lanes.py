@@ -1,12 +1,12 @@
 """A Numba type for eight numbers at once. LLVM maps it to whatever vector unit the processor has.
 
 The kernels put eight epochs in the eight lanes, so one walk over the failure states serves them all.
-Arithmetic and comparisons work lane by lane, and a plain number stands for itself in every lane.
+Arithmetic and comparisons work lane by lane, and a plain number stands for itself in every lane. A vector has the
+precision of the array that it was loaded from: double or single.
 """
 
 import operator
 from collections.abc import Callable
-from functools import partial
 from itertools import accumulate, pairwise
 from typing import Any, TypeAlias, cast
 
@@ -22,50 +22,70 @@ from reliability.kernel.compiler import IS_INTERPRETED
 LANES = 8
 Lanes: TypeAlias = Any
 _INDEX = ir.IntType(32)
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
 class _VectorType(types.Type):  # type: ignore[misc]
     """Numba's name for an LLVM vector: of numbers, or of the bits that comparing them gives."""
 
 
-_numbers = _VectorType("Lanes")
+_doubles = _VectorType("Lanes")
+_singles = _VectorType("SingleLanes")
 _mask = _VectorType("LaneMask")
+_ELEMENTS = {_doubles: ir.DoubleType(), _singles: ir.FloatType(), _mask: ir.IntType(1)}
+_VECTORS = {kind: ir.VectorType(element, LANES) for kind, element in _ELEMENTS.items()}
 register_model(_VectorType)(
-    lambda manager, kind: models.PrimitiveModel(
-        manager, kind, _VECTOR if kind == _numbers else ir.VectorType(ir.IntType(1), LANES)
-    )
+    lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTORS[kind])
 )
 
 
-def allocate(*counts: int) -> list[Floats]:
+def allocate(*counts: int, dtype: type = np.float64) -> list[Floats]:
     """Unset arrays of so many vectors, none of which straddles a cache line."""
-    room = np.empty((sum(counts) + 1) * LANES)
+    room: Floats = np.empty((sum(counts) + 1) * LANES, dtype)
     skip = -room.ctypes.data % (room.itemsize * LANES) // room.itemsize
     ends = accumulate((count * LANES for count in counts), initial=skip)
     return [room[start:stop] for start, stop in pairwise(ends)]
 
 
-def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    if isinstance(kind, _VectorType):
+def _lanes_of(number: Any) -> Any:
+    return _singles if number == types.float32 else _doubles
+
+
+def _common(*kinds: Any) -> Any:
+    """As in NumPy, the wider vector decides the precision, and a plain number follows it."""
+    return next((kind for kind in _VECTORS if kind in kinds), _doubles)
+
+
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any, wanted: Any) -> Any:
+    if kind == wanted:
         return value
-    number = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(_VECTOR(ir.Undefined), number, _INDEX(0))
+    if isinstance(kind, _VectorType):
+        return (builder.fpext if wanted == _doubles else builder.fptrunc)(value, _VECTORS[wanted])
+    number = context.cast(
+        builder, value, kind, types.float64 if wanted == _doubles else types.float32
+    )
+    first = builder.insert_element(_VECTORS[wanted](ir.Undefined), number, _INDEX(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, LANES)([0] * LANES))
+
+
+def _as_vectors(context: Any, builder: Any, values: Any, kinds: Any) -> list[Any]:
+    pairs = zip(values, kinds, strict=True)
+    return [_as_vector(context, builder, value, kind, _common(*kinds)) for value, kind in pairs]
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
-    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [index], source_etype=_VECTOR)
+    vector = _VECTORS[_lanes_of(kind.dtype)]
+    return builder.gep(builder.bitcast(data, vector.as_pointer()), [index], source_etype=vector)
 
 
-def _define(function: Any, emit: Callable[[Any, Any, Any], Any], result: Any = _numbers) -> None:
+def _define(function: Any, emit: Callable[[Any, Any, Any], Any], result: Any = None) -> None:
     def typer(left: Any, right: Any) -> Any:
-        return result if isinstance(left, _VectorType) or isinstance(right, _VectorType) else None
+        if isinstance(left, _VectorType) or isinstance(right, _VectorType):
+            return result or _common(left, right)
+        return None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_as_vector(context, builder, value, kind) for value, kind in pairs))
+        return emit(builder, *_as_vectors(context, builder, values, signature.args))
 
     type_callable(function)(lambda context: typer)
     for operands in (
@@ -102,19 +122,20 @@ _define(operator.and_, lambda code, a, b: code.and_(a, b), _mask)
 
 def _load(typing: Any, array: Any, index: Any) -> Any:
     """Vector number `index` of a flat array."""
+    kind = _lanes_of(array.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values), align=8, typ=_VECTOR)
+        return builder.load(_address(context, builder, array, *values), align=4, typ=_VECTORS[kind])
 
-    return _numbers(array, types.intp), emit
+    return kind(array, types.intp), emit
 
 
 def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
-    """Write vector number `index` of a flat array."""
+    """Write vector number `index` of a flat array, in the array's precision."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = _as_vector(context, builder, values[2], value)
-        builder.store(vector, _address(context, builder, array, *values[:2]), align=8)
+        vector = _as_vector(context, builder, values[2], value, _lanes_of(array.dtype))
+        builder.store(vector, _address(context, builder, array, *values[:2]), align=4)
         return context.get_dummy_value()
 
     return types.none(array, types.intp, value), emit
@@ -122,8 +143,9 @@ def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 def _spread(typing: Any, value: Any) -> Any:
     """The same number in every lane."""
-    return _numbers(value), lambda context, builder, signature, values: _as_vector(
-        context, builder, values[0], value
+    kind = _lanes_of(value)
+    return kind(value), lambda context, builder, _, values: _as_vector(
+        context, builder, values[0], value, kind
     )
 
 
@@ -131,12 +153,9 @@ def _where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
     """`yes` in the lanes where the mask is set, `no` in the others."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(values[1:], (yes, no), strict=True)
-        return builder.select(
-            values[0], *(_as_vector(context, builder, value, kind) for value, kind in pairs)
-        )
+        return builder.select(values[0], *_as_vectors(context, builder, values[1:], (yes, no)))
 
-    return _numbers(mask, yes, no), emit
+    return _common(yes, no)(mask, yes, no), emit
 
 
 def _some(typing: Any, mask: Any) -> Any:
@@ -153,7 +172,7 @@ def _some(typing: Any, mask: Any) -> Any:
 def _lane(typing: Any, vector: Any, index: Any) -> Any:
     """One lane as a plain number."""
     return types.float64(
-        _numbers, types.intp
+        _doubles, types.intp
     ), lambda context, builder, _, values: builder.extract_element(*values)
 
 
@@ -161,16 +180,20 @@ def _root(typing: Any, vector: Any) -> Any:
     """The square root."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        shape = ir.FunctionType(_VECTOR, [_VECTOR])
+        shape = ir.FunctionType(_VECTORS[_doubles], [_VECTORS[_doubles]])
         return builder.call(
             cgutils.get_or_insert_function(builder.module, shape, f"llvm.sqrt.v{LANES}f64"), values
         )
 
-    return _numbers(_numbers), emit
+    return _doubles(_doubles), emit
 
 
 def _plain_load(array: Floats, index: int) -> Lanes:
     return array[index * LANES : (index + 1) * LANES].copy()
+
+
+def _plain_spread(value: float) -> Lanes:
+    return np.full(LANES, value, np.float32 if isinstance(value, np.float32) else float)
 
 
 def _plain_store(array: Floats, index: int, value: Lanes) -> None:
@@ -183,7 +206,7 @@ load, store, spread, where, some, lane, root = (
     for machine, plain in (
         (_load, _plain_load),
         (_store, _plain_store),
-        (_spread, partial(np.full, LANES, dtype=float)),
+        (_spread, _plain_spread),
         (_where, np.where),
         (_some, np.any),
         (_lane, operator.getitem),

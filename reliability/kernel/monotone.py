@@ -13,13 +13,12 @@ from reliability.kernel.depths import (
 )
 from reliability.kernel.probabilities import MOST, MOST_RISK
 from reliability.kernel.projector import Ranging, part_of, ranging
-from reliability.kernel.walk import VarianceLimits, walk
+from reliability.kernel.walk import VarianceLimits, Walk
 
 ALWAYS_EXACT = 11  # a site that never has more sources in view is summed exactly
 # At a site, an epoch with up to so many in view is summed to the fine tolerance.
 FEW_ON_ONE_CLOCK = 20
 FEW_ON_MANY_CLOCKS = 12
-_LIMITS_APART = 2  # up to so many vertical limits are quicker one at a time
 NODE_BUDGET = 1_000_000  # no deeper search follows one this long; the bound reached is reported
 
 
@@ -35,14 +34,12 @@ def sum_states(
 ) -> Service:
     """Sum over failure states. Weights are inverse variances, by entry of the sky."""
     variances_m2 = np.asarray(sigma_v_limits_m, float) ** 2
-    seen = ranging(sky, weight, sources.clock)
-    services = [
-        _sum(seen, sources, VarianceLimits(own, float(sigma_h_limit_m) ** 2, major_axis), tolerance)
-        for own in np.split(
-            variances_m2, len(variances_m2) if len(variances_m2) <= _LIMITS_APART else 1
-        )
-    ]
-    return services[0] if len(services) == 1 else Service(*np.concatenate(services, axis=1))
+    order = np.argsort(variances_m2, kind="stable")
+    criteria = VarianceLimits(variances_m2[order], float(sigma_h_limit_m) ** 2, major_axis)
+    service = _sum(ranging(sky, weight, sources.clock), sources, criteria, tolerance)
+    if (order == np.arange(len(order))).all():
+        return service
+    return Service(*(values[np.argsort(order)] for values in service))
 
 
 def _sum(
@@ -54,11 +51,14 @@ def _sum(
         sources.clock[np.flatnonzero(np.bincount(seen.sky.source))] if seen.clocks > 1 else 0
     )
 
+    most_in_view = int(counts.max(initial=0))
+    walk = Walk(sources, criteria, most_in_view)
+
     def search(rows: Ints, count: int, depths: Ints) -> bool:
-        return walk(seen, sources, criteria, rows, count, depths, bracket) <= NODE_BUDGET
+        return walk.narrow(seen, rows, count, depths, bracket) <= NODE_BUDGET
 
     few = -1
-    is_cheap = tolerance.is_fine_if_few and counts.max(initial=0) <= ALWAYS_EXACT
+    is_cheap = tolerance.is_fine_if_few and most_in_view <= ALWAYS_EXACT
     if is_cheap or tolerance.relative == tolerance.absolute == 0:
         few = FEW_ON_ONE_CLOCK
         visit_all(search, counts, np.flatnonzero(counts <= few), len(criteria.vertical))
@@ -71,7 +71,7 @@ def _sum(
     rows = crowded = np.flatnonzero(counts > few)
     for parts, depth in _partitions(clocks):
         if len(rows := deepening.loose(rows)):
-            _bound_by_parts(seen, sources, criteria, parts, rows, depth, bracket)
+            _bound_by_parts(seen, walk, parts, rows, depth, bracket)
     deepening.finish(search, crowded)
     return as_service(bracket)
 
@@ -86,22 +86,18 @@ def _partitions(clocks: Ints) -> list[tuple[list[Ints], int]]:
 
 
 def _bound_by_parts(
-    seen: Ranging,
-    sources: Sources,
-    criteria: VarianceLimits,
-    parts: list[Ints],
-    rows: Ints,
-    depth: int,
-    bracket: Floats,
+    seen: Ranging, walk: Walk, parts: list[Ints], rows: Ints, depth: int, bracket: Floats
 ) -> None:
     """If the whole fails, each part fails alone, and parts fail independently. So their product is an upper bound."""
-    now, later = np.ones((2, len(criteria.vertical), len(rows)))
+    limits = len(bracket)
+    now, later = np.ones((2, limits, len(rows)))
     for clocks in parts:
         part = part_of(seen, rows, clocks)
-        found = new_bracket(len(criteria.vertical), len(rows))
+        found = new_bracket(limits, len(rows))
         for count, own in by_count(np.diff(part.start), np.arange(len(rows))):
-            walk(part, sources, criteria, own, count, np.full(len(criteria.vertical), depth), found)
-        now *= found[MOST]
-        later *= found[MOST] + np.nan_to_num(found[MOST_RISK]) * (1 - found[MOST])
-    bracket[MOST][:, rows] = np.minimum(bracket[MOST][:, rows], now)
-    bracket[MOST_RISK][:, rows] = np.minimum(bracket[MOST_RISK][:, rows], later)
+            walk.narrow(part, own, count, np.full(limits, depth), found)
+        most = found[..., MOST]
+        now *= most
+        later *= most + np.nan_to_num(found[..., MOST_RISK]) * (1 - most)
+    bracket[:, rows, MOST] = np.minimum(bracket[:, rows, MOST], now)
+    bracket[:, rows, MOST_RISK] = np.minimum(bracket[:, rows, MOST_RISK], later)

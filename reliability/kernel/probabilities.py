@@ -15,7 +15,7 @@ from reliability.kernel.compiler import inlined, internal, unsigned
 from reliability.kernel.lanes import LANES, Lanes, allocate, lane, load, spread, store, where
 
 Probability = tuple[Lanes, Lanes]  # a probability and its shift
-LEAST, MOST, LEAST_RISK, MOST_RISK = range(4)  # a *bracket* holds these by limit and epoch
+LEAST, MOST, LEAST_RISK, MOST_RISK = range(4)  # a bracket holds these four for each limit and epoch
 
 
 class FailureTables(NamedTuple):
@@ -85,7 +85,7 @@ def tabulate(
     return any_loss
 
 
-@internal
+@inlined
 def record(
     bracket: Floats,
     limit: int,
@@ -97,7 +97,7 @@ def record(
 ) -> None:
     """Narrow the bracket of the group's epochs. `lost` is the least and most chance of passing now but not later.
 
-    The bracket comes transposed, with the epoch first. NaN for `failing` means that no state passes.
+    The bracket is by limit and epoch. NaN for `failing` means that no state passes.
     """
     most = where(failing + unvisited < 1.0, failing + unvisited, 1.0)
     least_risk = where((lost[0] > 0.0) & (failing < 1.0), lost[0] / (1.0 - failing), 0.0)
@@ -106,7 +106,7 @@ def record(
     least = where(unvisited > 0.0, failing, most)
     least_risk = where(unvisited > 0.0, least_risk, most_risk)
     for number in range(min(LANES, len(rows) - first)):
-        own = bracket[unsigned(rows[unsigned(first + number)]), unsigned(limit)]
+        own = bracket[unsigned(limit), unsigned(rows[unsigned(first + number)])]
         own[LEAST], own[MOST] = _narrowed(
             own[LEAST], own[MOST], lane(least, number), lane(most, number)
         )

@@ -12,6 +12,7 @@ import numpy as np
 
 from reliability.arrays import Floats, Ints, Sources
 from reliability.kernel.compiler import compiled, inlined, internal, unsigned
+from reliability.kernel.counting import CROWDED, LAYERS, Counter, count_failing, new_counter
 from reliability.kernel.lanes import (
     LANES,
     Lanes,
@@ -52,9 +53,8 @@ from reliability.kernel.projector import (
     solve,
     store_four,
 )
-from reliability.kernel.triples import CROWDED, MARGIN, failing_from, form_tests
 
-_SAFE = 1.0 - MARGIN
+_SAFE = 1.0 - 1e-9
 _TINY = 1e-300
 _BATCH = 48  # children that wait to be set against the limits
 
@@ -62,15 +62,18 @@ _BATCH = 48  # children that wait to be set against the limits
 class VarianceLimits(NamedTuple):
     """Limits on the position's variance, in square metres."""
 
-    vertical: Floats
+    vertical: Floats  # in rising order
     horizontal: float
     major_axis: bool  # of the error ellipse, rather than the sum of both axes
 
 
 class _Room(NamedTuple):
     cursor: Ints  # by level: the next child, and where the children to visit end
+    floors: Floats  # by level: the strictest limit that is followed so deep
     # By satellites t and j: the probability that, of the satellites from t on, j is the first that is failed.
     next_failure: Floats
+    # With equal rates, by length of the tail and layer: the probability of one state with that layer's failures.
+    one_state: Floats
     probability: Floats  # by level: of the node, whatever its tail does
     covariance: Floats  # by level: ee, en, nn and uu
     # By level and satellite: uu of that child; infinite or NaN if it fails whatever the vertical limit.
@@ -78,55 +81,50 @@ class _Room(NamedTuple):
     waiting: Floats  # by child: its parent's uu, its own, and its probability
     scratch: Floats  # twice by satellite
     failing: Floats  # probability, by limit
-    tests: Floats  # for `triples`
+    doubtful: Floats  # the same, of the states that a count has left in doubt
 
 
-def walk(
-    seen: Ranging,
-    sources: Sources,
-    criteria: VarianceLimits,
-    rows: Ints,
-    in_view: int,
-    depths: Ints,
-    bracket: Floats,
-) -> int:
-    """Add up the probability of the failure states that miss the limits.
+class Walk:
+    """Adds up the probability of the failure states that miss the limits, for up to so many sources in view."""
 
-    All these epochs have the same number of satellites in view, so they can share vector instructions. The answer
-    goes into `bracket` as a lower and an upper bound, which differ by the states not visited. Returns the most nodes
-    that one group of epochs took.
+    def __init__(self, sources: Sources, criteria: VarianceLimits, in_view: int) -> None:
+        levels = in_view + 2
+        limits = len(criteria.vertical)
+        vectors = allocate(
+            2 * in_view * in_view,
+            2 * LAYERS * levels,
+            2 * levels,
+            4 * levels,
+            in_view * levels,
+            4 * (_BATCH + in_view),
+            2 * in_view,
+            2 * limits,
+            2 * limits,
+        )
+        room = _Room(np.empty(2 * levels, np.int64), np.empty(levels), *vectors)
+        self._rooms = (
+            new_group(in_view, levels),
+            new_failure_tables(in_view, levels),
+            room,
+            new_counter(in_view, limits),
+        )
+        self._sources = sources
+        self._criteria = criteria
+        self._are_alike = (
+            not (np.ptp(sources.down) or np.ptp(sources.loss)) if len(sources.down) else True
+        )
 
-    `depths` says how many failures deep each limit must be followed. A looser limit goes at least as deep as a
-    stricter one.
-    """
-    depth = int(depths.max())
-    levels = depth + 1
-    # By level, the strictest limit that is followed so far.
-    floors = np.where(depths >= np.arange(levels)[:, None], criteria.vertical, np.inf).min(1)
-    limits = len(criteria.vertical)
-    sizes = (
-        2 * in_view * in_view,
-        2 * levels,
-        4 * levels,
-        in_view * levels,
-        4 * (_BATCH + in_view),
-        2 * in_view,
-        2 * limits,
-        2 * in_view * in_view,
-    )
-    room = _Room(np.empty(2 * levels, np.int64), *allocate(*sizes))
-    group = new_group(in_view, levels)
-    tables = new_failure_tables(in_view, depth)
-    return _walk_all(
-        seen,
-        sources,
-        criteria,
-        floors,
-        criteria.vertical.max(),
-        rows,
-        (group, tables, room),
-        bracket.T,
-    )
+    def narrow(self, seen: Ranging, rows: Ints, in_view: int, depths: Ints, bracket: Floats) -> int:
+        """Put a lower and an upper bound into the bracket, which differ by the states not visited.
+
+        All these epochs have the same number of satellites in view, so they can share vector instructions. `depths`
+        says how many failures deep each limit must be followed; a looser limit goes at least as deep as a stricter
+        one. Returns the most nodes that one group of epochs took.
+        """
+        depths = np.maximum.accumulate(np.minimum(depths, max(in_view, 1)))
+        return _walk_all(
+            seen, self._sources, self._are_alike, self._criteria, depths, rows, self._rooms, bracket
+        )
 
 
 @inlined
@@ -341,16 +339,6 @@ def _last_level(
 
 
 @inlined
-def _close(
-    room: _Room, tables: FailureTables, place: tuple[int, int, int], settled: int
-) -> Probability:
-    """Keep the walk out of a child whose next few failures are `settled`. Returns the probability of more."""
-    level, lost, in_view = place
-    store(room.variance, level * in_view + lost, np.inf)
-    return load_pair(tables.more, (lost + 1) * tables.counts + settled)
-
-
-@inlined
 def _lose_s_matrix(group: Group, pivot: Four, level: int, lost: int, in_view: int) -> None:
     """The child's tail."""
     for satellite in range(lost + 1, in_view):
@@ -361,105 +349,173 @@ def _lose_s_matrix(group: Group, pivot: Four, level: int, lost: int, in_view: in
         store_four(group.s_matrix, 4 * ((level + 1) * in_view + satellite), *s_column)
 
 
-@internal
-def _descend(
-    form: Four,
-    criteria: VarianceLimits,
-    floors: Floats,
-    loosest: float,
-    in_view: int,
+@inlined
+def _open_children(
     group: Group,
     tables: FailureTables,
     room: _Room,
+    criteria: VarianceLimits,
+    form: Four,
+    place: tuple[int, int, int],
+) -> tuple[int, Probability]:
+    """Where the children end that must be tested, and the probability of the node's states that no child accounts for."""
+    level, tail, in_view = place
+    left = tables.counts - 1 - level
+    if left == 1:
+        return in_view, load_pair(tables.more, tail * tables.counts + left)
+    if in_view <= CROWDED or in_view - tail <= 3:
+        return in_view, (spread(0.0), spread(0.0))
+    stop, total = _safe_tail(group.s_matrix, room, form, level, tail, in_view, left, criteria)
+    beyond = load_pair(tables.more, stop * tables.counts + left)
+    unvisited = where(total < _SAFE, 0.0, beyond[0]), where(total < _SAFE, 0.0, beyond[1])
+    for satellite in range(tail, stop if left < in_view - stop else tail):
+        unvisited = both(unvisited, failed_and_working(tables, satellite)[1])
+    return stop, unvisited
+
+
+@inlined
+def _add_counts(
+    counter: Counter,
+    room: _Room,
+    criteria: VarianceLimits,
+    depths: Ints,
+    place: tuple[int, int, int],
+    probability: Probability,
+) -> None:
+    """Add the node's counted descendants to the limits that it passes."""
+    level, tail, in_view = place
+    uu = load(room.covariance, 4 * level + 3)
+    for limit in range(unsigned(len(depths))):
+        failing = doubtful = spread(0.0), spread(0.0)
+        for layer in range(min(depths[limit] - level, in_view - tail)):
+            surely, maybe = load_pair(counter.counts, limit * LAYERS + layer)
+            each, shift = load_pair(room.one_state, (in_view - tail) * LAYERS + layer)
+            failing = failing[0] + surely * each, failing[1] + surely * shift
+            doubtful = (
+                (maybe - surely) * each,
+                (maybe - surely) * shift,
+            )  # only the last layer has any
+        passes = uu <= criteria.vertical[limit]
+        store_pair(
+            room.failing,
+            limit,
+            _plus(load_pair(room.failing, limit), passes, both(probability, failing)),
+        )
+        store_pair(
+            room.doubtful,
+            limit,
+            _plus(load_pair(room.doubtful, limit), passes, both(probability, doubtful)),
+        )
+
+
+@inlined
+def _test_children(
+    group: Group,
+    tables: FailureTables,
+    room: _Room,
+    criteria: VarianceLimits,
+    form: Four,
+    place: tuple[int, int, int],
+    stop: int,
+    probability: Probability,
+    waiting: int,
+) -> tuple[int, Probability]:
+    """Test the children before `stop`, and theirs if those are the last. Returns the number that wait, and the
+    probability of what lies beyond such grandchildren.
+    """
+    level, tail, in_view = place
+    depth = tables.counts - 1
+    loosest = criteria.vertical[-1]
+    uu = load(room.covariance, 4 * level + 3)
+    # A limit that is not followed so deep takes this node to have failed already.
+    parent = larger(room.floors[level + 1], uu)
+    unvisited = spread(0.0), spread(0.0)
+    for satellite in range(tail, stop):
+        child = both(probability, load_pair(room.next_failure, tail * in_view + satellite))
+        variance = _variance_without(
+            load_four(group.s_matrix, 4 * (level * in_view + satellite)), form, uu
+        )
+        store(room.variance, level * in_view + satellite, variance)
+        store_four(room.waiting, 4 * waiting, parent, variance, *child)
+        waiting += some((variance > parent) & (uu <= loosest))
+        if level == depth - 2 and satellite < in_view - 1 and some(variance <= loosest):
+            span = room.floors[depth], loosest
+            waiting = _last_level(
+                group, room, criteria, span, (level, satellite, in_view), child, waiting
+            )
+            beyond = load_pair(tables.more, (satellite + 1) * tables.counts + 1)
+            unvisited = _plus(unvisited, variance <= loosest, both(child, beyond))
+        if waiting >= _BATCH:
+            _settle(room, criteria, waiting)
+            waiting = 0
+    return waiting, unvisited
+
+
+@inlined
+def _next_child(room: _Room, level: int, in_view: int, loosest: float) -> tuple[int, int]:
+    """The level and satellite of the next child that passes in some lane, of this node or one above; or level -1."""
+    cursor = room.cursor
+    while level >= 0:
+        for lost in range(cursor[unsigned(2 * level)], cursor[unsigned(2 * level + 1)]):
+            if some(load(room.variance, level * in_view + lost) <= loosest):
+                cursor[unsigned(2 * level)] = lost + 1
+                return level, lost
+        level -= 1
+    return level, 0
+
+
+@inlined
+def _descend(
+    form: Four,
+    criteria: VarianceLimits,
+    depths: Ints,
+    are_alike: bool,
+    in_view: int,
+    rooms: tuple[Group, FailureTables, _Room, Counter],
 ) -> tuple[int, Probability]:
     """Fill `room.failing`, from level 0. Returns the nodes visited, and the probability of the states that were not."""
-    depth = tables.counts - 1
-    s_matrix = group.s_matrix
-    cursor = room.cursor
+    group, tables, room, counter = rooms
+    loosest = criteria.vertical[-1]
     level = tail = nodes = waiting = 0
-    unvisited = (spread(0.0), spread(0.0))
-    probability = (spread(1.0), spread(0.0))
+    unvisited = spread(0.0), spread(0.0)
+    probability = spread(1.0), spread(0.0)
     pivot = form  # until a source is lost, it is not read
     while True:
-        nodes += 1
-        left = depth - level
-        stop = in_view
-        last = tail
+        place = level, tail, in_view
+        left = depths[-1] - level
         uu = load(room.covariance, 4 * level + 3)
-        left_open = load_pair(tables.more, tail * tables.counts + left)
-        if left > 1 and in_view > CROWDED and in_view - tail > 3:
-            stop, total = _safe_tail(s_matrix, room, form, level, tail, in_view, left, criteria)
-            beyond = load_pair(tables.more, stop * tables.counts + left)
-            left_open = where(total < _SAFE, 0.0, beyond[0]), where(total < _SAFE, 0.0, beyond[1])
-            for satellite in range(tail, stop if left < in_view - stop else tail):
-                left_open = both(left_open, failed_and_working(tables, satellite)[1])
-        elif left > 1:
-            left_open = spread(0.0), spread(0.0)
-        if left > 1:
-            last = min(stop, in_view - 1)
-            needed = last if left == 2 else in_view - 1  # a grandchild may lie in the safe tail
-            for row in range(tail, needed if level and tail < last else tail):
-                downdate_row(group.projector, in_view, level - 1, tail - 1, pivot[3], row, row + 1)
+        stop, left_open = _open_children(group, tables, room, criteria, form, place)
+        has_grandchildren = left > 1 and tail < min(stop, in_view - 1)
+        for row in range(tail, in_view - 1 if level and has_grandchildren else tail):
+            downdate_row(group.projector, in_view, level - 1, tail - 1, pivot[3], row, row + 1)
+        is_countable = are_alike and has_grandchildren and min(left, in_view - tail) <= LAYERS
+        if is_countable and count_failing(
+            group, place, form, uu, criteria.vertical, depths, criteria.major_axis, counter
+        ):
+            _add_counts(counter, room, criteria, depths, place, probability)
+            left_open = load_pair(tables.more, tail * tables.counts + left)
+            nodes += (stop - tail) * (in_view - tail)
+            stop = tail
+        else:
+            waiting, beyond = _test_children(
+                group, tables, room, criteria, form, place, stop, probability, waiting
+            )
+            unvisited = unvisited[0] + beyond[0], unvisited[1] + beyond[1]
+            nodes += 1 + (stop - tail if left == 2 else 0)
         unvisited = _plus(unvisited, uu <= loosest, both(probability, left_open))
-        # A limit that is not followed so deep takes this node to have failed already.
-        parent = larger(floors[level + 1], uu)
-        by_triples = (
-            len(criteria.vertical) == 1 and left >= 3 and (left == 3 or in_view - tail <= 3)
-        )
-        if by_triples and tail < stop:
-            form_tests(
-                group, level, tail, in_view, loosest - uu, form, criteria.major_axis, room.tests
-            )
-            nodes += (stop - tail) * (in_view - tail) // 2
-        for satellite in range(tail, stop):
-            child = both(probability, load_pair(room.next_failure, tail * in_view + satellite))
-            if by_triples:
-                passes, failing, is_in_doubt = failing_from(
-                    room.tests, satellite, in_view, room.next_failure, room.scratch
-                )
-                if criteria.major_axis or not is_in_doubt:
-                    failing = _plus(load_pair(room.failing, 0), uu <= loosest, both(child, failing))
-                    store_pair(room.failing, 0, failing)
-                    beyond = _close(room, tables, (level, satellite, in_view), 2)
-                    unvisited = _plus(unvisited, passes, both(child, beyond))
-                    continue
-            variance = _variance_without(
-                load_four(s_matrix, 4 * (level * in_view + satellite)), form, uu
-            )
-            store(room.variance, level * in_view + satellite, variance)
-            store_four(room.waiting, 4 * waiting, parent, variance, *child)
-            waiting += some((variance > parent) & (uu <= loosest))
-            if left == 2 and satellite < last and some(variance <= loosest):
-                place = level, satellite, in_view
-                waiting = _last_level(
-                    group, room, criteria, (floors[depth], loosest), place, child, waiting
-                )
-                beyond = _close(room, tables, place, 1)
-                unvisited = _plus(unvisited, variance <= loosest, both(child, beyond))
-                nodes += 1
-            if waiting >= _BATCH:
-                _settle(room, criteria, waiting)
-                waiting = 0
         store_pair(room.probability, level, probability)
-        cursor[unsigned(2 * level)] = tail
-        cursor[unsigned(2 * level + 1)] = last
-        while True:  # to the next child that passes somewhere, of this node or of one above
-            lost = cursor[unsigned(2 * level)]
-            if lost < cursor[unsigned(2 * level + 1)]:
-                cursor[unsigned(2 * level)] = lost + 1
-                if some(load(room.variance, level * in_view + lost) <= loosest):
-                    break
-            elif level == 0:
-                _settle(room, criteria, waiting)
-                return nodes, unvisited
-            else:
-                level -= 1
-        own_tail = cursor[unsigned(2 * level - 2)] if level else 0
+        room.cursor[unsigned(2 * level)] = tail
+        room.cursor[unsigned(2 * level + 1)] = min(stop, in_view - 1) if left > 2 else tail
+        level, lost = _next_child(room, level, in_view, loosest)
+        if level < 0:
+            _settle(room, criteria, waiting)
+            return nodes, unvisited
+        own_tail = room.cursor[unsigned(2 * level - 2)] if level else 0
         probability = both(
             load_pair(room.probability, level),
             load_pair(room.next_failure, own_tail * in_view + lost),
         )
-        pivot, (ee, en, nn, uu) = _child(s_matrix, room, level, lost, in_view)
+        pivot, (ee, en, nn, uu) = _child(group.s_matrix, room, level, lost, in_view)
         store_four(room.covariance, 4 * (level + 1), ee, en, nn, uu)
         form = _horizontal_form(ee, en, nn, criteria)
         _lose_s_matrix(group, pivot, level, lost, in_view)
@@ -468,58 +524,70 @@ def _descend(
 
 
 @inlined
-def _tabulate_next_failures(tables: FailureTables, in_view: int, next_failure: Floats) -> None:
+def _tabulate_branches(tables: FailureTables, in_view: int, room: _Room) -> None:
+    """Fill `next_failure` and `one_state`."""
     for satellite in range(in_view):
         probability = failed_and_working(tables, satellite)[0]
-        store_pair(next_failure, satellite * in_view + satellite, probability)
+        store_pair(room.next_failure, satellite * in_view + satellite, probability)
         for tail in range(satellite - 1, -1, -1):
             probability = both(probability, failed_and_working(tables, tail)[1])
-            store_pair(next_failure, tail * in_view + satellite, probability)
+            store_pair(room.next_failure, tail * in_view + satellite, probability)
+    all_failed = spread(1.0), spread(0.0)
+    for layer in range(min(LAYERS, in_view)):
+        failed, working = failed_and_working(tables, 0)
+        probability = all_failed = both(all_failed, failed)
+        for length in range(layer + 1, in_view + 1):
+            store_pair(room.one_state, length * LAYERS + layer, probability)
+            probability = both(probability, working)
 
 
 @compiled
 def _walk_all(
     seen: Ranging,
     sources: Sources,
+    are_alike: bool,
     criteria: VarianceLimits,
-    floors: Floats,
-    loosest: float,
+    depths: Ints,
     rows: Ints,
-    rooms: tuple[Group, FailureTables, _Room],
+    rooms: tuple[Group, FailureTables, _Room, Counter],
     bracket: Floats,
 ) -> int:
-    group, tables, room = rooms
+    group, widest_tables, room, counter = rooms
+    tables = FailureTables(widest_tables.rates, widest_tables.more, depths[-1] + 1)
+    for limit in range(len(depths) - 1, -1, -1):
+        room.floors[: depths[limit] + 1] = criteria.vertical[limit]
     most_nodes = 0
-    zero = spread(0.0)
-    any_loss = zero
-    are_alike = True
-    for source in range(len(sources.down)):
-        are_alike &= (
-            sources.down[source] == sources.down[0] and sources.loss[source] == sources.loss[0]
-        )
+    nothing = spread(0.0), spread(0.0)
+    any_loss = spread(0.0)
     for first in range(0, len(rows), LANES):
         in_view = assign_lanes(seen, rows, first, group.entry)
         form = _begin(seen, criteria, in_view, group, room)
-        if in_view > CROWDED and tables.counts > 3:
+        if in_view > CROWDED and depths[-1] > 2:
             _rank(form, criteria, in_view, group, room)
             form = _begin(seen, criteria, in_view, group, room)
-        form_projector(group, in_view)
         if first == 0 or not are_alike:
             any_loss = tabulate(seen.sky.source, group.entry, sources, in_view, tables)
-            _tabulate_next_failures(tables, in_view, room.next_failure)
-        for limit in range(len(criteria.vertical)):
-            store_pair(room.failing, limit, (zero, zero))
-        nodes, deepest = _descend(form, criteria, floors, loosest, in_view, group, tables, room)
-        most_nodes = max(most_nodes, nodes)
-        for limit in range(len(criteria.vertical)):
-            depth = len(floors) - 1
-            unvisited = deepest
-            while depth and floors[depth] > criteria.vertical[limit]:
-                depth -= 1
-                unvisited = load_pair(tables.more, depth)
+            _tabulate_branches(tables, in_view, room)
+        for limit in range(len(depths)):
+            store_pair(room.failing, limit, nothing)
+            store_pair(room.doubtful, limit, nothing)
+        uu = load(room.covariance, 3)
+        deepest = nothing
+        if some(uu <= criteria.vertical[-1]):
+            form_projector(group, in_view)
+            nodes, deepest = _descend(
+                form, criteria, depths, are_alike, in_view, (group, tables, room, counter)
+            )
+            most_nodes = max(most_nodes, nodes)
+        for limit in range(unsigned(len(depths))):
+            beyond = (
+                deepest if depths[limit] == depths[-1] else load_pair(tables.more, depths[limit])
+            )
+            doubtful = load_pair(room.doubtful, limit)
+            unvisited = beyond[0] + doubtful[0], beyond[1] + doubtful[1]
             doubt = unvisited[0] * any_loss  # no state's probability can shift down by more
             failing, shift = load_pair(room.failing, limit)
             lost = shift - doubt, larger(shift + unvisited[1] + doubt, 0.0)
-            failing = where(load(room.covariance, 3) <= criteria.vertical[limit], failing, np.nan)
+            failing = where(uu <= criteria.vertical[limit], failing, np.nan)
             record(bracket, limit, rows, first, failing, unvisited[0], lost)
     return most_nodes

@@ -228,7 +228,7 @@ def test_every_depth_brackets_the_literal_sum(seed):
     sigmas, seen = each_state(sky, weight, sources, 0, literal.sigmas)
     limits_m = np.quantile(sigmas[sigmas[:, 0] < 20, 0], [0.1, 0.5, 0.9])
     limits_m *= 1 + 1e-6
-    truth = np.array([literal.double_sum(sigmas[:, 0] <= limit_m, seen) for limit_m in limits_m]).T
+    truth = np.array([literal.double_sum(sigmas[:, 0] <= limit_m, seen) for limit_m in limits_m])
     test, ranged = (
         walk.VarianceLimits(limits_m**2, 1e8, False),
         projector.ranging(sky, weight, sources.clock),
@@ -240,12 +240,14 @@ def test_every_depth_brackets_the_literal_sum(seed):
         [5, 1, 8],
     ]:
         bracket = depths.new_bracket(len(limits_m), 1)
-        walk.walk(ranged, sources, test, np.arange(1), 8, np.array(depths_by_limit), bracket)
+        walk.Walk(sources, test, 8).narrow(
+            ranged, np.arange(1), 8, np.array(depths_by_limit), bracket
+        )
         assert (
-            bracket[[probabilities.LEAST, probabilities.LEAST_RISK], :, 0] <= truth * (1 + 1e-9)
+            bracket[:, 0, [probabilities.LEAST, probabilities.LEAST_RISK]] <= truth * (1 + 1e-9)
         ).all()
         assert (
-            bracket[[probabilities.MOST, probabilities.MOST_RISK], :, 0] >= truth * (1 - 1e-9)
+            bracket[:, 0, [probabilities.MOST, probabilities.MOST_RISK]] >= truth * (1 - 1e-9)
         ).all()
 
 
