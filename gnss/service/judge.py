@@ -190,14 +190,9 @@ class ServiceJudge(Judge):
             )
         if name not in self.level_factors:
             return dict.fromkeys(ENDS, total)
-        is_satellite = total.sky.source < len(self.rates)
         total = replace(total, tolerance=total.tolerance.times(_LOOSER_AT_THE_ENDS))
-        return {
-            end: replace(
-                total, weight=np.where(is_satellite, total.weight / factor**2, total.weight)
-            )
-            for end, factor in zip(ENDS, self.level_factors[name], strict=True)
-        }
+        factors = dict(zip(ENDS, self.level_factors[name], strict=True))
+        return {end: total.with_satellites_degraded(factor) for end, factor in factors.items()}
 
     def _highest_mask_deg(self, total: Sum, at_least: Service) -> Floats:
         seen = total.criterion.sight

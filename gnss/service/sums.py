@@ -37,6 +37,13 @@ class Sum:
         """For another sky, made of these entries of its own."""
         return replace(self, sky=part, weight=self.weight[entries])
 
+    def with_satellites_degraded(self, factor: float) -> "Sum":
+        """With their sigmas multiplied by this factor. Pseudolites keep theirs."""
+        if self.sky is self.criterion.sight.sky:
+            return replace(self, criterion=self.criterion.degraded(factor))
+        is_satellite = self.sky.source < len(self.criterion.sight.names)
+        return replace(self, weight=np.where(is_satellite, self.weight / factor**2, self.weight))
+
     def least_limits(self, demands: Demands, case: dict[str, int]) -> Iterator[Piece]:
         """The sky holds each receiver's whole period."""
         rows = np.arange(len(self.sky.start) - 1).reshape(-1, len(self.criterion.sight.times_s))

@@ -16,7 +16,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from reliability.arrays import Floats
+from reliability.arrays import Floats, Ints
 from reliability.kernel.compiler import IS_INTERPRETED
 
 LANES = 8
@@ -117,6 +117,7 @@ _define(operator.lt, lambda code, a, b: code.fcmp_ordered("<", a, b), _mask)
 _define(operator.gt, lambda code, a, b: code.fcmp_ordered(">", a, b), _mask)
 _define(operator.le, lambda code, a, b: code.fcmp_ordered("<=", a, b), _mask)
 _define(operator.ge, lambda code, a, b: code.fcmp_ordered(">=", a, b), _mask)
+_define(operator.eq, lambda code, a, b: code.fcmp_ordered("==", a, b), _mask)
 _define(operator.and_, lambda code, a, b: code.and_(a, b), _mask)
 
 
@@ -139,6 +140,25 @@ def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, types.intp, value), emit
+
+
+def _pick(typing: Any, array: Any, indices: Any, index: Any) -> Any:
+    """The elements of a flat array at vector number `index` of the indices. A negative index gives 0."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data, all_indices = (context.make_array(kind)(context, builder, value).data for kind, value in zip((array, indices), values, strict=False))
+        whole = ir.VectorType(ir.IntType(64), LANES)
+        address = builder.gep(builder.bitcast(all_indices, whole.as_pointer()), [values[2]], source_etype=whole)
+        given = builder.load(address, align=8, typ=whole)
+        is_used = builder.icmp_signed(">=", given, whole(None))
+        safe = builder.select(is_used, given, whole(None))
+        vector = _VECTORS[_doubles](None)
+        for number in map(_INDEX, range(LANES)):
+            element = builder.load(builder.gep(data, [builder.extract_element(safe, number)]))
+            vector = builder.insert_element(vector, element, number)
+        return builder.select(is_used, vector, _VECTORS[_doubles](None))
+
+    return _doubles(array, indices, types.intp), emit
 
 
 def _spread(typing: Any, value: Any) -> Any:
@@ -192,6 +212,11 @@ def _plain_load(array: Floats, index: int) -> Lanes:
     return array[index * LANES : (index + 1) * LANES].copy()
 
 
+def _plain_pick(array: Floats, indices: Ints, index: int) -> Lanes:
+    own = indices[index * LANES : (index + 1) * LANES]
+    return np.where(own >= 0, array[own], 0.0)
+
+
 def _plain_spread(value: float) -> Lanes:
     return np.full(LANES, value, np.float32 if isinstance(value, np.float32) else float)
 
@@ -201,11 +226,12 @@ def _plain_store(array: Floats, index: int, value: Lanes) -> None:
 
 
 # Each operation as machine code, and as plain NumPy for when Numba is switched off. There, a vector is an array.
-load, store, spread, where, some, lane, root = (
+load, store, pick, spread, where, some, lane, root = (
     cast(Any, plain if IS_INTERPRETED else intrinsic(machine))
     for machine, plain in (
         (_load, _plain_load),
         (_store, _plain_store),
+        (_pick, _plain_pick),
         (_spread, _plain_spread),
         (_where, np.where),
         (_some, np.any),

@@ -19,7 +19,7 @@ import numpy as np
 
 from reliability.arrays import Bools, Floats, Ints, Sky
 from reliability.kernel.compiler import compiled, inlined, internal, unsigned
-from reliability.kernel.lanes import LANES, Lanes, allocate, load, root, spread, store, where
+from reliability.kernel.lanes import LANES, Lanes, allocate, load, pick, root, spread, store, where
 
 SINGULAR = 1e-9  # a pivot below this share of the whole counts as zero
 NO_CLOCK = -1  # of an altimeter
@@ -77,24 +77,22 @@ def _select(sky: Sky, rows: Ints, is_member: Bools, start: Ints, entries: Ints) 
 def new_group(in_view: int, levels: int) -> Group:
     """For this many sources in view, and up to `levels` - 1 of them lost."""
     sizes = (TERMS * in_view, 4 * in_view * levels, in_view * in_view * levels)
-    return Group(np.empty(in_view * LANES, np.int64), *allocate(*sizes))
+    return Group(np.empty((in_view + 2) * LANES, np.int64), *allocate(*sizes))
 
 
 @internal
 def assign_lanes(seen: Ranging, rows: Ints, first: int, entry: Ints) -> int:
     """Give the lanes to the epochs from `rows[first]` on, repeating the last. Returns the satellites needed."""
     in_view = 0
+    stops = len(entry) - LANES
     for number in range(LANES):
         row = rows[unsigned(min(first + number, len(rows) - 1))]
-        in_view = max(in_view, seen.start[unsigned(row + 1)] - seen.start[unsigned(row)])
-    for number in range(LANES):
-        row = rows[unsigned(min(first + number, len(rows) - 1))]
-        own, stop = seen.start[unsigned(row)], seen.start[unsigned(row + 1)]
-        at = number
-        while at < in_view * LANES:
-            entry[unsigned(at)] = own if own < stop else -1
-            own += 1
-            at += LANES
+        entry[number], entry[unsigned(stops + number)] = seen.start[unsigned(row)], seen.start[unsigned(row + 1)]
+        in_view = max(in_view, entry[unsigned(stops + number)] - entry[number])
+    for satellite in range(in_view - 1, -1, -1):
+        for number in range(LANES):
+            own = entry[number] + satellite
+            entry[unsigned(satellite * LANES + number)] = own if own < entry[unsigned(stops + number)] else -1
     if len(seen.entries):
         for at in range(unsigned(in_view * LANES)):
             entry[at] = seen.entries[unsigned(entry[at])] if entry[at] >= 0 else -1
@@ -108,13 +106,8 @@ def gather(seen: Ranging, in_view: int, group: Group) -> None:
     terms = group.terms
     for satellite in range(in_view):
         at = TERMS * LANES * satellite
-        for number in range(LANES):
-            own = group.entry[unsigned(satellite * LANES + number)]
-            entry = unsigned(max(own, 0))
-            terms[unsigned(at + EAST * LANES + number)] = sky.east[entry]
-            terms[unsigned(at + NORTH * LANES + number)] = sky.north[entry]
-            terms[unsigned(at + UP * LANES + number)] = sky.up[entry]
-            terms[unsigned(at + WEIGHT * LANES + number)] = seen.weight[entry] if own >= 0 else 0.0
+        entry = group.entry
+        store_four(terms, TERMS * satellite, pick(sky.east, entry, satellite), pick(sky.north, entry, satellite), pick(sky.up, entry, satellite), pick(seen.weight, entry, satellite))
         store(terms, TERMS * satellite + CLOCK, 0.0)
         store(terms, TERMS * satellite + SHARE, 0.0)
         for number in range(LANES if seen.clocks > 1 else 0):
@@ -141,8 +134,7 @@ def store_four(array: Floats, at: int, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -
 
 @inlined
 def _if_on(terms: Floats, satellite: int, clock: Lanes, value: Lanes) -> Lanes:
-    own = load(terms, TERMS * satellite + CLOCK)
-    return where((own <= clock) & (own >= clock), value, 0.0)
+    return where(load(terms, TERMS * satellite + CLOCK) == clock, value, 0.0)
 
 
 @internal

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reliability.arrays import Bools, Floats, Ints, Sky
-from reliability.kernel.compiler import compiled
+from reliability.kernel.compiler import compiled, unsigned
 from reliability.models.base import (
     RangeModel,
     Sigmas,
@@ -169,33 +169,32 @@ def _clock_and_orbit(
     factors: Floats,
     variance_m2: Floats,
 ) -> None:
-    for row in range(len(sky.start) - 1):
-        place = row // len(epochs)
-        epoch = epochs[row % len(epochs)]
-        for entry in range(sky.start[row], sky.start[row + 1]):
-            satellite = sky.source[entry]
-            east = sky.east[entry]
-            north = sky.north[entry]
-            up = sky.up[entry]
-            if why[epoch, satellite] or up < _LEAST_SINE:
-                variance_m2[entry] = np.inf
-                continue
-            x = east * frames[place, 0, 0] + north * frames[place, 1, 0] + up * frames[place, 2, 0]
-            y = east * frames[place, 0, 1] + north * frames[place, 1, 1] + up * frames[place, 2, 1]
-            z = north * frames[place, 1, 2] + up * frames[place, 2, 2]
-            own = terms.factor_row[epoch, satellite]
-            squares = 0.0
-            for line in range(4 if own >= 0 else 0):
-                r = terms.factors[own, line]
-                squares += (r[0] * x + r[1] * y + r[2] * z + r[3]) ** 2
-            delta = (sqrt(squares) + terms.floor[epoch, satellite]) * factors[
-                place, row % len(epochs)
-            ]
-            sigma_m = terms.scale_m[epoch, satellite] * delta
-            degradation_m = float(terms.degradation_m[epoch, satellite])
-            variance = (
-                sigma_m**2 + degradation_m**2
-                if terms.in_squares[epoch]
-                else (sigma_m + degradation_m) ** 2
-            )
-            variance_m2[entry] = variance if variance < np.inf else np.inf
+    for place in range(len(frames)):
+        (ex, ey, _), (nx, ny, nz), (ux, uy, uz) = frames[place]
+        for step in range(len(epochs)):
+            row = place * len(epochs) + step
+            epoch = unsigned(epochs[step])
+            for entry in range(unsigned(sky.start[unsigned(row)]), unsigned(sky.start[unsigned(row + 1)])):
+                satellite = unsigned(sky.source[entry])
+                east, north, up = sky.east[entry], sky.north[entry], sky.up[entry]
+                if why[epoch, satellite] or up < _LEAST_SINE:
+                    variance_m2[entry] = np.inf
+                    continue
+                squares = 0.0
+                own = terms.factor_row[epoch, satellite]
+                if own >= 0:
+                    x = east * ex + north * nx + up * ux
+                    y = east * ey + north * ny + up * uy
+                    z = north * nz + up * uz
+                    for line in range(4):
+                        r = terms.factors[unsigned(own), line]
+                        squares += (r[0] * x + r[1] * y + r[2] * z + r[3]) ** 2
+                delta = (sqrt(squares) + terms.floor[epoch, satellite]) * factors[place, step]
+                sigma_m = terms.scale_m[epoch, satellite] * delta
+                degradation_m = float(terms.degradation_m[epoch, satellite])
+                variance = (
+                    sigma_m**2 + degradation_m**2
+                    if terms.in_squares[epoch]
+                    else (sigma_m + degradation_m) ** 2
+                )
+                variance_m2[entry] = variance if variance < np.inf else np.inf

@@ -133,10 +133,12 @@ def _interpolate(
     slant: Floats,
 ) -> None:
     """Multiply `slant` by the vertical variance. Most pierce points have a whole box around them, or nothing near."""
-    for row in range(len(start) - 1):
-        epoch = epochs[row % len(epochs)]
-        variance_m2 = grid.variance_m2[epoch]
-        for entry in range(unsigned(start[row]), unsigned(start[row + 1])):
+    step = 0
+    for row in range(unsigned(len(start) - 1)):
+        epoch = epochs[unsigned(step)]
+        step = step + 1 if step + 1 < len(epochs) else 0
+        variance_m2 = grid.variance_m2[unsigned(epoch)]
+        for entry in range(unsigned(start[row]), unsigned(start[unsigned(row + 1)])):
             y, x = lat_deg[entry] * 0.2 + 18, lon_deg[entry] * 0.2 + 36
             square = grid.squares[unsigned(int(y)), unsigned(int(x))]
             if square[0] == _NOTHING_NEAR:
@@ -151,10 +153,8 @@ def _interpolate(
                     float(variance_m2[unsigned(square[2])]),
                     float(variance_m2[unsigned(square[3])]),
                 )
-                if min(a, b, c, d) >= 0 and a + b + c + d < inf:
-                    slant[entry] *= _bilinear(
-                        (a, b, c, d), (x - square[5]) / square[7], (y - square[4]) / square[6]
-                    )
+                if not isnan(a + b + c + d):
+                    slant[entry] *= _weigh((a, b, c, d), (x - square[5]) / square[7], (y - square[4]) / square[6])
                     continue
             slant[entry] *= _vertical(grid, epoch, lat_deg[entry], lon_deg[entry])
 
@@ -166,12 +166,14 @@ def _bilinear(corners: Corners, x: float, y: float) -> float:
     )
 
 
-@internal
+@inlined
 def _at(grid: IonosphericGrid, epoch: int, lat: int, lon: int, first_copy: int) -> float:
+    row = unsigned(lat + 90) // unsigned(5)
+    column = unsigned(lon + 540) // unsigned(5) % unsigned(72)
     for copy in (first_copy, 1 - first_copy):
-        point = grid.point[copy, (lat + 90) // 5, (lon + 180) % 360 // 5]
-        if point >= 0 and not isnan(grid.variance_m2[epoch, point]):
-            return float(grid.variance_m2[epoch, point])
+        point = grid.point[unsigned(copy), row, column]
+        if point >= 0 and not isnan(grid.variance_m2[unsigned(epoch), unsigned(point)]):
+            return float(grid.variance_m2[unsigned(epoch), unsigned(point)])
     return nan
 
 
@@ -181,9 +183,11 @@ def _is_in_triangle(missing: int, x: float, y: float) -> bool:
     return (x if missing & 1 else 1 - x) + (y if missing & 2 else 1 - y) <= 1
 
 
-@internal
+@inlined
 def _weigh(corners: Corners, x: float, y: float) -> float:
     """From four corners, or from three whose triangle holds the point. It never falls back to another cell."""
+    if min(corners) >= 0 and corners[0] + corners[1] + corners[2] + corners[3] < inf:
+        return _bilinear(corners, x, y)
     missing = 0
     absent = 0
     for corner in range(4):
@@ -192,8 +196,6 @@ def _weigh(corners: Corners, x: float, y: float) -> float:
         if not corners[corner] < inf:
             missing = corner
             absent = absent + 1
-    if absent == 0:
-        return _bilinear(corners, x, y)
     if absent > 1 or not _is_in_triangle(missing, x, y):
         return inf
     # From the corner opposite the missing one.
