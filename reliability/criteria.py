@@ -1,6 +1,7 @@
 """The three ways in which a requirement tests a solution: by accuracy, by SBAS levels and by GBAS levels."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import radians, tan
 from typing import ClassVar, Self
@@ -9,7 +10,7 @@ import numpy as np
 
 from reliability.arrays import Bools, Floats, Service, Sky, Sources
 from reliability.kernel import covariance, gbas, monotone
-from reliability.kernel.depths import Tolerance
+from reliability.kernel.depths import Degradation, Tolerance
 from reliability.models.base import RangeModel
 from reliability.models.gbas import GbasL1
 from reliability.requirements import ACCURACY, GBAS_LEVELS, SBAS_LEVELS, Limits, Measure
@@ -28,6 +29,22 @@ class Criterion(ABC):
     @abstractmethod
     def service(self, sky: Sky, weight: Floats, sources: Sources, tolerance: Tolerance) -> Service:
         """The sum over failure states. Weights are inverse variances, by entry of the sky."""
+
+    def services(
+        self,
+        sky: Sky,
+        weight: Floats,
+        sources: Sources,
+        tolerance: Tolerance,
+        degradations: Sequence[Degradation],
+    ) -> list[Service]:
+        """That sum for each degradation."""
+        return [
+            self.degraded(factor).service(
+                sky, weight, sources, tolerance._replace(relative=looseness * tolerance.relative)
+            )
+            for factor, looseness in degradations
+        ]
 
     @abstractmethod
     def levels(self, sky: Sky, weight: Floats, sources: Sources) -> dict[str, Floats]:
@@ -63,16 +80,22 @@ class Accuracy(Criterion):
     by_major_axis: ClassVar[bool] = False
 
     def service(self, sky: Sky, weight: Floats, sources: Sources, tolerance: Tolerance) -> Service:
-        sigma_v_m = self.limits.vertical_m / self.k_vertical
-        sigma_h_m = self.limits.horizontal_m / self.k_horizontal
-        return monotone.sum_states(
-            sky,
-            weight,
-            sources,
-            sigma_v_m,
-            sigma_h_m,
-            major_axis=self.by_major_axis,
-            tolerance=tolerance,
+        return self.services(sky, weight, sources, tolerance, [Degradation()])[0]
+
+    def services(
+        self,
+        sky: Sky,
+        weight: Floats,
+        sources: Sources,
+        tolerance: Tolerance,
+        degradations: Sequence[Degradation],
+    ) -> list[Service]:
+        sigmas_m = (
+            self.limits.vertical_m / self.k_vertical,
+            self.limits.horizontal_m / self.k_horizontal,
+        )
+        return monotone.sum_degraded(
+            sky, weight, sources, sigmas_m, self.by_major_axis, tolerance, degradations
         )
 
     def levels(self, sky: Sky, weight: Floats, sources: Sources) -> dict[str, Floats]:

@@ -3,7 +3,7 @@
 The elements fail independently of each other and of the satellites. A *ground state* says which are failed.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -60,10 +60,14 @@ class Ground:
             * sum(now * with_factor(factor) for factor, (now, _) in self._degraded_states().items())
         )
 
-    def service(self, with_factor: Callable[[float], Service]) -> Service:
-        """Over the ground states. `with_factor` gives it for sigmas that are multiplied by that factor."""
+    @property
+    def factors(self) -> list[float]:
+        """By which its states multiply the sigmas. The first is 1."""
+        return list(self._degraded_states())
+
+    def service(self, services: Sequence[Service]) -> Service:
+        """Over the ground states, from the service with each of the factors."""
         states = self._degraded_states()
-        services = [with_factor(factor) for factor in states]
         service = (
             _mixed(services, np.array(list(states.values()))) if len(states) > 1 else services[0]
         )
@@ -78,7 +82,7 @@ class Ground:
         return service
 
 
-def _mixed(services: list[Service], chances: Floats) -> Service:
+def _mixed(services: Sequence[Service], chances: Floats) -> Service:
     """The service is lost either by the change of ground state, or else by a satellite in the new ground state."""
     now, later = chances.T[:, :, None, None]
     most, risk, bound, risk_bound, _ = np.nan_to_num(np.array(services).swapaxes(0, 1))

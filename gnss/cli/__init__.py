@@ -39,7 +39,7 @@ def _own_the_process() -> None:
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     logging.getLogger("gnss").addHandler(logging.StreamHandler())
     logging.getLogger("gnss").setLevel(logging.INFO)
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)  # more than starting up creates
     atexit.register(gc.freeze)
     if "mc" in sys.argv:  # which runs the user's own code
         return

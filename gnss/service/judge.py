@@ -45,8 +45,6 @@ from reliability.screened_gbas import ScreenedGbas
 from reliability.sight import Sight
 from sites.receivers import Block
 
-_LOOSER_AT_THE_ENDS = 10  # of a stated error, which is itself known only roughly
-
 
 @dataclass(frozen=True)
 class ServiceJudge(Judge):
@@ -156,13 +154,11 @@ class ServiceJudge(Judge):
                 fixed = block.pseudolite_directions[:count], fixed_weights[:count]
                 sky, weight = with_fixed_sources(seen.sky, 1.0 / variance_m2, *fixed, satellites)
                 total = Sum(criterion, sky, weight, sources, ground, tolerance)
-                service = total.service()
+                service, variants = self._services(name, total, wanted)
                 yield from _service(service, case)
-                for ending, variant in self._variants(name, total).items():
-                    if f"unavailability_{ending}" in wanted:
-                        own = service if variant is total else variant.service()
-                        yield Piece(f"unavailability_{ending}", case, own.unavailability)
-                        yield Piece(f"continuity_risk_{ending}", case, own.continuity_risk)
+                for ending, own in variants.items():
+                    yield Piece(f"unavailability_{ending}", case, own.unavailability)
+                    yield Piece(f"continuity_risk_{ending}", case, own.continuity_risk)
                 if sight.mask_deg == self.least_mask_deg:
                     yield Piece("highest_mask", case, self._highest_mask_deg(total, service))
                 if self.seeks_least_limit:
@@ -181,18 +177,22 @@ class ServiceJudge(Judge):
                         criterion.critical(sky, weight, sources), sky, case, satellites
                     )
 
-    def _variants(self, name: str, total: Sum) -> dict[str, Sum]:
-        """What a model is set beside, by the variables' ending: other ways to screen, or its stated error."""
+    def _services(
+        self, name: str, total: Sum, wanted: Container[str]
+    ) -> tuple[Service, dict[str, Service]]:
+        """With what it is set beside, by the variables' ending: other ways to screen, or its stated error."""
         if isinstance(screened := total.criterion, ScreenedGbas):
-            tests = (screened.other_inflation, screened.unscreened)
-            return dict(
-                zip(SCREENINGS, (replace(total, criterion=test) for test in tests), strict=True)
-            )
-        if name not in self.level_factors:
-            return dict.fromkeys(ENDS, total)
-        total = replace(total, tolerance=total.tolerance.times(_LOOSER_AT_THE_ENDS))
-        factors = dict(zip(ENDS, self.level_factors[name], strict=True))
-        return {end: total.with_satellites_degraded(factor) for end, factor in factors.items()}
+            tests = zip(SCREENINGS, (screened.other_inflation, screened.unscreened), strict=True)
+            return total.service(), {
+                ending: replace(total, criterion=test).service()
+                for ending, test in tests
+                if f"unavailability_{ending}" in wanted
+            }
+        if name in self.level_factors and any(f"unavailability_{end}" in wanted for end in ENDS):
+            service, *ends = total.with_stated_error(self.level_factors[name])
+            return service, dict(zip(ENDS, ends, strict=True))
+        service = total.service()
+        return service, dict.fromkeys(ENDS, service)
 
     def _highest_mask_deg(self, total: Sum, at_least: Service) -> Floats:
         seen = total.criterion.sight

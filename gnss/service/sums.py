@@ -1,6 +1,6 @@
 """The sums over failure states for one error model and one sky, and the searches that repeat them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,8 +12,10 @@ from reliability.criteria import Criterion
 from reliability.failure_counts import availability_by_failures
 from reliability.failure_rates import count_probabilities
 from reliability.ground import Ground
-from reliability.kernel.depths import Tolerance
+from reliability.kernel.depths import Degradation, Tolerance
 from reliability.least_limit import LeastLimits, least_limits
+
+_LOOSER_AT_THE_ENDS = 10.0  # of a stated error, which is itself known only roughly
 
 
 @dataclass(frozen=True)
@@ -27,22 +29,43 @@ class Sum:
 
     def service(self) -> Service:
         """Over the states of the satellites and of the ground."""
-        return self.ground.service(
-            lambda factor: self.criterion.degraded(factor).service(
-                self.sky, self.weight, self.sources, self.tolerance
+        return self._services([Degradation()])[0]
+
+    def with_stated_error(self, factors: Sequence[float]) -> list[Service]:
+        """The service, and then the same with the satellites' sigmas multiplied by each factor."""
+        looseness = min(_LOOSER_AT_THE_ENDS, max(0.5 / (self.tolerance.relative or 1.0), 1.0))
+        if self.sky is self.criterion.sight.sky:
+            return self._services(
+                [Degradation(), *(Degradation(factor, looseness) for factor in factors)]
             )
+        is_satellite = self.sky.source < len(
+            self.criterion.sight.names
+        )  # pseudolites keep their sigmas
+        weights = (
+            np.where(is_satellite, self.weight / factor**2, self.weight) for factor in factors
         )
+        ends = [
+            replace(self, weight=weight)._services([Degradation(1.0, looseness)])[0]
+            for weight in weights
+        ]
+        return [self.service(), *ends]
+
+    def _services(self, degradations: list[Degradation]) -> list[Service]:
+        factors = self.ground.factors
+        with_ground = [
+            own._replace(factor=own.factor * factor) for own in degradations for factor in factors
+        ]
+        found = self.criterion.services(
+            self.sky, self.weight, self.sources, self.tolerance, with_ground
+        )
+        return [
+            self.ground.service(found[first : first + len(factors)])
+            for first in range(0, len(found), len(factors))
+        ]
 
     def of_part(self, part: Sky, entries: Ints) -> "Sum":
         """For another sky, made of these entries of its own."""
         return replace(self, sky=part, weight=self.weight[entries])
-
-    def with_satellites_degraded(self, factor: float) -> "Sum":
-        """With their sigmas multiplied by this factor. Pseudolites keep theirs."""
-        if self.sky is self.criterion.sight.sky:
-            return replace(self, criterion=self.criterion.degraded(factor))
-        is_satellite = self.sky.source < len(self.criterion.sight.names)
-        return replace(self, weight=np.where(is_satellite, self.weight / factor**2, self.weight))
 
     def least_limits(self, demands: Demands, case: dict[str, int]) -> Iterator[Piece]:
         """The sky holds each receiver's whole period."""

@@ -19,9 +19,9 @@ _RESERVED = 0.1  # the part of its share of a pool that each epoch is sure to ge
 # Of a pool: a count, two sums, and the greatest least risk.
 _EPOCHS, _LEAST, _WIDTH, _RISK = range(4)
 
-# Narrows the bracket at epochs with this many in view, to the depth that is given for each limit. Says whether a deeper
-# search is affordable.
-Search = Callable[[Ints, int, Ints], bool]
+Depths = NDArray[np.int16]  # by limit and epoch: how many failures deep to go; 0 leaves it as it is
+# Narrows the bracket at epochs with this many in view, to these depths. Says whether a deeper search is affordable.
+Search = Callable[[Ints, int, Depths], bool]
 
 
 class Tolerance(NamedTuple):
@@ -42,10 +42,6 @@ class Tolerance(NamedTuple):
         """The absolute part keeps its proportion, so 0 asks for every state."""
         return cls(cls().absolute * (relative / cls().relative), relative)
 
-    def times(self, factor: float) -> "Tolerance":
-        """With its relative part loosened."""
-        return self._replace(relative=min(factor * self.relative, 0.5))
-
     @property
     def fine(self) -> "Tolerance":
         """By default it keeps five digits of an unavailability above 2e-8, and of a risk above 2e-10."""
@@ -53,6 +49,13 @@ class Tolerance(NamedTuple):
         return Tolerance(
             absolute / 1e3, self.relative / 250, False, self.pooled_epochs, absolute / 1e5, absolute
         )
+
+
+class Degradation(NamedTuple):
+    """One of several sums over the same sky."""
+
+    factor: float = 1.0  # on every sigma
+    looseness: float = 1.0  # multiplies the relative part of the tolerance
 
 
 def new_bracket(limits: int, epochs: int) -> Floats:
@@ -154,27 +157,30 @@ def _add_to_pools(bracket: Floats, rows: Ints, pooled: int, pools: Floats) -> No
 
 
 @inlined
-def _left_of_pool(tolerance: Tolerance, finished: Floats, known: Floats) -> tuple[float, float]:
+def _left_of_pool(
+    tolerance: Tolerance, relative: float, finished: Floats, known: Floats
+) -> tuple[float, float]:
     """What the finished epochs have not used of the pool's tolerance: for each of the others, and in all."""
     pooled = tolerance.pooled_epochs
-    budget = max(tolerance.absolute * pooled, tolerance.relative * known[_LEAST])
+    budget = max(tolerance.absolute * pooled, relative * known[_LEAST])
     # A search that reached its limit may have overdrawn it.
     left = max(budget - finished[_WIDTH], 1e-6 * budget)
     return left / (pooled - finished[_EPOCHS]), left
 
 
-class _Depths(NamedTuple):
+class _Ladder(NamedTuple):
     """The depths that epochs with one number in view may be searched to."""
 
     widths: Floats  # by depth: about the most by which unavailability is then overstated
     risk_widths: Floats
+    relative: Floats  # by limit: that part of the tolerance
     at_once: int  # beyond this, the depths are tried in turn
     reached: Ints  # by place among the rows
 
 
 @inlined
 def _depth_for(
-    allowed: float, allowed_risk: float, depths: _Depths, place: int, at_most: int
+    allowed: float, allowed_risk: float, depths: _Ladder, place: int, at_most: int
 ) -> int:
     """The first depth beyond the one reached that should do. 0 if there is none."""
     depth = depths.reached[unsigned(place)] + 1
@@ -188,17 +194,16 @@ def _depth_for(
 
 @compiled
 def _choose_singly(
-    bracket: Floats, rows: Ints, tolerance: Tolerance, depths: _Depths, needed: NDArray[np.int16]
+    bracket: Floats, rows: Ints, tolerance: Tolerance, depths: _Ladder, needed: Depths
 ) -> None:
     """By limit and place, the depth at which the bracket should be narrow enough, or 0 where it is already."""
     for limit in range(unsigned(len(bracket))):
+        relative = depths.relative[limit]
         for place in range(unsigned(len(rows))):
             least, most, least_risk, risk = _entry(bracket[limit], rows[place])
             # Half of each part at every epoch keeps a period's mean within the larger of the two.
-            allowed = (tolerance.absolute + tolerance.relative * least) / 2
-            allowed_risk = max(
-                min(tolerance.absolute, tolerance.most_risk), tolerance.relative * least_risk
-            )
+            allowed = (tolerance.absolute + relative * least) / 2
+            allowed_risk = max(min(tolerance.absolute, tolerance.most_risk), relative * least_risk)
             needed[limit, place] = 0
             if most - least > allowed or risk - least_risk > allowed_risk:
                 needed[limit, place] = _depth_for(
@@ -212,8 +217,8 @@ def _choose_in_pools(
     rows: Ints,
     tolerance: Tolerance,
     pools: tuple[Floats, Floats],
-    depths: _Depths,
-    needed: NDArray[np.int16],
+    depths: _Ladder,
+    needed: Depths,
 ) -> None:
     """The same where epochs share a tolerance.
 
@@ -226,19 +231,20 @@ def _choose_in_pools(
         first = end
         pool, end = _end_of_pool(rows, first, tolerance.pooled_epochs)
         for limit in range(unsigned(len(bracket))):
-            share, left = _left_of_pool(tolerance, finished[limit, pool], known[limit, pool])
+            relative = depths.relative[limit]
+            share, left = _left_of_pool(
+                tolerance, relative, finished[limit, pool], known[limit, pool]
+            )
             reserved = _RESERVED * share
             spare = (1 - _RESERVED) * left
             worst_risk = known[limit, pool, _RISK]
-            allowed_risk = max(
-                min(tolerance.absolute, tolerance.most_risk), tolerance.relative * worst_risk
-            )
+            allowed_risk = max(min(tolerance.absolute, tolerance.most_risk), relative * worst_risk)
             # If nothing shows yet what is allowed, look first.
             at_most = depths.at_once if worst_risk else min(depths.at_once, _FIRST_DEPTH + 1)
             for place in range(unsigned(first), unsigned(end)):
                 least, most, least_risk, risk = _entry(bracket[limit], rows[place])
                 allowed = reserved + min(spare, _MOST_SHARES * share)
-                allowed = min(allowed, max(tolerance.most_in_pool, tolerance.relative * least))
+                allowed = min(allowed, max(tolerance.most_in_pool, relative * least))
                 width = most - least
                 depth = 0
                 if width > allowed or risk - least_risk > allowed_risk:
@@ -252,8 +258,15 @@ class Deepening:
     """Narrows a bracket until it is within a tolerance. What that allows depends on the bracket's lower ends."""
 
     def __init__(
-        self, bracket: Floats, counts: Ints, sources: Sources, tolerance: Tolerance
+        self,
+        bracket: Floats,
+        counts: Ints,
+        sources: Sources,
+        tolerance: Tolerance,
+        looseness: Floats | float = 1.0,
     ) -> None:
+        """`looseness` multiplies the relative part of the tolerance, by limit."""
+        self._relative = np.full(len(bracket), tolerance.relative) * looseness
         self._bracket = bracket
         self._counts = counts
         self._down, self._loss = (
@@ -275,7 +288,7 @@ class Deepening:
             _add_to_pools(self._bracket, rows, self._tolerance.pooled_epochs, known)
         return known
 
-    def _needed(self, rows: Ints, depths: _Depths, known: Floats) -> NDArray[np.int16]:
+    def _needed(self, rows: Ints, depths: _Ladder, known: Floats) -> Depths:
         needed = np.empty((len(self._bracket), len(rows)), np.int16)
         if known.size:
             _choose_in_pools(
@@ -285,10 +298,10 @@ class Deepening:
             _choose_singly(self._bracket, rows, self._tolerance, depths, needed)
         return needed
 
-    def _depths(self, rows: Ints, count: int, at_once: int) -> _Depths:
+    def _depths(self, rows: Ints, count: int, at_once: int) -> _Ladder:
         count = max(count, 1)
         widths = _unvisited(self._down[:count], self._loss[:count])
-        return _Depths(*widths, min(at_once, count), np.zeros(len(rows), np.int64))
+        return _Ladder(*widths, self._relative, min(at_once, count), np.zeros(len(rows), np.int64))
 
     def loose(self, rows: Ints) -> Ints:
         """Those of the rows that are not yet within the tolerance."""
@@ -305,16 +318,14 @@ class Deepening:
             )
             self._deepen(search, own, count, depths)
 
-    def _deepen(self, search: Search, rows: Ints, count: int, depths: _Depths) -> None:
+    def _deepen(self, search: Search, rows: Ints, count: int, depths: _Ladder) -> None:
         known = self._finished
         while (needed := self._needed(rows, depths, known)).any() or known is self._finished:
             deepest = needed.max(0)
             for depth in range(max(int(deepest.min()), 1), int(deepest.max()) + 1):
                 if len(places := np.flatnonzero(deepest == depth)):
-                    by_limit = needed.take(places, 1).max(1).astype(np.int64)
-                    depths.reached[places] = (
-                        depth if search(rows[places], count, by_limit) else count
-                    )
+                    is_affordable = search(rows[places], count, needed.take(places, 1))
+                    depths.reached[places] = depth if is_affordable else count
             known = self._known(rows)
         self._finished = known
 
@@ -322,4 +333,4 @@ class Deepening:
 def visit_all(search: Search, counts: Ints, rows: Ints, limits: int) -> None:
     """Sum over every state at these epochs."""
     for count, own in by_count(counts, rows):
-        search(own, count, np.full(limits, max(count, 1)))
+        search(own, count, np.full((limits, len(own)), max(count, 1), np.int16))

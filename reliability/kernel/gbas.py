@@ -12,7 +12,14 @@ import numpy as np
 from reliability.arrays import Floats, Ints, Service, Sky, Sources
 from reliability.kernel import monotone
 from reliability.kernel.compiler import compiled, inlined, internal, unsigned
-from reliability.kernel.depths import Deepening, Tolerance, as_service, new_bracket, visit_all
+from reliability.kernel.depths import (
+    Deepening,
+    Depths,
+    Tolerance,
+    as_service,
+    new_bracket,
+    visit_all,
+)
 from reliability.kernel.lanes import (
     LANES,
     Lanes,
@@ -336,7 +343,7 @@ def sum_states(
     if len(rows := np.flatnonzero(counts > max(exact_up_to, _SCREENED_ABOVE))):
         _screen(seen, sources, levels, limits_m, rows, tolerance, bracket)
 
-    def search(rows: Ints, count: int, depths: Ints) -> bool:
+    def search(rows: Ints, count: int, depths: Depths) -> bool:
         depth = int(depths.max())
         net = lattice(count, depth)
         sizes = (len(net.base), 2 * len(net.base), len(net.base), 2 * depth + 2, 2 * count + 2)

@@ -146,9 +146,14 @@ def _pick(typing: Any, array: Any, indices: Any, index: Any) -> Any:
     """The elements of a flat array at vector number `index` of the indices. A negative index gives 0."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data, all_indices = (context.make_array(kind)(context, builder, value).data for kind, value in zip((array, indices), values, strict=False))
+        data, all_indices = (
+            context.make_array(kind)(context, builder, value).data
+            for kind, value in zip((array, indices), values, strict=False)
+        )
         whole = ir.VectorType(ir.IntType(64), LANES)
-        address = builder.gep(builder.bitcast(all_indices, whole.as_pointer()), [values[2]], source_etype=whole)
+        address = builder.gep(
+            builder.bitcast(all_indices, whole.as_pointer()), [values[2]], source_etype=whole
+        )
         given = builder.load(address, align=8, typ=whole)
         is_used = builder.icmp_signed(">=", given, whole(None))
         safe = builder.select(is_used, given, whole(None))

@@ -87,12 +87,17 @@ def assign_lanes(seen: Ranging, rows: Ints, first: int, entry: Ints) -> int:
     stops = len(entry) - LANES
     for number in range(LANES):
         row = rows[unsigned(min(first + number, len(rows) - 1))]
-        entry[number], entry[unsigned(stops + number)] = seen.start[unsigned(row)], seen.start[unsigned(row + 1)]
+        entry[number], entry[unsigned(stops + number)] = (
+            seen.start[unsigned(row)],
+            seen.start[unsigned(row + 1)],
+        )
         in_view = max(in_view, entry[unsigned(stops + number)] - entry[number])
     for satellite in range(in_view - 1, -1, -1):
         for number in range(LANES):
             own = entry[number] + satellite
-            entry[unsigned(satellite * LANES + number)] = own if own < entry[unsigned(stops + number)] else -1
+            entry[unsigned(satellite * LANES + number)] = (
+                own if own < entry[unsigned(stops + number)] else -1
+            )
     if len(seen.entries):
         for at in range(unsigned(in_view * LANES)):
             entry[at] = seen.entries[unsigned(entry[at])] if entry[at] >= 0 else -1
@@ -107,7 +112,14 @@ def gather(seen: Ranging, in_view: int, group: Group) -> None:
     for satellite in range(in_view):
         at = TERMS * LANES * satellite
         entry = group.entry
-        store_four(terms, TERMS * satellite, pick(sky.east, entry, satellite), pick(sky.north, entry, satellite), pick(sky.up, entry, satellite), pick(seen.weight, entry, satellite))
+        store_four(
+            terms,
+            TERMS * satellite,
+            pick(sky.east, entry, satellite),
+            pick(sky.north, entry, satellite),
+            pick(sky.up, entry, satellite),
+            pick(seen.weight, entry, satellite),
+        )
         store(terms, TERMS * satellite + CLOCK, 0.0)
         store(terms, TERMS * satellite + SHARE, 0.0)
         for number in range(LANES if seen.clocks > 1 else 0):

@@ -6,6 +6,7 @@ The walk goes on into the others, unless their leverages show that no few failur
 beyond the depth are left *unvisited*, and their probability bounds the error. docs/kernel.md has a worked example.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from reliability.arrays import Floats, Ints, Sources
 from reliability.kernel.compiler import compiled, inlined, internal, unsigned
 from reliability.kernel.counting import CROWDED, LAYERS, Counter, count_failing, new_counter
+from reliability.kernel.depths import Depths
 from reliability.kernel.lanes import (
     LANES,
     Lanes,
@@ -41,6 +43,7 @@ from reliability.kernel.projector import (
     Four,
     Group,
     Ranging,
+    Symmetric,
     assign_lanes,
     downdate_row,
     downdated,
@@ -67,8 +70,15 @@ class VarianceLimits(NamedTuple):
     major_axis: bool  # of the error ellipse, rather than the sum of both axes
 
 
+class _Cases(NamedTuple):
+    vertical: Floats  # by case and limit
+    horizontal: Floats
+    major_axis: bool
+
+
 class _Room(NamedTuple):
     cursor: Ints  # by level: the next child, and where the children to visit end
+    depths: Ints  # by limit: how many failures deep it is followed
     floors: Floats  # by level: the strictest limit that is followed so deep
     # By satellites t and j: the probability that, of the satellites from t on, j is the first that is failed.
     next_failure: Floats
@@ -87,9 +97,10 @@ class _Room(NamedTuple):
 class Walk:
     """Adds up the probability of the failure states that miss the limits, for up to so many sources in view."""
 
-    def __init__(self, sources: Sources, criteria: VarianceLimits, in_view: int) -> None:
+    def __init__(self, sources: Sources, cases: Sequence[VarianceLimits], in_view: int) -> None:
+        """The cases have equally many vertical limits. A bracket holds those of each case in turn."""
         levels = in_view + 2
-        limits = len(criteria.vertical)
+        limits = len(cases[0].vertical)
         vectors = allocate(
             2 * in_view * in_view,
             2 * LAYERS * levels,
@@ -101,7 +112,9 @@ class Walk:
             2 * limits,
             2 * limits,
         )
-        room = _Room(np.empty(2 * levels, np.int64), np.empty(levels), *vectors)
+        room = _Room(
+            np.empty(2 * levels, np.int64), np.empty(limits, np.int64), np.empty(levels), *vectors
+        )
         self._rooms = (
             new_group(in_view, levels),
             new_failure_tables(in_view, levels),
@@ -109,21 +122,34 @@ class Walk:
             new_counter(in_view, limits),
         )
         self._sources = sources
-        self._criteria = criteria
+        self._cases = _Cases(
+            np.array([case.vertical for case in cases]),
+            np.array([case.horizontal for case in cases]),
+            cases[0].major_axis,
+        )
         self._are_alike = (
-            not (np.ptp(sources.down) or np.ptp(sources.loss)) if len(sources.down) else True
+            len({*zip(sources.down.tolist(), sources.loss.tolist(), strict=True)}) <= 1
         )
 
-    def narrow(self, seen: Ranging, rows: Ints, in_view: int, depths: Ints, bracket: Floats) -> int:
+    def narrow(
+        self, seen: Ranging, rows: Ints, in_view: int, depths: Depths, bracket: Floats
+    ) -> int:
         """Put a lower and an upper bound into the bracket, which differ by the states not visited.
 
-        All these epochs have the same number of satellites in view, so they can share vector instructions. `depths`
-        says how many failures deep each limit must be followed; a looser limit goes at least as deep as a stricter
-        one. Returns the most nodes that one group of epochs took.
+        All these epochs have the same number of satellites in view, so they can share vector instructions. Returns the
+        most nodes that one group of epochs took.
         """
-        depths = np.maximum.accumulate(np.minimum(depths, max(in_view, 1)))
+        group, tables, room, counter = self._rooms
+        tables = tables._replace(counts=min(int(depths.max()), max(in_view, 1)) + 1)
         return _walk_all(
-            seen, self._sources, self._are_alike, self._criteria, depths, rows, self._rooms, bracket
+            seen,
+            self._sources,
+            self._are_alike,
+            self._cases,
+            depths,
+            rows,
+            (group, tables, room, counter),
+            bracket,
         )
 
 
@@ -173,13 +199,17 @@ def _per_slack(uu: Lanes, criteria: VarianceLimits) -> Lanes:
 
 
 @internal
-def _begin(
-    seen: Ranging, criteria: VarianceLimits, in_view: int, group: Group, room: _Room
-) -> Four:
-    """Level 0: all in view. Returns its horizontal form."""
+def _solve_all_in_view(seen: Ranging, in_view: int, group: Group) -> Symmetric:
+    """C, and level 0 of S."""
     gather(seen, in_view, group)
     covariance = solve(group.terms, in_view, seen.clocks)
     form_s_matrix(group.terms, in_view, covariance, RIDGE, group.s_matrix)
+    return covariance
+
+
+@inlined
+def _begin(covariance: Symmetric, criteria: VarianceLimits, room: _Room) -> Four:
+    """Level 0: all in view. Returns its horizontal form."""
     ee, en, _, nn, _, uu = covariance
     form = _horizontal_form(ee, en, nn, criteria)
     store_four(
@@ -360,7 +390,7 @@ def _open_children(
 ) -> tuple[int, Probability]:
     """Where the children end that must be tested, and the probability of the node's states that no child accounts for."""
     level, tail, in_view = place
-    left = tables.counts - 1 - level
+    left = room.depths[-1] - level
     if left == 1:
         return in_view, load_pair(tables.more, tail * tables.counts + left)
     if in_view <= CROWDED or in_view - tail <= 3:
@@ -424,7 +454,7 @@ def _test_children(
     probability of what lies beyond such grandchildren.
     """
     level, tail, in_view = place
-    depth = tables.counts - 1
+    depth = room.depths[-1]
     loosest = criteria.vertical[-1]
     uu = load(room.covariance, 4 * level + 3)
     # A limit that is not followed so deep takes this node to have failed already.
@@ -468,13 +498,13 @@ def _next_child(room: _Room, level: int, in_view: int, loosest: float) -> tuple[
 def _descend(
     form: Four,
     criteria: VarianceLimits,
-    depths: Ints,
     are_alike: bool,
     in_view: int,
     rooms: tuple[Group, FailureTables, _Room, Counter],
 ) -> tuple[int, Probability]:
     """Fill `room.failing`, from level 0. Returns the nodes visited, and the probability of the states that were not."""
     group, tables, room, counter = rooms
+    depths = room.depths
     loosest = criteria.vertical[-1]
     level = tail = nodes = waiting = 0
     unvisited = spread(0.0), spread(0.0)
@@ -541,45 +571,34 @@ def _tabulate_branches(tables: FailureTables, in_view: int, room: _Room) -> None
             probability = both(probability, working)
 
 
-@compiled
-def _walk_all(
-    seen: Ranging,
-    sources: Sources,
-    are_alike: bool,
+@inlined
+def _plan(needed: Depths, first: int, criteria: VarianceLimits, deepest: int, room: _Room) -> None:
+    """The depths for the group of epochs from `first` on. A looser limit goes at least as deep as a stricter one."""
+    depth = 0
+    for limit in range(unsigned(len(needed))):
+        reached = depth
+        for place in range(unsigned(first), unsigned(min(first + LANES, needed.shape[1]))):
+            depth = max(depth, needed[limit, place])
+        depth = room.depths[limit] = min(depth, deepest)
+        for level in range(reached + 1, depth + 1):
+            room.floors[unsigned(level)] = criteria.vertical[limit]
+
+
+@inlined
+def _record_limits(
     criteria: VarianceLimits,
-    depths: Ints,
+    tables: FailureTables,
+    room: _Room,
+    deepest: Probability,
+    any_loss: Lanes,
     rows: Ints,
-    rooms: tuple[Group, FailureTables, _Room, Counter],
+    first: int,
     bracket: Floats,
-) -> int:
-    group, widest_tables, room, counter = rooms
-    tables = FailureTables(widest_tables.rates, widest_tables.more, depths[-1] + 1)
-    for limit in range(len(depths) - 1, -1, -1):
-        room.floors[: depths[limit] + 1] = criteria.vertical[limit]
-    most_nodes = 0
-    nothing = spread(0.0), spread(0.0)
-    any_loss = spread(0.0)
-    for first in range(0, len(rows), LANES):
-        in_view = assign_lanes(seen, rows, first, group.entry)
-        form = _begin(seen, criteria, in_view, group, room)
-        if in_view > CROWDED and depths[-1] > 2:
-            _rank(form, criteria, in_view, group, room)
-            form = _begin(seen, criteria, in_view, group, room)
-        if first == 0 or not are_alike:
-            any_loss = tabulate(seen.sky.source, group.entry, sources, in_view, tables)
-            _tabulate_branches(tables, in_view, room)
-        for limit in range(len(depths)):
-            store_pair(room.failing, limit, nothing)
-            store_pair(room.doubtful, limit, nothing)
-        uu = load(room.covariance, 3)
-        deepest = nothing
-        if some(uu <= criteria.vertical[-1]):
-            form_projector(group, in_view)
-            nodes, deepest = _descend(
-                form, criteria, depths, are_alike, in_view, (group, tables, room, counter)
-            )
-            most_nodes = max(most_nodes, nodes)
-        for limit in range(unsigned(len(depths))):
+) -> None:
+    """`deepest` is the probability of what was not visited for the limits that were followed furthest."""
+    depths = room.depths
+    for limit in range(unsigned(len(depths))):
+        if depths[limit]:
             beyond = (
                 deepest if depths[limit] == depths[-1] else load_pair(tables.more, depths[limit])
             )
@@ -588,6 +607,50 @@ def _walk_all(
             doubt = unvisited[0] * any_loss  # no state's probability can shift down by more
             failing, shift = load_pair(room.failing, limit)
             lost = shift - doubt, larger(shift + unvisited[1] + doubt, 0.0)
-            failing = where(uu <= criteria.vertical[limit], failing, np.nan)
+            failing = where(load(room.covariance, 3) <= criteria.vertical[limit], failing, np.nan)
             record(bracket, limit, rows, first, failing, unvisited[0], lost)
+
+
+@compiled
+def _walk_all(
+    seen: Ranging,
+    sources: Sources,
+    are_alike: bool,
+    cases: _Cases,
+    needed: Depths,
+    rows: Ints,
+    rooms: tuple[Group, FailureTables, _Room, Counter],
+    bracket: Floats,
+) -> int:
+    group, tables, room, _ = rooms
+    limits = len(room.depths)
+    most_nodes = 0
+    nothing = spread(0.0), spread(0.0)
+    any_loss = spread(0.0)
+    for first in range(0, len(rows), LANES):
+        in_view = assign_lanes(seen, rows, first, group.entry)
+        covariance = _solve_all_in_view(seen, in_view, group)
+        if in_view > CROWDED and tables.counts > 3:
+            criteria = VarianceLimits(cases.vertical[0], cases.horizontal[0], cases.major_axis)
+            _rank(_begin(covariance, criteria, room), criteria, in_view, group, room)
+            covariance = _solve_all_in_view(seen, in_view, group)
+        if first == 0 or not are_alike:
+            any_loss = tabulate(seen.sky.source, group.entry, sources, in_view, tables)
+            _tabulate_branches(tables, in_view, room)
+        form_projector(group, in_view)
+        for case in range(len(cases.horizontal)):
+            criteria = VarianceLimits(
+                cases.vertical[case], cases.horizontal[case], cases.major_axis
+            )
+            own = slice(case * limits, (case + 1) * limits)
+            _plan(needed[own], first, criteria, tables.counts - 1, room)
+            form = _begin(covariance, criteria, room)
+            for limit in range(limits):
+                store_pair(room.failing, limit, nothing)
+                store_pair(room.doubtful, limit, nothing)
+            unvisited = nothing
+            if room.depths[-1] and some(load(room.covariance, 3) <= criteria.vertical[-1]):
+                nodes, unvisited = _descend(form, criteria, are_alike, in_view, rooms)
+                most_nodes = max(most_nodes, nodes)
+            _record_limits(criteria, tables, room, unvisited, any_loss, rows, first, bracket[own])
     return most_nodes

@@ -174,7 +174,9 @@ def _clock_and_orbit(
         for step in range(len(epochs)):
             row = place * len(epochs) + step
             epoch = unsigned(epochs[step])
-            for entry in range(unsigned(sky.start[unsigned(row)]), unsigned(sky.start[unsigned(row + 1)])):
+            for entry in range(
+                unsigned(sky.start[unsigned(row)]), unsigned(sky.start[unsigned(row + 1)])
+            ):
                 satellite = unsigned(sky.source[entry])
                 east, north, up = sky.east[entry], sky.north[entry], sky.up[entry]
                 if why[epoch, satellite] or up < _LEAST_SINE:

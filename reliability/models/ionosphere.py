@@ -154,7 +154,9 @@ def _interpolate(
                     float(variance_m2[unsigned(square[3])]),
                 )
                 if not isnan(a + b + c + d):
-                    slant[entry] *= _weigh((a, b, c, d), (x - square[5]) / square[7], (y - square[4]) / square[6])
+                    slant[entry] *= _weigh(
+                        (a, b, c, d), (x - square[5]) / square[7], (y - square[4]) / square[6]
+                    )
                     continue
             slant[entry] *= _vertical(grid, epoch, lat_deg[entry], lon_deg[entry])
 

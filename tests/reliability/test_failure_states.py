@@ -152,6 +152,6 @@ def test_rates_and_equipment_in_series():
     assert down_probability(99, 1) == 0.01
     assert loss_probability(1.0, 3600) == pytest.approx(1 - np.exp(-1))
     service = Ground((Element(3.0, 1.0),), 3600).service(
-        lambda _: Service(*np.array([0.1, 0.2, 0.0, 0.0, 1.0]))
+        [Service(*np.array([0.1, 0.2, 0.0, 0.0, 1.0]))]
     )
     assert service[:2] == pytest.approx((1 - 0.9 * 0.75, 1 - 0.8 * np.exp(-1 / 3)))

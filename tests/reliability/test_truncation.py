@@ -240,8 +240,8 @@ def test_every_depth_brackets_the_literal_sum(seed):
         [5, 1, 8],
     ]:
         bracket = depths.new_bracket(len(limits_m), 1)
-        walk.Walk(sources, test, 8).narrow(
-            ranged, np.arange(1), 8, np.array(depths_by_limit), bracket
+        walk.Walk(sources, [test], 8).narrow(
+            ranged, np.arange(1), 8, np.array(depths_by_limit, np.int16)[:, None], bracket
         )
         assert (
             bracket[:, 0, [probabilities.LEAST, probabilities.LEAST_RISK]] <= truth * (1 + 1e-9)
