@@ -14,6 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 IS_INTERPRETED = bool(numba.config.DISABLE_JIT)
@@ -107,3 +108,8 @@ def internal(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """An internal step that is merged into its caller."""
     return cast(Function, numba.njit(forceinline=True, **_INTERNAL)(function))
+
+
+def also_compiled(function: Function) -> Function:
+    """A formula that takes NumPy arrays from Python, and single numbers from compiled code."""
+    return cast(Function, register_jitable(forceinline=True, error_model="numpy")(function))

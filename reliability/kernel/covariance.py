@@ -9,7 +9,7 @@ import numpy as np
 
 from reliability.arrays import Floats, Ints, Sky
 from reliability.kernel.compiler import compiled
-from reliability.kernel.lanes import LANES, lane, where
+from reliability.kernel.lanes import LANES, lane, store, where
 from reliability.kernel.projector import (
     RIDGE,
     SINGULAR,
@@ -60,10 +60,10 @@ def _covariances(
     sky: Sky, weight: Floats, clock: Ints, entries: int
 ) -> tuple[Covariance, Covariance]:
     rows = np.arange(len(sky.start) - 1)
-    whole = np.empty((len(rows), 4))
+    whole = np.empty((4, len(rows) + LANES))
     without = np.empty((entries, 4))
     _solve_all(ranging(sky, weight, clock), rows, new_group(sky.most_in_view, 1), whole, without)
-    return Covariance(*whole.T), Covariance(*without.T)
+    return Covariance(*whole[:, : len(rows)]), Covariance(*without.T)
 
 
 @compiled
@@ -74,8 +74,7 @@ def _solve_all(seen: Ranging, rows: Ints, group: Group, whole: Floats, without: 
         covariance = solve(group.terms, in_view, seen.clocks)
         ee, en, _, nn, _, uu = covariance
         for part, value in enumerate((ee, en, nn, uu)):
-            for number in range(min(LANES, len(rows) - first)):
-                whole[first + number, part] = lane(value, number)
+            store(whole[part], first // LANES, value)
         if len(without) == 0:
             continue
         form_s_matrix(group.terms, in_view, covariance, RIDGE, group.s_matrix)

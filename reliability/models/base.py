@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from reliability.arrays import Floats
 from reliability.kernel.angles import arc_sines_deg
+from reliability.kernel.compiler import also_compiled
 from reliability.sight import Sight
 
 Airborne = Literal["A", "B"]
@@ -72,6 +73,7 @@ def elevation_deg(sine: Floats) -> Floats:
     return angles_deg
 
 
+@also_compiled
 def obliquity_squared(sine: Floats) -> Floats:
     """F squared, for a thin ionosphere at 350 km. [MAAST] obliquity2."""
     return 1.0 / (1 - _SHELL**2 + _SHELL**2 * (sine * sine))

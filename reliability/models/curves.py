@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from reliability.arrays import Floats
 from reliability.errors import ModelError
+from reliability.kernel.compiler import compiled, unsigned
 from reliability.models.base import Curve, Sigmas, elevation_deg, obliquity_squared
 
 SIGMA_RANGE_M = (0.01, 1000.0)
@@ -31,11 +32,18 @@ class WalterEnge(Curve):
         )
 
     def at_sine(self, sine: Floats) -> Floats:
-        udre, uive, snr, m45, trv = (
-            self.scale**2 * sigma_m**2 for sigma_m in (0.5, 0.5, 0.22, 0.22, 0.15)
-        )
-        with np.errstate(divide="ignore"):  # 1/tan^2 = 1/sin^2 - 1
-            return (udre + snr - m45) + uive * obliquity_squared(sine) + (m45 + trv) / (sine * sine)
+        variance_m2 = np.array(sine, float, order="C")
+        _walter_enge(variance_m2.reshape(-1), self.scale)
+        return variance_m2
+
+
+@compiled
+def _walter_enge(values: Floats, scale: float) -> None:
+    """In place, from the sine of the elevation to the variance."""
+    udre, uive, snr, m45, trv = 0.5**2, 0.5**2, 0.22**2, 0.22**2, 0.15**2
+    for at in range(unsigned(len(values))):
+        sine = values[at]  # and 1/tan^2 = 1/sin^2 - 1
+        values[at] = scale**2 * ((udre + snr - m45) + uive * obliquity_squared(sine) + (m45 + trv) / (sine * sine))
 
 
 @dataclass(frozen=True)
