@@ -4,7 +4,7 @@ netCDF: a setting with several values is a dimension, and one with a single valu
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -57,6 +57,20 @@ def assemble(
         for group in (variables, coordinates)
     )
     return xr.Dataset(data, coords, dict(attributes))
+
+
+class Additions(NamedTuple):
+    """For a result that exists already."""
+
+    variables: dict[str, xr.Variable]
+    coordinates: dict[str, xr.Variable]
+
+
+def extended(result: xr.Dataset, *additions: Additions) -> xr.Dataset:
+    """With all of these at once, since xarray checks the whole dataset at every change."""
+    variables = {name: array for own in additions for name, array in own.variables.items()}
+    coordinates = {name: array for own in additions for name, array in own.coordinates.items()}
+    return result.assign(variables | coordinates).set_coords(list(coordinates))
 
 
 def deliver(result: xr.Dataset, output: Target, report: Target) -> xr.Dataset:

@@ -39,10 +39,10 @@ def columns(result: "xr.Dataset", names: Sequence[str]) -> dict[str, NDArray[Any
     """The variables and their coordinates, broadcast to one shape without copying."""
     sizes = {
         dim: result.sizes[dim]
-        for dim in _in_order([dim for name in names for dim in result[name].dims])
+        for dim in _in_order([dim for name in names for dim in result.variables[name].dims])
     }
     keys = _in_order(
-        [name for name, array in result.coords.items() if set(array.dims) <= sizes.keys()]
+        [name for name, array in result.coords.variables.items() if set(array.dims) <= sizes.keys()]
     )
     variables: dict[str, Any] = {name: result.variables[name] for name in (*keys, *names)}
     return {

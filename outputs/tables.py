@@ -10,6 +10,7 @@ from typing import Any
 from outputs.rows import Row
 
 MOST_ROWS = 2500
+_THREE_DIGITS_UP = Context(3, ROUND_CEILING)
 _UNITS = {"nm": "NM", "m": "m", "min": "min", "h": "h", "deg": "deg", "s": "s", "kt": "kt"}
 _HEADINGS = {
     "mask": "mask (deg)", "vertical_limit": "vertical (m)", "meets_requirement": "meets", "meets_target": "meets",
@@ -77,7 +78,7 @@ def format_availability(unavailability: float) -> str:
     """With three significant digits of the unavailability, rounded so that it never looks better than it is."""
     if unavailability <= 0:
         return "1"
-    rounded = Context(3, ROUND_CEILING).create_decimal(f"{unavailability:.12g}")
+    rounded = _THREE_DIGITS_UP.create_decimal(f"{unavailability:.12g}")
     return f"1 - {float(rounded):.2e}" if rounded < 1e-8 else f"{(1 - rounded).normalize():f}"
 
 

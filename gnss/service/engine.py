@@ -10,7 +10,7 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
-from gnss.datasets import Target, deliver, labels, variable
+from gnss.datasets import Additions, Target, deliver, extended, labels, variable
 from gnss.errors import InputError, blaming
 from gnss.inputs.descriptions import documented
 from gnss.inputs.notes import Notes
@@ -21,7 +21,7 @@ from gnss.service.comparison import join_results
 from gnss.service.demands import Demands, form_demands
 from gnss.service.judge import ServiceJudge
 from gnss.service.plan import form_judges, tolerance_of, with_paper_site, with_recording
-from gnss.service.providers import with_declarations, with_served
+from gnss.service.providers import about_served, declarations
 from gnss.service.study import Study
 from gnss.sky.constellation import Constellation, describe_epochs
 from gnss.sky.places import heading
@@ -56,12 +56,14 @@ def run(
         plans = plan_surveys(complete, receivers, judged, notes)
         notes.check_outputs(output, report)
         surveyed = survey(plans, Running(workers, scheduler, progress))
-        results = [
-            _with_rates(result, *pair) for result, pair in zip(surveyed, judged, strict=True)
-        ]
-        result = join_results(plans, results) if asked.compare else results[0]
-        result = with_served(result, served, receivers)
-        result = with_declarations(result, providers, asked.requirement, receivers, notes)
+        rates = [_rates(*pair) for pair in judged]
+        if asked.compare:
+            result = join_results(plans, list(map(extended, surveyed, rates)))
+            rates = []
+        else:
+            result = surveyed[0]
+        declared = declarations(result, providers, asked.requirement, receivers, notes)
+        result = extended(result, *rates, *about_served(result, served, receivers), declared)
         _describe_truncation(result, asked, notes)
         result.attrs = _attributes(
             asked, demands, [plan.constellation for plan in plans], notes
@@ -100,19 +102,16 @@ def compare(
     )
 
 
-def _with_rates(
-    result: xr.Dataset, constellation: Constellation, judge: ServiceJudge
-) -> xr.Dataset:
-    return result.assign_coords(
-        satellite=labels("satellite", constellation.names, "satellite")
-    ).assign(
-        mtbf=variable(
+def _rates(constellation: Constellation, judge: ServiceJudge) -> Additions:
+    rates = {
+        "mtbf": variable(
             "satellite", [rate.mtbf_h for rate in judge.rates], "mean time between failures", "h"
         ),
-        mttr=variable(
+        "mttr": variable(
             "satellite", [rate.mttr_h for rate in judge.rates], "mean time to repair", "h"
         ),
-    )
+    }
+    return Additions(rates, {"satellite": labels("satellite", constellation.names, "satellite")})
 
 
 def _describe_truncation(result: xr.Dataset, study: Study, notes: Notes) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from almanacs.sbas.grid import NOT_MONITORED
-from gnss.datasets import labels, variable
+from gnss.datasets import Additions, labels, variable
 from gnss.inputs.notes import Notes
 from gnss.service.declarations import Declaration
 from gnss.sky.constellation import Constellation
@@ -61,16 +61,16 @@ class Provider(ABC):
         """Its model for this constellation."""
 
 
-def with_declarations(
+def declarations(
     result: xr.Dataset,
     providers: dict[str, Provider],
     level: str,
     receivers: Receivers,
     notes: Notes,
-) -> xr.Dataset:
-    """Add whether the level may be flown at each place, and for each provider the reason why it may not."""
+) -> Additions:
+    """Whether the level may be flown at each place, and for each provider the reason why it may not."""
     if not providers:
-        return result
+        return Additions({}, {})
     models = np.atleast_1d(result["model"].values).tolist()
     is_declared = np.ones((len(models), *receivers.shape.values()), bool)
     reasons = {}
@@ -86,70 +86,79 @@ def with_declarations(
     meaning = "the provider has declared this level of service at this place; true for a model without a provider"
     declared_at = variable(("model", *receivers.shape), is_declared, meaning)
     declared_at.attrs |= receivers.attributes | {"reasons": json.dumps(reasons)}
-    return result.assign(is_declared=declared_at if "model" in result.dims else declared_at[0])
+    return Additions({"is_declared": declared_at if "model" in result.dims else declared_at[0]}, {})
 
 
-def _with_geos(result: xr.Dataset, served: dict[str, Served], receivers: Receivers) -> xr.Dataset:
-    """Add where each site sees the GEOs."""
+def _geos(served: dict[str, Served], receivers: Receivers) -> Additions:
+    """Where each site sees the GEOs."""
     geos = [
         (name, prn, geo_m)
         for name, service in served.items()
         for prn, geo_m in service.geos_m.items()
     ]
     if not geos or not receivers.sites:
-        return result
+        return Additions({}, {})
     local_m = [
         [site.frame @ (geo_m - site.position_m) for site in receivers.sites] for _, _, geo_m in geos
     ]
     azimuth_deg, elevation_deg = azimuth_elevation_deg(*np.moveaxis(np.array(local_m), -1, 0))
-    return result.assign(
-        geo_azimuth=variable(
+    variables = {
+        "geo_azimuth": variable(
             ("geo", "site"), azimuth_deg, "azimuth of the geostationary satellite", "degree"
         ),
-        geo_elevation=variable(
+        "geo_elevation": variable(
             ("geo", "site"), elevation_deg, "elevation of the geostationary satellite", "degree"
         ),
-    ).assign_coords(
-        geo_model=labels(
+    }
+    coordinates = {
+        "geo_model": labels(
             "geo", (name for name, _, _ in geos), "the model whose geostationary satellite it is"
         ),
-        geo_prn=variable(
+        "geo_prn": variable(
             "geo", np.array([prn for _, prn, _ in geos], "i4"), "PRN of the geostationary satellite"
         ),
-    )
+    }
+    return Additions(variables, coordinates)
 
 
-def with_served(result: xr.Dataset, served: dict[str, Served], receivers: Receivers) -> xr.Dataset:
-    """Add what real services tell beside their sigmas."""
+def about_served(
+    result: xr.Dataset, served: dict[str, Served], receivers: Receivers
+) -> list[Additions]:
+    """What real services tell beside their sigmas."""
+    gaps = {}
     for service in served.values():
         if (lost := service.lost_by_logger) is not None:
             meaning = "in or just after a gap in the recording, which is no fault of the service"
-            result["share_lost_by_logger"] = variable((), lost.mean(), f"share of epochs {meaning}")
+            gaps["share_lost_by_logger"] = variable((), lost.mean(), f"share of epochs {meaning}")
             if "time" in result.dims:
-                result["lost_by_logger"] = variable("time", lost, f"the epoch is {meaning}")
-    result = _with_geos(result, served, receivers)
-    return _with_giveis(result, {name: service.giveis for name, service in served.items()})
+                gaps["lost_by_logger"] = variable("time", lost, f"the epoch is {meaning}")
+    giveis = {name: service.giveis for name, service in served.items()}
+    return [Additions(gaps, {}), _geos(served, receivers), _grids(result, giveis)]
 
 
-def _with_giveis(result: xr.Dataset, giveis: dict[str, Giveis]) -> xr.Dataset:
-    """Add the ionospheric grids of the models that have one, on a lattice that holds them all."""
+def _grids(result: xr.Dataset, giveis: dict[str, Giveis]) -> Additions:
+    """The ionospheric grids of the models that have one, on a lattice that holds them all."""
     points = [point for own in giveis.values() for point in own]
     if not points:
-        return result
+        return Additions({}, {})
     lats, lons = zip(*points, strict=True)
+    south = min(lats)
     west, east = narrowest_span_deg(lons)
-    lat_deg = np.arange(min(lats), max(lats) + 5.0, 5)
+    lat_deg = np.arange(south, max(lats) + 5.0, 5)
     lon_deg = np.arange(west, east + 5.0, 5)
     models = np.atleast_1d(result["model"].values).tolist()
     values = np.full((len(models), len(lat_deg), len(lon_deg)), np.nan)
     for name, own in giveis.items():
         for (lat, lon), givei in own.items():
-            values[models.index(name), (lat - min(lats)) // 5, int(lon - west) % 360 // 5] = min(
+            values[models.index(name), (lat - south) // 5, int(lon - west) % 360 // 5] = min(
                 givei, NOT_MONITORED
             )
     meaning = "median GIVEI of the ionospheric grid point; 15 is not monitored or not to be used"
     grid = variable(("model", "igp_lat", "igp_lon"), values, meaning)
-    return result.assign(givei=grid if "model" in result.dims else grid[0]).assign_coords(
-        igp_lat=variable("igp_lat", lat_deg, "latitude of the ionospheric grid point", "degree"),
-        igp_lon=variable("igp_lon", lon_deg, "longitude of the ionospheric grid point", "degree"),
-    )
+    coordinates = {
+        "igp_lat": variable("igp_lat", lat_deg, "latitude of the ionospheric grid point", "degree"),
+        "igp_lon": variable(
+            "igp_lon", lon_deg, "longitude of the ionospheric grid point", "degree"
+        ),
+    }
+    return Additions({"givei": grid if "model" in result.dims else grid[0]}, coordinates)

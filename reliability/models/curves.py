@@ -43,7 +43,9 @@ def _walter_enge(values: Floats, scale: float) -> None:
     udre, uive, snr, m45, trv = 0.5**2, 0.5**2, 0.22**2, 0.22**2, 0.15**2
     for at in range(unsigned(len(values))):
         sine = values[at]  # and 1/tan^2 = 1/sin^2 - 1
-        values[at] = scale**2 * ((udre + snr - m45) + uive * obliquity_squared(sine) + (m45 + trv) / (sine * sine))
+        values[at] = scale**2 * (
+            (udre + snr - m45) + uive * obliquity_squared(sine) + (m45 + trv) / (sine * sine)
+        )
 
 
 @dataclass(frozen=True)

@@ -7,22 +7,30 @@ const CONFIG = {
 };
 let moment = 0; // kept while the mask moves
 
-// Plotly changes a plot much sooner than it makes one, so each old plot takes the place of the new one of its name.
+// Plotly changes a plot much sooner than it makes one, and the browser is slow to lay out a plot that has been moved.
+// So where the new result has the same plots, they stay where they are, and everything around them is replaced.
 export function replaceResult(result, html) {
-  const nameOf = (plot) => plot.closest("figure").dataset.name;
-  const old = [...result.querySelectorAll(".plot")].map((plot) => ({ plot, name: nameOf(plot) }));
   const next = document.createElement("template");
   next.innerHTML = html;
-  for (const empty of next.content.querySelectorAll(".plot")) {
-    const at = old.findIndex(({ name, plot }) => name === nameOf(empty) && plot.style.height === empty.style.height);
-    if (at < 0) continue;
-    const [{ plot }] = old.splice(at, 1);
-    plot.removeAllListeners?.("plotly_click");
-    plot.setAttribute("aria-label", empty.getAttribute("aria-label"));
-    empty.replaceWith(plot);
+  const [old, empty] = [result, next.content].map((root) => [...root.querySelectorAll(".plot")]);
+  const kinds = (plots) => plots.map(({ parentNode, style }) => [parentNode.dataset.name, parentNode.className, style.height]).join();
+  if (!old.length || kinds(old) !== kinds(empty)) {
+    old.forEach((plot) => Plotly.purge(plot));
+    return result.replaceChildren(next.content);
   }
-  old.forEach(({ plot }) => Plotly.purge(plot));
-  result.replaceChildren(next.content);
+  replaceSiblings(result.querySelector(".charts"), next.content.querySelector(".charts"));
+  old.forEach((plot, at) => {
+    plot.removeAllListeners?.("plotly_click");
+    plot.setAttribute("aria-label", empty[at].getAttribute("aria-label"));
+    replaceSiblings(plot, empty[at]);
+  });
+}
+
+function replaceSiblings(kept, twin) {
+  [...kept.parentNode.childNodes].forEach((node) => node === kept || node.remove());
+  const nodes = [...twin.parentNode.childNodes];
+  kept.before(...nodes.slice(0, nodes.indexOf(twin)));
+  kept.after(...nodes.slice(nodes.indexOf(twin) + 1));
 }
 
 export async function drawCharts(result, figures) {
