@@ -1,8 +1,8 @@
 """A shortcut for the last four failures of the walk, where most of its states lie. It serves sources with equal rates.
 
-States with equally many failures are then equally probable, so it is enough to count those that miss each limit. Layer 0
-holds the children of the walk's node, layer 1 their children, and so on. They come from the same downdate as the walk's,
-but in single precision, where eight numbers fit one register.
+States with equally many failures are then equally probable, so it is enough to count those that miss each limit.
+Layer 0 holds the children of the walk's node, layer 1 their children, and so on. They come from the same downdate as
+the walk's, but in single precision, where eight numbers fit one register.
 
 A state passes if its *margin* is positive. That is its pivot P[j, j], times the share that it leaves of the variance
 that the node has to spare. Rounding moves a margin by less than ROUNDING over the product of the earlier pivots, as
@@ -322,8 +322,8 @@ def count_failing(
 ) -> bool:
     """Fill `counter.counts` for a node's descendants, as deep as each limit needs. Returns whether they can be used.
 
-    `place` is the node's level, its tail and the number in view. The limits and their depths rise. A count means nothing
-    in a lane where the node itself misses that limit.
+    `place` is the node's level, its tail and the number in view. The limits and their depths rise. A count means
+    nothing in a lane where the node itself misses that limit.
     """
     level, tail, in_view = place
     _copy_node(group, level, tail, in_view, form, counter.records)
@@ -364,6 +364,7 @@ def count_failing(
 
 @internal
 def _count_node(counter: Counter, job: _Job, node: _State) -> None:
+    # The two branches are alike, but each is compiled knowing which horizontal test it has.
     if job.major_axis:
         _count_all(counter, job, 0, node)
     else:

@@ -180,25 +180,25 @@ class _Ladder(NamedTuple):
 
 @inlined
 def _depth_for(
-    allowed: float, allowed_risk: float, depths: _Ladder, place: int, at_most: int
+    allowed: float, allowed_risk: float, ladder: _Ladder, place: int, at_most: int
 ) -> int:
     """The first depth beyond the one reached that should do. 0 if there is none."""
-    depth = depths.reached[unsigned(place)] + 1
+    depth = ladder.reached[unsigned(place)] + 1
     while depth < at_most and (
-        depths.widths[unsigned(depth)] > allowed
-        or depths.risk_widths[unsigned(depth)] > allowed_risk
+        ladder.widths[unsigned(depth)] > allowed
+        or ladder.risk_widths[unsigned(depth)] > allowed_risk
     ):
         depth += 1
-    return depth if depth < len(depths.widths) else 0
+    return depth if depth < len(ladder.widths) else 0
 
 
 @compiled
 def _choose_singly(
-    bracket: Floats, rows: Ints, tolerance: Tolerance, depths: _Ladder, needed: Depths
+    bracket: Floats, rows: Ints, tolerance: Tolerance, ladder: _Ladder, needed: Depths
 ) -> None:
     """By limit and place, the depth at which the bracket should be narrow enough, or 0 where it is already."""
     for limit in range(unsigned(len(bracket))):
-        relative = depths.relative[limit]
+        relative = ladder.relative[limit]
         for place in range(unsigned(len(rows))):
             least, most, least_risk, risk = _entry(bracket[limit], rows[place])
             # Half of each part at every epoch keeps a period's mean within the larger of the two.
@@ -207,7 +207,7 @@ def _choose_singly(
             needed[limit, place] = 0
             if most - least > allowed or risk - least_risk > allowed_risk:
                 needed[limit, place] = _depth_for(
-                    allowed, allowed_risk, depths, place, depths.at_once
+                    allowed, allowed_risk, ladder, place, ladder.at_once
                 )
 
 
@@ -217,7 +217,7 @@ def _choose_in_pools(
     rows: Ints,
     tolerance: Tolerance,
     pools: tuple[Floats, Floats],
-    depths: _Ladder,
+    ladder: _Ladder,
     needed: Depths,
 ) -> None:
     """The same where epochs share a tolerance.
@@ -231,7 +231,7 @@ def _choose_in_pools(
         first = end
         pool, end = _end_of_pool(rows, first, tolerance.pooled_epochs)
         for limit in range(unsigned(len(bracket))):
-            relative = depths.relative[limit]
+            relative = ladder.relative[limit]
             share, left = _left_of_pool(
                 tolerance, relative, finished[limit, pool], known[limit, pool]
             )
@@ -240,7 +240,7 @@ def _choose_in_pools(
             worst_risk = known[limit, pool, _RISK]
             allowed_risk = max(min(tolerance.absolute, tolerance.most_risk), relative * worst_risk)
             # If nothing shows yet what is allowed, look first.
-            at_most = depths.at_once if worst_risk else min(depths.at_once, _FIRST_DEPTH + 1)
+            at_most = ladder.at_once if worst_risk else min(ladder.at_once, _FIRST_DEPTH + 1)
             for place in range(unsigned(first), unsigned(end)):
                 least, most, least_risk, risk = _entry(bracket[limit], rows[place])
                 allowed = reserved + min(spare, _MOST_SHARES * share)
@@ -248,8 +248,8 @@ def _choose_in_pools(
                 width = most - least
                 depth = 0
                 if width > allowed or risk - least_risk > allowed_risk:
-                    depth = _depth_for(allowed, allowed_risk, depths, place, at_most)
-                    width = min(width, depths.widths[unsigned(depth)]) if depth else width
+                    depth = _depth_for(allowed, allowed_risk, ladder, place, at_most)
+                    width = min(width, ladder.widths[unsigned(depth)]) if depth else width
                 needed[limit, place] = depth
                 spare = max(spare - max(width - reserved, 0.0), 0.0)
 
@@ -288,24 +288,24 @@ class Deepening:
             _add_to_pools(self._bracket, rows, self._tolerance.pooled_epochs, known)
         return known
 
-    def _needed(self, rows: Ints, depths: _Ladder, known: Floats) -> Depths:
+    def _needed(self, rows: Ints, ladder: _Ladder, known: Floats) -> Depths:
         needed = np.empty((len(self._bracket), len(rows)), np.int16)
         if known.size:
             _choose_in_pools(
-                self._bracket, rows, self._tolerance, (self._finished, known), depths, needed
+                self._bracket, rows, self._tolerance, (self._finished, known), ladder, needed
             )
         else:
-            _choose_singly(self._bracket, rows, self._tolerance, depths, needed)
+            _choose_singly(self._bracket, rows, self._tolerance, ladder, needed)
         return needed
 
-    def _depths(self, rows: Ints, count: int, at_once: int) -> _Ladder:
+    def _ladder(self, rows: Ints, count: int, at_once: int) -> _Ladder:
         count = max(count, 1)
         widths = _unvisited(self._down[:count], self._loss[:count])
         return _Ladder(*widths, self._relative, min(at_once, count), np.zeros(len(rows), np.int64))
 
     def loose(self, rows: Ints) -> Ints:
         """Those of the rows that are not yet within the tolerance."""
-        return rows[self._needed(rows, self._depths(rows, 1, 1), self._known(rows)).any(0)]
+        return rows[self._needed(rows, self._ladder(rows, 1, 1), self._known(rows)).any(0)]
 
     def finish(self, search: Search, rows: Ints, at_once: int | None = None) -> None:
         """Epochs with few in view go first. They are cheap, and their failures widen what the others are allowed.
@@ -313,19 +313,19 @@ class Deepening:
         With up to `at_once` in view, the depth is chosen in one go.
         """
         for count, own in by_count(self._counts, rows):
-            depths = self._depths(
+            ladder = self._ladder(
                 own, count, count if count <= (at_once or _AT_ONCE) else _FIRST_DEPTH
             )
-            self._deepen(search, own, count, depths)
+            self._deepen(search, own, count, ladder)
 
-    def _deepen(self, search: Search, rows: Ints, count: int, depths: _Ladder) -> None:
+    def _deepen(self, search: Search, rows: Ints, count: int, ladder: _Ladder) -> None:
         known = self._finished
-        while (needed := self._needed(rows, depths, known)).any() or known is self._finished:
+        while (needed := self._needed(rows, ladder, known)).any() or known is self._finished:
             deepest = needed.max(0)
             for depth in range(max(int(deepest.min()), 1), int(deepest.max()) + 1):
                 if len(places := np.flatnonzero(deepest == depth)):
                     is_affordable = search(rows[places], count, needed.take(places, 1))
-                    depths.reached[places] = depth if is_affordable else count
+                    ladder.reached[places] = depth if is_affordable else count
             known = self._known(rows)
         self._finished = known
 

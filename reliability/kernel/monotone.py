@@ -17,7 +17,8 @@ from reliability.kernel.depths import (
 )
 from reliability.kernel.probabilities import MOST, MOST_RISK
 from reliability.kernel.projector import Ranging, part_of, ranging
-from reliability.kernel.walk import VarianceLimits, Walk
+from reliability.kernel.variances import VarianceLimits
+from reliability.kernel.walk import Walk
 
 ALWAYS_EXACT = 11  # a site that never has more sources in view is summed exactly
 # At a site, an epoch with up to so many in view is summed to the fine tolerance.

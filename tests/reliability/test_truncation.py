@@ -8,7 +8,16 @@ from numpy.testing import assert_allclose
 
 import gnss
 from reliability.arrays import Sky, Sources
-from reliability.kernel import depths, gbas, monotone, probabilities, projector, walk
+from reliability.kernel import (
+    counting,
+    depths,
+    gbas,
+    monotone,
+    probabilities,
+    projector,
+    variances,
+    walk,
+)
 from reliability.kernel.depths import Tolerance
 from tests import literal
 from tests.support import SHORT
@@ -230,7 +239,7 @@ def test_every_depth_brackets_the_literal_sum(seed):
     limits_m *= 1 + 1e-6
     truth = np.array([literal.double_sum(sigmas[:, 0] <= limit_m, seen) for limit_m in limits_m])
     test, ranged = (
-        walk.VarianceLimits(limits_m**2, 1e8, False),
+        variances.VarianceLimits(limits_m**2, 1e8, False),
         projector.ranging(sky, weight, sources.clock),
     )
     for depths_by_limit in [
@@ -275,7 +284,7 @@ def test_ranking_and_parts_with_many_in_view_against_a_direct_sum(count, clocks,
     sky, weight, sources = literal.random_sky(
         np.random.default_rng(count), count, 2, clocks, flicker=0
     )
-    assert count > walk.CROWDED
+    assert count > counting.CROWDED
     sources = sources._replace(down=sources.down / 20, clock=np.arange(count) % clocks)
     on = np.array(list(literal.states(count)))
     chances = np.where(on, 1 - sources.down, sources.down).prod(1)
