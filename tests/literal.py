@@ -78,6 +78,27 @@ def double_sum(passes, sources):
     return odds[~passes].sum(), lost / odds[passes].sum() if passes.any() else np.nan
 
 
+def all_sigmas(sky, weight, sources, epoch, major_axis):
+    """Of every state at once, by direct inversion, with the probabilities now and after the window."""
+    directions, weights, seen = at_epoch(sky, weight, sources, epoch)
+    on = states(len(weights))
+    rows = np.column_stack([directions, seen.clock[:, None] == np.unique(seen.clock)])
+    normal = np.einsum("sj,ja,jb->sab", on * weights, rows, rows, optimize=True)
+    covariance = np.linalg.inv(normal + 1e-11 * np.eye(rows.shape[1]))
+    axes = np.linalg.eigvalsh(covariance[:, :2, :2])
+    working = 1 - seen.down.astype(np.longdouble)
+    now, later = (
+        np.where(on, own, 1 - own).prod(1)
+        for own in (working, working * (1 - seen.loss.astype(np.longdouble)))
+    )
+    return (
+        np.sqrt(abs(covariance[:, 2, 2])),
+        np.sqrt(abs(axes.max(1) if major_axis else axes.sum(1))),
+        now,
+        later,
+    )
+
+
 def gbas_levels(directions, variance, b_variance, clock, bounds):
     """VPL and LPL, each as (H0, H1, ephemeris)."""
     sin, cos = np.sin(bounds.course_rad), np.cos(bounds.course_rad)

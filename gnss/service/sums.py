@@ -38,9 +38,8 @@ class Sum:
             return self._services(
                 [Degradation(), *(Degradation(factor, looseness) for factor in factors)]
             )
-        is_satellite = self.sky.source < len(
-            self.criterion.sight.names
-        )  # pseudolites keep their sigmas
+        # Pseudolites keep their sigmas, so each end has a solution of its own.
+        is_satellite = self.sky.source < len(self.criterion.sight.names)
         weights = (
             np.where(is_satellite, self.weight / factor**2, self.weight) for factor in factors
         )

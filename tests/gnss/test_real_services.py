@@ -115,6 +115,18 @@ def test_the_ends_of_the_stated_error_are_the_limits_scaled():
     )
 
 
+def test_the_stated_error_leaves_the_sigma_of_a_pseudolite_as_it_is():
+    """So the limits and that sigma must both be scaled to give the same."""
+    settings = {"site": "38.14,140.92,0,260", "model": "msas", "interval": "10min", "tolerance": 0}
+    pseudolite = {"along": 357, "right": 121, "up": 0}
+    result = gnss.run(**settings, pseudolite=pseudolite | {"sigma": 1.0})
+    for end, ratio in zip(("if_worse", "if_better"), built_in("msas").error.vpl_ratio, strict=True):
+        scaled = gnss.run(
+            **settings, pseudolite=pseudolite | {"sigma": ratio}, val=35 * ratio, hal=40 * ratio
+        )
+        assert_allclose(result[f"unavailability_{end}"], scaled["unavailability"], rtol=1e-9)
+
+
 def test_a_pass_that_the_stated_error_can_undo_is_only_just_met():
     settings = {
         "site": "61.17,-150",

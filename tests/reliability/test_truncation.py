@@ -33,7 +33,10 @@ TOLERANCES = st.builds(
 
 @st.composite
 def skies(draw):
-    """Three epochs. Some sources have no weight, stay in one direction as pseudolites do, or repeat another."""
+    """Three epochs. Some sources have no weight, stay in one direction as pseudolites do, or repeat another.
+
+    In half of the skies all have the same rates, so that their states are counted.
+    """
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     count, clocks = draw(
         st.sampled_from([(4, 1), (6, 1), (8, 1), (9, 1), (9, 2), (10, 2), (10, 3)])
@@ -50,8 +53,9 @@ def skies(draw):
     weight = rng.uniform(0.3, 3, len(sky.up)) * np.where(
         (oddity == "unusable") & (sky.source == 1), 0, 1
     )
-    down = draw(st.sampled_from([1e-3, 0.02, 0.99])) * rng.random(count)
-    loss = draw(st.sampled_from([1e-6, 0.3])) * rng.random(count)
+    shares = rng.random((2, count if draw(st.booleans()) else 1)) * np.ones(count)
+    down = draw(st.sampled_from([1e-3, 0.02, 0.99])) * shares[0]
+    loss = draw(st.sampled_from([1e-6, 0.3])) * shares[1]
     return sky, weight, Sources(np.arange(count) % clocks, down, loss)
 
 
@@ -74,7 +78,7 @@ def check(service, expected, tolerance):
         assert (over(value, 1) - over(truth, 1) <= allowed + 1e-12).all()
 
 
-@settings(max_examples=60, deadline=None)
+@settings(max_examples=100, deadline=None)
 @given(
     skies(),
     TOLERANCES,
@@ -108,27 +112,6 @@ def test_accuracy_and_sbas_sums_bracket_the_literal_one(
     check(service, expected, tolerance)
 
 
-def all_sigmas(sky, weight, sources, epoch, major_axis):
-    """Of every state at once, by direct inversion, with the probabilities now and after the window."""
-    directions, weights, seen = literal.at_epoch(sky, weight, sources, epoch)
-    on = literal.states(len(weights))
-    rows = np.column_stack([directions, seen.clock[:, None] == np.unique(seen.clock)])
-    normal = np.einsum("sj,ja,jb->sab", on * weights, rows, rows, optimize=True)
-    covariance = np.linalg.inv(normal + 1e-11 * np.eye(rows.shape[1]))
-    axes = np.linalg.eigvalsh(covariance[:, :2, :2])
-    working = 1 - seen.down.astype(np.longdouble)
-    now, later = (
-        np.where(on, own, 1 - own).prod(1)
-        for own in (working, working * (1 - seen.loss.astype(np.longdouble)))
-    )
-    return (
-        np.sqrt(abs(covariance[:, 2, 2])),
-        np.sqrt(abs(axes.max(1) if major_axis else axes.sum(1))),
-        now,
-        later,
-    )
-
-
 @settings(max_examples=60, deadline=None)
 @given(
     st.integers(0, 2**32),
@@ -149,7 +132,7 @@ def all_sigmas(sky, weight, sources, epoch, major_axis):
 def test_the_shortcuts_bracket_a_direct_sum(
     seed, sizes, limits_m, horizontal_m, major_axis, tolerance, pooled
 ):
-    """Triples and their doubts, leverages, a depth for each limit, the sharing of a pool, and the fine tolerance."""
+    """Counting, leverages, a depth for each limit, the sharing of a pool, and the fine tolerance."""
     rng = np.random.default_rng(seed)
     sky, weight, sources = literal.random_sky(rng, sizes[0], 6, sizes[1], flicker=0.05)
     down = np.full(sizes[0], 0.006) if seed % 2 else sources.down / 10
@@ -166,7 +149,9 @@ def test_the_shortcuts_bracket_a_direct_sum(
     )
     expected = np.full((len(limits_m), 6, 2), np.nan)
     for epoch in range(6):
-        vertical, horizontal, now, later = all_sigmas(sky, weight, sources, epoch, major_axis)
+        vertical, horizontal, now, later = literal.all_sigmas(
+            sky, weight, sources, epoch, major_axis
+        )
         for at, limit_m in enumerate(limits_m):
             fails = (vertical > limit_m) | (horizontal > horizontal_m)
             risk = np.nan if fails.all() else (later - now)[fails].sum() / now[~fails].sum()
