@@ -175,15 +175,15 @@ class _Ladder(NamedTuple):
     risk_widths: Floats
     relative: Floats  # by limit: that part of the tolerance
     at_once: int  # beyond this, the depths are tried in turn
-    reached: Ints  # by place among the rows
+    reached: Depths  # by limit and place among the rows
 
 
 @inlined
 def _depth_for(
-    allowed: float, allowed_risk: float, ladder: _Ladder, place: int, at_most: int
+    allowed: float, allowed_risk: float, ladder: _Ladder, reached: int, at_most: int
 ) -> int:
     """The first depth beyond the one reached that should do. 0 if there is none."""
-    depth = ladder.reached[unsigned(place)] + 1
+    depth = reached + 1
     while depth < at_most and (
         ladder.widths[unsigned(depth)] > allowed
         or ladder.risk_widths[unsigned(depth)] > allowed_risk
@@ -207,7 +207,7 @@ def _choose_singly(
             needed[limit, place] = 0
             if most - least > allowed or risk - least_risk > allowed_risk:
                 needed[limit, place] = _depth_for(
-                    allowed, allowed_risk, ladder, place, ladder.at_once
+                    allowed, allowed_risk, ladder, ladder.reached[limit, place], ladder.at_once
                 )
 
 
@@ -248,7 +248,9 @@ def _choose_in_pools(
                 width = most - least
                 depth = 0
                 if width > allowed or risk - least_risk > allowed_risk:
-                    depth = _depth_for(allowed, allowed_risk, ladder, place, at_most)
+                    depth = _depth_for(
+                        allowed, allowed_risk, ladder, ladder.reached[limit, place], at_most
+                    )
                     width = min(width, ladder.widths[unsigned(depth)]) if depth else width
                 needed[limit, place] = depth
                 spare = max(spare - max(width - reserved, 0.0), 0.0)
@@ -301,7 +303,8 @@ class Deepening:
     def _ladder(self, rows: Ints, count: int, at_once: int) -> _Ladder:
         count = max(count, 1)
         widths = _unvisited(self._down[:count], self._loss[:count])
-        return _Ladder(*widths, self._relative, min(at_once, count), np.zeros(len(rows), np.int64))
+        reached = np.zeros((len(self._bracket), len(rows)), np.int16)
+        return _Ladder(*widths, self._relative, min(at_once, count), reached)
 
     def loose(self, rows: Ints) -> Ints:
         """Those of the rows that are not yet within the tolerance."""
@@ -321,11 +324,12 @@ class Deepening:
     def _deepen(self, search: Search, rows: Ints, count: int, ladder: _Ladder) -> None:
         known = self._finished
         while (needed := self._needed(rows, ladder, known)).any() or known is self._finished:
+            np.maximum(ladder.reached, needed, out=ladder.reached)
             deepest = needed.max(0)
             for depth in range(max(int(deepest.min()), 1), int(deepest.max()) + 1):
-                if len(places := np.flatnonzero(deepest == depth)):
-                    is_affordable = search(rows[places], count, needed.take(places, 1))
-                    ladder.reached[places] = depth if is_affordable else count
+                places = np.flatnonzero(deepest == depth)
+                if len(places) and not search(rows[places], count, needed.take(places, 1)):
+                    ladder.reached[:, places] = count
             known = self._known(rows)
         self._finished = known
 

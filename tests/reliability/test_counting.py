@@ -114,11 +114,11 @@ def test_sums_that_share_a_solution_each_bracket_their_own_direct_sum(
 ):
     sky, weight, sources = alike(seed, *sizes, epochs=2)
     sources = sources._replace(down=sources.down / 30)
-    degradations = [Degradation(factor, 10.0**at) for at, factor in enumerate(factors)]
+    degradations = [Degradation(factor) for factor in factors]
     services = monotone.sum_degraded(
         sky, weight, sources, (np.array(limits_m), 3.0), True, tolerance, degradations
     )
-    for (factor, looseness), service in zip(degradations, services, strict=True):
+    for factor, service in zip(factors, services, strict=True):
         for epoch in range(2):
             vertical, horizontal, now, _ = literal.all_sigmas(
                 sky, weight / factor**2, sources, epoch, True
@@ -130,4 +130,18 @@ def test_sums_that_share_a_solution_each_bracket_their_own_direct_sum(
             value, bound = service.unavailability[:, epoch], service.unavailability_bound[:, epoch]
             assert (value - bound <= truth * (1 + 1e-9)).all()
             assert (truth <= value * (1 + 1e-9)).all()
-            assert (bound <= tolerance.absolute + looseness * tolerance.relative * truth).all()
+            assert (bound <= tolerance.absolute + tolerance.relative * truth).all()
+
+
+def test_each_of_the_sums_that_share_a_solution_keeps_its_own_tolerance():
+    sky, weight, _ = literal.random_sky(np.random.default_rng(1), 10, 200, flicker=0.2)
+    sources = Sources(np.zeros(10, np.int64), np.full(10, 0.01), np.full(10, 1e-6))
+    tolerance, degradations = (
+        Tolerance(1e-10, 1e-3, False, 200),
+        [Degradation(), Degradation(1.0, 100.0)],
+    )
+    close, loose = monotone.sum_degraded(
+        sky, weight, sources, (np.array([4.0]), 9.0), False, tolerance, degradations
+    )
+    allowed = 1e-3 * close.unavailability.mean()
+    assert close.unavailability_bound.mean() <= allowed < loose.unavailability_bound.mean()

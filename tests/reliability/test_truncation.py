@@ -53,7 +53,12 @@ def skies(draw):
     weight = rng.uniform(0.3, 3, len(sky.up)) * np.where(
         (oddity == "unusable") & (sky.source == 1), 0, 1
     )
-    shares = rng.random((2, count if draw(st.booleans()) else 1)) * np.ones(count)
+    # Were all nearly always down, the availability would be too small to divide by.
+    shares = (
+        rng.random((2, count))
+        if draw(st.booleans())
+        else rng.uniform(0, 0.8, (2, 1)) * np.ones(count)
+    )
     down = draw(st.sampled_from([1e-3, 0.02, 0.99])) * shares[0]
     loss = draw(st.sampled_from([1e-6, 0.3])) * shares[1]
     return sky, weight, Sources(np.arange(count) % clocks, down, loss)
@@ -160,6 +165,21 @@ def test_the_shortcuts_bracket_a_direct_sum(
     check(service, expected, tolerance.fine if is_fine else tolerance)
     if is_fine:
         assert (service.unavailability_bound <= np.maximum(1e-10, 4e-6 * expected[..., 0])).all()
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_strict_limit_goes_deeper_after_a_loose_one_has_reached_the_end(seed):
+    """The first epoch misses the strict limit, so nothing shows at first how closely its risk is needed."""
+    sky, weight, _ = literal.random_sky(np.random.default_rng(seed), 6, 3, flicker=0)
+    is_kept = np.arange(18) > 0
+    sky, weight = sky.only(is_kept), weight[is_kept]
+    sources = Sources(np.zeros(6, np.int64), np.full(6, 5e-4), np.full(6, 0.27))
+    first_m = each_state(sky, weight, sources, 0, literal.sigmas)[0][-1, 0]
+    limits_m = np.array([0.999 * first_m, 10 * first_m])
+    found = monotone.sum_states(
+        sky, weight, sources, limits_m, 1e3, tolerance=Tolerance(0, 1e-5, False, 3)
+    )
+    assert (found.continuity_bound <= 1e-5).all()
 
 
 def test_a_site_with_many_in_view_keeps_five_digits_and_reports_its_bound():
