@@ -143,5 +143,6 @@ def test_each_of_the_sums_that_share_a_solution_keeps_its_own_tolerance():
     close, loose = monotone.sum_degraded(
         sky, weight, sources, (np.array([4.0]), 9.0), False, tolerance, degradations
     )
-    allowed = 1e-3 * close.unavailability.mean()
-    assert close.unavailability_bound.mean() <= allowed < loose.unavailability_bound.mean()
+    bound = close.unavailability_bound.mean()
+    assert bound <= 1e-3 * close.unavailability.mean()
+    assert bound < loose.unavailability_bound.mean() / 2
