@@ -31,6 +31,11 @@ TEN_LIMITS = [3, 4, 5, 6, 7, 7.7, 9, 10, 12, 15]
 JOBS: dict[str, tuple[str, dict[str, Any], float]] = {  # with how many times faster each should be
     "GPS, `cat1` at 7.7 m": ("run", GLOBE, 1),
     "GPS, `cat1` at 15 m": ("run", GLOBE | {"vertical": 15}, 1),
+    "GPS, `cat1` at 7.7 m, with unequal rates": (
+        "run",
+        GLOBE | {"rates": {"G05": {"mtbf": 5000}}},
+        1,
+    ),
     "GPS, ten limits from 3 to 15 m": ("run", GLOBE | {"vertical": TEN_LIMITS}, 1),
     "GPS and Galileo, `cat1` at 4 m": (
         "run",
