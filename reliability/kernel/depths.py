@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 from reliability.arrays import Floats, Ints, Service, Sources
 from reliability.failure_rates import count_probabilities
 from reliability.kernel.compiler import compiled, inlined, unsigned
+from reliability.kernel.lattice import count_states
 from reliability.kernel.probabilities import LEAST, LEAST_RISK, MOST, MOST_RISK
 
-_AT_ONCE = 14  # with more in view, each depth costs so much that they are tried in turn
+_AT_ONCE = 14  # with more in view, a shallow search goes first, to learn what the tolerance allows
 _FIRST_DEPTH = 2
+_AFFORDABLE_STATES = 2**16  # depths with more cost so much that they are tried in turn
 _MOST_SHARES = 4
 _RESERVED = 0.1  # the part of its share of a pool that each epoch is sure to get
 # Of a pool: a count, two sums, and the greatest least risk.
@@ -174,6 +176,7 @@ class _Ladder(NamedTuple):
     widths: Floats  # by depth: about the most by which unavailability is then overstated
     risk_widths: Floats
     relative: Floats  # by limit: that part of the tolerance
+    first: int  # the deepest that the first search may go
     at_once: int  # beyond this, the depths are tried in turn
     reached: Depths  # by limit and place among the rows
 
@@ -184,6 +187,7 @@ def _depth_for(
 ) -> int:
     """The first depth beyond the one reached that should do. 0 if there is none."""
     depth = reached + 1
+    at_most = at_most if reached else min(at_most, ladder.first)
     while depth < at_most and (
         ladder.widths[unsigned(depth)] > allowed
         or ladder.risk_widths[unsigned(depth)] > allowed_risk
@@ -300,11 +304,14 @@ class Deepening:
             _choose_singly(self._bracket, rows, self._tolerance, ladder, needed)
         return needed
 
-    def _ladder(self, rows: Ints, count: int, at_once: int) -> _Ladder:
+    def _ladder(self, rows: Ints, count: int, first: int) -> _Ladder:
         count = max(count, 1)
         widths = _unvisited(self._down[:count], self._loss[:count])
         reached = np.zeros((len(self._bracket), len(rows)), np.int16)
-        return _Ladder(*widths, self._relative, min(at_once, count), reached)
+        at_once = first = min(first, count)
+        while at_once < count and count_states(count, at_once + 1) <= _AFFORDABLE_STATES:
+            at_once += 1
+        return _Ladder(*widths, self._relative, first, at_once, reached)
 
     def loose(self, rows: Ints) -> Ints:
         """Those of the rows that are not yet within the tolerance."""
@@ -313,7 +320,7 @@ class Deepening:
     def finish(self, search: Search, rows: Ints, at_once: int | None = None) -> None:
         """Epochs with few in view go first. They are cheap, and their failures widen what the others are allowed.
 
-        With up to `at_once` in view, the depth is chosen in one go.
+        With up to `at_once` in view, the first search may go to any depth.
         """
         for count, own in by_count(self._counts, rows):
             ladder = self._ladder(

@@ -91,9 +91,10 @@ def check(service, expected, tolerance):
     st.floats(0, 1),
     st.sampled_from([1 - 1e-9, 1 + 1e-9]),
     st.booleans(),
+    st.sampled_from([0, 200, 2**16]),
 )
 def test_accuracy_and_sbas_sums_bracket_the_literal_one(
-    case, tolerance, major_axis, share, nudge, is_crowded
+    case, tolerance, major_axis, share, nudge, is_crowded, affordable_states
 ):
     by_epoch = [
         each_state(*case, epoch, lambda *kept: literal.sigmas(*kept, major_axis))
@@ -104,6 +105,7 @@ def test_accuracy_and_sbas_sums_bracket_the_literal_one(
     limits_m = np.array([own[int(share * (len(own) - 1))] * nudge, 25.0])
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(depths, "_AT_ONCE", 0 if is_crowded else 14)
+        patch.setattr(depths, "_AFFORDABLE_STATES", affordable_states)
         service = monotone.sum_states(
             *case, limits_m, 9.0, major_axis=major_axis, tolerance=tolerance
         )
