@@ -13,7 +13,7 @@ from reliability.kernel.compiler import compiled, inlined, unsigned
 from reliability.kernel.lattice import count_states
 from reliability.kernel.probabilities import LEAST, LEAST_RISK, MOST, MOST_RISK
 
-_AT_ONCE = 14  # with more in view, a shallow search goes first, to learn what the tolerance allows
+_FEW = 14  # with more in view, a shallow search goes first, to learn what the tolerance allows
 _FIRST_DEPTH = 2
 _AFFORDABLE_STATES = 2**16  # depths with more cost so much that they are tried in turn
 _MOST_SHARES = 4
@@ -317,15 +317,13 @@ class Deepening:
         """Those of the rows that are not yet within the tolerance."""
         return rows[self._needed(rows, self._ladder(rows, 1, 1), self._known(rows)).any(0)]
 
-    def finish(self, search: Search, rows: Ints, at_once: int | None = None) -> None:
+    def finish(self, search: Search, rows: Ints, few: int | None = None) -> None:
         """Epochs with few in view go first. They are cheap, and their failures widen what the others are allowed.
 
-        With up to `at_once` in view, the first search may go to any depth.
+        With up to `few` in view, the first search may go to any depth.
         """
         for count, own in by_count(self._counts, rows):
-            ladder = self._ladder(
-                own, count, count if count <= (at_once or _AT_ONCE) else _FIRST_DEPTH
-            )
+            ladder = self._ladder(own, count, count if count <= (few or _FEW) else _FIRST_DEPTH)
             self._deepen(search, own, count, ladder)
 
     def _deepen(self, search: Search, rows: Ints, count: int, ladder: _Ladder) -> None:

@@ -137,11 +137,19 @@ def _child(s_matrix: Floats, room: Room, level: int, lost: int, in_view: int) ->
 
 
 @inlined
+def _child_column(
+    group: Group, pivot: Four, level: int, lost: int, satellite: int, in_view: int
+) -> Four:
+    """A satellite's column of S, in the child that loses `lost`."""
+    coupling = load(group.projector, (level * in_view + lost) * in_view + satellite)
+    return downdated(load_four(group.s_matrix, 4 * (level * in_view + satellite)), pivot, coupling)
+
+
+@inlined
 def _last_level(
     group: Group,
     room: Room,
     criteria: VarianceLimits,
-    span: tuple[float, float],
     place: tuple[int, int, int],
     probability: Probability,
     waiting: int,
@@ -154,13 +162,10 @@ def _last_level(
     level, lost, in_view = place
     pivot, (ee, en, nn, uu) = _child(group.s_matrix, room, level, lost, in_view)
     form = horizontal_form(ee, en, nn, criteria)
-    floor, loosest = span
+    floor, loosest = room.floors[level + 2], criteria.vertical[-1]
     slack = floor - uu
     for satellite in range(lost + 1, in_view):
-        coupling = load(group.projector, (level * in_view + lost) * in_view + satellite)
-        s_column = downdated(
-            load_four(group.s_matrix, 4 * (level * in_view + satellite)), pivot, coupling
-        )
+        s_column = _child_column(group, pivot, level, lost, satellite, in_view)
         excess = larger(
             s_column[2] * s_column[2] - slack * s_column[3],
             push(s_column, form) - form[3] * s_column[3],
@@ -184,10 +189,7 @@ def _last_level(
 def _lose_s_matrix(group: Group, pivot: Four, level: int, lost: int, in_view: int) -> None:
     """The child's tail."""
     for satellite in range(lost + 1, in_view):
-        coupling = load(group.projector, (level * in_view + lost) * in_view + satellite)
-        s_column = downdated(
-            load_four(group.s_matrix, 4 * (level * in_view + satellite)), pivot, coupling
-        )
+        s_column = _child_column(group, pivot, level, lost, satellite, in_view)
         store_four(group.s_matrix, 4 * ((level + 1) * in_view + satellite), *s_column)
 
 
@@ -221,16 +223,15 @@ def _add_counts(
     counter: Counter,
     room: Room,
     criteria: VarianceLimits,
-    depths: Ints,
     place: tuple[int, int, int],
     probability: Probability,
 ) -> None:
     """Add the node's counted descendants to the limits that it passes."""
     level, tail, in_view = place
     uu = load(room.covariance, 4 * level + 3)
-    for limit in range(unsigned(len(depths))):
+    for limit in range(unsigned(len(room.depths))):
         failing = doubtful = spread(0.0), spread(0.0)
-        for layer in range(min(depths[limit] - level, in_view - tail)):
+        for layer in range(min(room.depths[limit] - level, in_view - tail)):
             surely, maybe = load_pair(counter.counts, limit * LAYERS + layer)
             each, shift = load_pair(room.one_state, (in_view - tail) * LAYERS + layer)
             failing = failing[0] + surely * each, failing[1] + surely * shift
@@ -281,9 +282,8 @@ def _test_children(
         store_four(room.waiting, 4 * waiting, parent, variance, *child)
         waiting += some((variance > parent) & (uu <= loosest))
         if level == depth - 2 and satellite < in_view - 1 and some(variance <= loosest):
-            span = room.floors[depth], loosest
             waiting = _last_level(
-                group, room, criteria, span, (level, satellite, in_view), child, waiting
+                group, room, criteria, (level, satellite, in_view), child, waiting
             )
             beyond = load_pair(tables.more, (satellite + 1) * tables.counts + 1)
             unvisited = _plus(unvisited, variance <= loosest, both(child, beyond))
@@ -334,7 +334,7 @@ def descend(
         if is_countable and count_failing(
             group, place, form, uu, criteria.vertical, depths, criteria.major_axis, counter
         ):
-            _add_counts(counter, room, criteria, depths, place, probability)
+            _add_counts(counter, room, criteria, place, probability)
             left_open = load_pair(tables.more, tail * tables.counts + left)
             nodes += (stop - tail) * (in_view - tail)
             stop = tail

@@ -12,9 +12,7 @@ from reliability.kernel.lanes import (
     spread,
     where,
 )
-from reliability.kernel.projector import (
-    Four,
-)
+from reliability.kernel.projector import Four
 
 
 class VarianceLimits(NamedTuple):

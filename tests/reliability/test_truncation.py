@@ -104,7 +104,7 @@ def test_accuracy_and_sbas_sums_bracket_the_literal_one(
     # The first is a state's own sigma.
     limits_m = np.array([own[int(share * (len(own) - 1))] * nudge, 25.0])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(depths, "_AT_ONCE", 0 if is_crowded else 14)
+        patch.setattr(depths, "_FEW", 0 if is_crowded else 14)
         patch.setattr(depths, "_AFFORDABLE_STATES", affordable_states)
         service = monotone.sum_states(
             *case, limits_m, 9.0, major_axis=major_axis, tolerance=tolerance

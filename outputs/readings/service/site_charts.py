@@ -218,10 +218,8 @@ class _Site:
         panels = []
         for label, (values_m, limits_m) in levels.items():
             most_m = float(np.max(limits_m))
-            top_m = 1.06 * min(
-                max(float(np.nan_to_num(values_m.values, posinf=np.inf).max()), most_m),
-                _HEADROOM * most_m,
-            )
+            highest_m = float(np.nan_to_num(values_m.values).max())
+            top_m = 1.06 * min(max(highest_m, most_m), _HEADROOM * most_m)
             limits = (Limit(limit_m, limit_name) for limit_m in np.unique(limits_m).tolist())
             panels.append(
                 self._by_time(values_m, Axis(f"{label} (m)", span=(0, top_m)), shown, *limits)
